@@ -1,0 +1,1 @@
+"""Exact optima, bounds, pricing policies and bundlers."""

@@ -1,0 +1,1 @@
+"""The benchmark, the reports and the `uip` command."""

@@ -1,0 +1,35 @@
+"""The `uip` command. Each subcommand is a module here, and a thin shell over a Python function."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from uip_gym.checks import InputError, MissingExtraError
+
+_COMMANDS = ("benchmark", "solve", "train", "evaluate", "reproduce", "speed", "scenarios")
+
+
+def build_app() -> typer.Typer:
+    """The command tree."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback(help="Bundle and price unique items, and score policies against the optimum.")(
+        lambda: None
+    )
+    for name in _COMMANDS:
+        if find_spec(f"{__name__}.{name}"):
+            app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run `uip`. Bad input gives one line on standard error and exit status 2."""
+    try:
+        build_app()(args=arguments, prog_name="uip")
+    except (InputError, MissingExtraError, OSError) as error:
+        print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        raise SystemExit(2) from None
