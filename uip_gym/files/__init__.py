@@ -1,0 +1,1 @@
+"""Market files, options tables and loads tables."""

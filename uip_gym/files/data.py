@@ -1,0 +1,150 @@
+"""Markets and offers to and from plain JSON data. Reading runs no code."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from uip_gym.arrays import Option
+from uip_gym.candidates import candidate_count, list_candidates
+from uip_gym.checks import InputError, known_keywords
+from uip_gym.choice import MNL, ChoiceModel, LatentClass, NestedLogit
+from uip_gym.files import schema
+from uip_gym.files.listing import MARKET_SETTINGS, Listed, check_listing, listed_market
+from uip_gym.limits import MAX_FILE_BYTES
+from uip_gym.market import Market
+from uip_gym.offer import Offer
+from uip_gym.quality import QualityTable
+
+_MODELS: dict[str, type[MNL | NestedLogit | LatentClass]] = {
+    "mnl": MNL,
+    "nested": NestedLogit,
+    "latent": LatentClass,
+}
+
+
+def market_to_data(market: Market, *, name_own_choice: bool = False) -> dict[str, Any]:
+    """A market as plain data. A quality rule becomes the list of the options that it allows.
+
+    A user's own choice model is an error, unless `name_own_choice` stores just its name.
+    """
+    choice = _choice_to_data(market.choice, name_own_choice)
+    salvage = dict(zip(market.items, market.salvage.tolist(), strict=True))
+    options = [
+        {"items": list(option), "quality": quality}
+        | ({"salvage": salvage[option[0]]} if len(option) == 1 else {})
+        for option, quality in _qualities(market)
+    ]
+    return {
+        "format": schema.MARKET_FORMAT,
+        "version": schema.VERSION,
+        "demand": market.demand,
+        **_customers(market),
+        "max_bundle_size": market.max_bundle_size,
+        **({} if market.max_bundles is None else {"max_bundles": market.max_bundles}),
+        "choice": choice,
+        "options": options,
+    }
+
+
+def market_from_data(data: Any, **settings: Any) -> Market:
+    """The market that `market_to_data` stored. Keywords of `Market` override its values."""
+    known_keywords("a market file", settings, MARKET_SETTINGS)
+    stored = schema.validate(data, schema.StoredMarket, schema.MARKET_FORMAT)
+    rows = [Listed(tuple(each.items), each.quality, each.salvage) for each in stored.options]
+    check_listing(rows, lambda row, key: f"options, entry {row + 1}, {key}")
+    values = {name: getattr(stored, name) for name in MARKET_SETTINGS if name != "salvage"}
+    if "choice" not in settings:
+        values["choice"] = _choice_from_data(stored.choice)
+    return listed_market(rows, values | settings)
+
+
+def offer_to_data(offer: Offer, *, name_own_choice: bool = False) -> dict[str, Any]:
+    """An offer as plain data. `name_own_choice` is as in `market_to_data`."""
+    rows = zip(offer.options, offer.quality.tolist(), offer.salvage.tolist(), strict=True)
+    return {
+        "format": schema.OFFER_FORMAT,
+        "version": schema.VERSION,
+        "periods": offer.periods,
+        **_customers(offer),
+        "choice": _choice_to_data(offer.choice, name_own_choice),
+        "options": [
+            {"items": list(option), "quality": quality, "salvage": salvage}
+            for option, quality, salvage in rows
+        ],
+    }
+
+
+def offer_from_data(data: Any, *, choice: ChoiceModel | None = None) -> Offer:
+    """The offer that `offer_to_data` stored. `choice` replaces its choice model."""
+    stored = schema.validate(data, schema.StoredOffer, schema.OFFER_FORMAT)
+    return Offer(
+        [each.items for each in stored.options],
+        [each.quality for each in stored.options],
+        salvage=[0.0 if each.salvage is None else each.salvage for each in stored.options],
+        price_sensitivity=stored.price_sensitivity,
+        arrival_prob=stored.arrival_prob,
+        periods=stored.periods,
+        type_probs=stored.type_probs,
+        type_names=stored.type_names,
+        choice=_choice_from_data(stored.choice) if choice is None else choice,
+    )
+
+
+def _customers(source: Market | Offer) -> dict[str, Any]:
+    return {
+        "price_sensitivity": source.price_sensitivity,
+        "arrival_prob": source.arrival_prob,
+        "type_names": list(map(str, source.type_names)),
+        "type_probs": source.type_probs.tolist(),
+    }
+
+
+def _qualities(market: Market) -> list[tuple[Option, list[float]]]:
+    if isinstance(market.quality, QualityTable):
+        return [
+            (tuple(market.items[item] for item in members), list(quality))
+            for members, quality in market.quality.rows.items()
+        ]
+    unlimited = market.replace(max_bundles=None)  # or a limit of 0 would lose the bundles
+    if candidate_count(unlimited) * (40 + 20 * len(market.type_probs)) > MAX_FILE_BYTES:
+        raise InputError(
+            f"listing the bundles of {len(market.items):,} items would pass the limit of "
+            f"{MAX_FILE_BYTES // 10**6} MB for a file; lower max_bundle_size, or keep the "
+            "scenario's settings, the loads table or the rule that made the market"
+        )
+    listed = list_candidates(unlimited)
+    return [(listed.option(row), quality) for row, quality in enumerate(listed.quality.tolist())]
+
+
+def _choice_to_data(choice: ChoiceModel, name_own: bool) -> dict[str, Any]:
+    for name, model in _MODELS.items():
+        if type(choice) is model:
+            fields = dataclasses.fields(model)
+            return {"model": name, **{f.name: _plain(getattr(choice, f.name)) for f in fields}}
+    if not name_own:
+        raise InputError(
+            f"{type(choice).__name__} is a choice model of your own, and a file holds no code; "
+            "save market.replace(choice=MNL()), and pass your model to load_market as choice="
+        )
+    return {"model": "own", "name": type(choice).__qualname__}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        for key in value:
+            if not isinstance(key, str):
+                raise InputError(f"the name {key!r} cannot be stored; name nests with strings")
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, tuple):
+        return list(value)
+    return str(value) if isinstance(value, str) else value
+
+
+def _choice_from_data(stored: schema.StoredChoice) -> ChoiceModel:
+    if isinstance(stored, schema.StoredOwn):
+        raise InputError(
+            f"its choice model is the user's own {stored.name!r}, and a file holds no code; "
+            "pass an instance of that model as choice="
+        )
+    return _MODELS[stored.model](**stored.model_dump(exclude={"model"}))

@@ -1,0 +1,129 @@
+"""The layout of stored markets and offers, format version 1."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from uip_gym.checks import InputError, show, suggest
+
+VERSION = 1
+MARKET_FORMAT = "uip-gym market"
+OFFER_FORMAT = "uip-gym offer"
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+_Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
+_Numbers = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class StoredOption(_Record):
+    items: _Names
+    quality: _Numbers
+    salvage: float | None = None
+
+
+class StoredMNL(_Record):
+    model: Literal["mnl"] = "mnl"
+
+
+class StoredNested(_Record):
+    model: Literal["nested"]
+    nest_of: dict[str, str]
+    dissimilarity: dict[str, float]
+
+
+class StoredLatent(_Record):
+    model: Literal["latent"]
+    weights: list[float]
+    sensitivity_scale: list[float] = []
+    quality_shift: list[float] = []
+    item_shift: dict[str, list[float]] = {}
+
+
+class StoredOwn(_Record):
+    """Only the name of a user's own model. It is never imported."""
+
+    model: Literal["own"]
+    name: str
+
+
+StoredChoice = StoredMNL | StoredNested | StoredLatent | StoredOwn
+
+
+class _Stored(_Record):
+    format: str | None = None
+    version: int
+    arrival_prob: float = 0.1
+    type_names: list[str] | None = None
+    type_probs: list[float] | None = None
+    choice: StoredChoice = Field(default_factory=StoredMNL, discriminator="model")
+    options: list[StoredOption] = Field(min_length=1)
+
+
+class StoredMarket(_Stored):
+    demand: float | None = None
+    price_sensitivity: float | None = None
+    max_bundle_size: int | None = None
+    max_bundles: int | None = None
+
+
+class StoredOffer(_Stored):
+    periods: int
+    price_sensitivity: float
+
+
+_Kind = TypeVar("_Kind", StoredMarket, StoredOffer)
+
+
+def validate(data: Any, kind: type[_Kind], name: str) -> _Kind:
+    """`data` as a record of this kind, whose `format` is `name`."""
+    if not isinstance(data, dict):
+        raise InputError(f"it holds {show(data)}; give the keys and values of a {name} file")
+    if data.get("format", name) != name:
+        raise InputError(f"format is {show(data['format'])}; give a file of format {name!r}")
+    if "version" not in data:
+        raise InputError(f"it has no format version; if it is a {name} file, set version to 1")
+    version = data["version"]
+    if type(version) is int and version > VERSION:
+        raise InputError(
+            f"its format version is {version}, and this uip-gym reads up to {VERSION}; "
+            "upgrade uip-gym"
+        )
+    if type(version) is not int or version < 1:
+        raise InputError(f"version is {show(version)}; give the whole number {VERSION}")
+    try:
+        return kind.model_validate(data)
+    except ValidationError as error:
+        raise InputError(_explain(error, kind)) from None
+
+
+def _explain(error: ValidationError, kind: type[BaseModel]) -> str:
+    # A misspelt key is also reported as a missing one, and the misspelling says more.
+    fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    steps = list(fault["loc"])
+    if steps[0] == "choice" and len(steps) > 1:
+        models = {"mnl": StoredMNL, "nested": StoredNested, "latent": StoredLatent}
+        kind = models.get(str(steps.pop(1)), StoredOwn)
+    elif len(steps) > 1:
+        kind = StoredOption
+    where = ", ".join(f"entry {step + 1}" if isinstance(step, int) else step for step in steps)
+    if fault["type"] == "extra_forbidden":
+        return f"{where}: unknown key; {suggest(steps[-1], kind.model_fields)}"
+    if fault["type"] == "missing":
+        return f"{where} is missing; add it"
+    if fault["type"].startswith("union_tag"):
+        return f"choice is {show(fault['input'])}; set its model to 'mnl', 'nested' or 'latent'"
+    if fault["type"] in {"model_type", "model_attributes_type"}:
+        return f"{where} is {show(fault['input'])}; give a table of keys and values"
+    if fault["type"] == "too_short":
+        return f"{where} is empty; give at least one entry"
+    return f"{where} is {show(fault['input'])}; {fault['msg'].replace('Input should be', 'give')}"
