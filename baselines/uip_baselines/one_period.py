@@ -1,0 +1,156 @@
+"""The best prices for one customer, given what each option is worth if she leaves it.
+
+With marginal values `d` and `b = -price_sensitivity`, the problem is
+
+    maximise over p:  sum_i probability_i(p) * (p_i - d_i)
+
+and its value is the customer's expected margin. Under the multinomial logit (the paper's Lemma 1),
+with `x_i = exp(q_i - b d_i - 1)` and `w = W(sum_i x_i)`, the margin is `w / b` and every option has
+the same markup: `p_i = d_i + (1 + w) / b`. A nested logit puts `sum over nests of (sum_i
+x_i^(1/g))^g` under `W`. Other models are searched.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from uip_baselines import latent, numerical
+from uip_baselines.lambert import wright_omega, wright_omegas
+from uip_gym.arrays import Bools, Floats, Ints
+from uip_gym.checks import InputError, show
+from uip_gym.choice import MNL, LatentClass, NestedLogit
+from uip_gym.compiled import kernel, run_split
+from uip_gym.market import Market
+from uip_gym.offer import Offer
+
+_GRAIN = 200_000  # prices that are worth a thread
+
+
+def is_mnl(offer: Offer | Market) -> bool:
+    """Whether customers follow the multinomial logit. A subclass may differ, so it does not count."""
+    return type(offer.choice) is MNL
+
+
+def solved_globally(offer: Offer | Market) -> bool:
+    """Whether `best_prices` is surely the global optimum, and not the best peak of a search."""
+    return type(offer.choice) in (MNL, NestedLogit)
+
+
+def alone_solved_globally(offer: Offer | Market) -> bool:
+    """Whether `alone_prices` is surely the global optimum."""
+    return type(offer.choice) in (MNL, NestedLogit, LatentClass)
+
+
+def require_mnl(offer: Offer | Market, method: str) -> None:
+    """Refuse any other choice model, for a method that rests on the multinomial logit."""
+    if not is_mnl(offer):
+        raise InputError(
+            f"{method} is tied to the multinomial logit, and the choice model is "
+            f"{type(offer.choice).__name__}; use a method for any model: solve_exact, upper_bound, "
+            "lower_bound, dfa, best_policy, column_generation or best_bundling"
+        )
+
+
+def nests_of(offer: Offer) -> tuple[Ints, Floats]:
+    """The nest of each option and the dissimilarity of each nest. A plain logit is one nest."""
+    if isinstance(offer.choice, NestedLogit):
+        return offer.choice.nests(offer)
+    return np.zeros(len(offer.options), dtype=np.int64), np.ones(1)
+
+
+def best_prices(
+    offer: Offer, marginal: Floats, available: Bools, customer_type: Ints
+) -> tuple[Floats, Floats]:
+    """The (B, N) optimal prices and (B,) expected margins, for (B, N) marginal values.
+
+    The price of an option that is not available is finite, and means nothing.
+    """
+    marginal = np.broadcast_to(marginal, available.shape)
+    available = np.array(available, dtype=np.bool_, order="C")
+    if solved_globally(offer):
+        surplus = np.ascontiguousarray(offer.utility(marginal, customer_type))
+        nest, spread = nests_of(offer)
+        omega = np.empty(len(surplus))
+        run_split(
+            lambda lo, hi: _logit_omegas(
+                surplus[lo:hi], available[lo:hi], nest, spread, omega[lo:hi]
+            ),
+            len(omega),
+            grain=_GRAIN // len(nest),
+        )
+        scale = -offer.price_sensitivity
+        return marginal + ((1.0 + omega) / scale)[:, None], omega / scale
+    search = latent if type(offer.choice) is LatentClass else numerical
+    markup, margin = search.best_markups(offer, marginal, available, customer_type)
+    return marginal + markup, margin
+
+
+def alone_prices(offer: Offer, marginal: Floats) -> tuple[Floats, Floats]:
+    """The (N, K) optimal price and expected margin of each option, were it the only one on sale."""
+    if solved_globally(offer):
+        scale = -offer.price_sensitivity
+        omega = wright_omegas(offer.quality - scale * marginal[:, None] - 1.0)
+        return marginal[:, None] + (1.0 + omega) / scale, omega / scale
+    search = latent if type(offer.choice) is LatentClass else numerical
+    markup, margin = search.alone_markups(offer, marginal)
+    return marginal[:, None] + markup, margin
+
+
+def checked_periods(offer: Offer, periods_left: Ints, available: Bools) -> Ints:
+    """`periods_left`, if the question belongs to this offer's season and options."""
+    periods = np.asarray(periods_left)
+    if np.shape(available) != (len(periods), len(offer.options)):
+        raise InputError(
+            f"available has shape {np.shape(available)} and this policy prices "
+            f"{len(offer.options)} options; use it on the offer that it was made for"
+        )
+    outside = (periods < 0) | (periods > offer.periods)
+    if outside.any():
+        raise InputError(
+            f"periods_left is {show(periods[outside][0])} and this policy's season has "
+            f"{offer.periods} periods; use it on the offer that it was made for"
+        )
+    return np.maximum(periods, 1).astype(np.int64)
+
+
+class MarkupPolicy:
+    """The one-period optimum over the options on sale, against fixed marginal values.
+
+    Row `t` of the (T + 1, N) `marginal_values` is what each option is worth with `t` periods left.
+    Prices depend on the customer's type.
+    """
+
+    def __init__(self, offer: Offer, marginal_values: Floats) -> None:
+        self._offer = offer
+        self._marginal_values = marginal_values
+
+    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
+        later = checked_periods(self._offer, periods_left, available) - 1
+        marginal = self._marginal_values[later]
+        return best_prices(self._offer, marginal, np.asarray(available), customer_type)[0]
+
+
+@kernel
+def _logit_omegas(
+    surplus: Floats, available: Bools, nest: Ints, spread: Floats, omega: Floats
+) -> None:
+    """`W` of the nested sum. Only gaps to a nest's best are divided by its dissimilarity."""
+    best, mass = np.empty(len(spread)), np.empty(len(spread))
+    for row in range(len(omega)):
+        top = -math.inf
+        for n in range(len(spread)):
+            best[n], mass[n] = -math.inf, 0.0
+        for i in range(len(nest)):
+            if available[row, i]:
+                best[nest[i]] = max(best[nest[i]], surplus[row, i])
+                top = max(top, surplus[row, i])
+        for i in range(len(nest)):
+            if available[row, i]:
+                mass[nest[i]] += math.exp((surplus[row, i] - best[nest[i]]) / spread[nest[i]])
+        total = 0.0
+        for n in range(len(spread)):
+            if mass[n] > 0.0:
+                total += math.exp(best[n] - top + spread[n] * math.log(mass[n]))
+        omega[row] = wright_omega(top - 1.0 + math.log(total)) if total > 0.0 else 0.0
