@@ -29,7 +29,7 @@ _GRAIN = 200_000  # prices that are worth a thread
 
 
 def is_mnl(offer: Offer | Market) -> bool:
-    """Whether customers follow the multinomial logit. A subclass may differ, so it does not count."""
+    """Whether customers follow the multinomial logit. A subclass, which may differ, does not."""
     return type(offer.choice) is MNL
 
 

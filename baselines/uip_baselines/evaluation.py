@@ -1,0 +1,108 @@
+"""The exact expected revenue of any policy, with no sampling.
+
+    V_0(S) = salvage of S
+    V_t(S) = V_{t-1}(S) + arrival_prob * E[sum_i probability_i * (p_i - d_i)]
+
+where `p` is what the policy posts and `d_i = V_{t-1}(S) - V_{t-1}(S - i)`.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from uip_baselines.exact import MAX_EXACT_OPTIONS, availability, check_states
+from uip_baselines.numerical import purchase_probabilities
+from uip_baselines.one_period import is_mnl
+from uip_gym.arrays import Floats, Ints
+from uip_gym.checks import InputError
+from uip_gym.compiled import kernel
+from uip_gym.offer import Offer, require_offer
+from uip_gym.policy import Policy, posted_prices, require_policy
+
+_BATCH_PRICES = 1 << 17
+_MAX_ROWS = 1e11
+_SAMPLE = "estimate it with uip_gym.simulate, and compare with lagrangian_bound or upper_bound"
+
+
+def policy_value(offer: Offer, policy: Policy) -> float:
+    """The expected revenue of a policy over a season, salvage included, under any choice model.
+
+    The policy is asked, in large batches, about every period, set of options and customer type. So
+    its prices must depend on those alone: one that draws random numbers or remembers earlier
+    customers needs `uip_gym.simulate`.
+    """
+    require_offer(offer, "policy_value")
+    require_policy(policy)
+    check_states(offer, "policy_value", _SAMPLE)
+    options = len(offer.options)
+    if not policy_value_fits(offer, _MAX_ROWS):
+        raise InputError(
+            f"policy_value would price more than {_MAX_ROWS:.0e} customers on {options} options "
+            f"and {offer.periods:,} periods; {_SAMPLE}"
+        )
+    types = np.flatnonzero(offer.type_probs)
+    rate = offer.arrival_prob * offer.type_probs[types]
+    salvage = offer.salvage.copy()
+    value = np.zeros(1 << options)  # above salvage
+    full = len(value) - 1
+    size = max(1, _BATCH_PRICES // (options * len(types)))
+    # Periods go up and states down, so one array serves: a state's neighbours are updated after it.
+    for start in range(0, offer.periods * full, size):
+        earlier, place = np.divmod(np.arange(start, min(start + size, offer.periods * full)), full)
+        states = full - place
+        available = np.repeat(availability(states, options), len(types), axis=0)
+        customer_type = np.tile(types, len(states))
+        prices = posted_prices(policy, np.repeat(earlier + 1, len(types)), available, customer_type)
+        if is_mnl(offer):
+            probabilities = _logit(offer.utility(prices, customer_type))
+        else:
+            probabilities = purchase_probabilities(offer, prices, prices < np.inf, customer_type)
+        _back_up(value, states, prices, np.ascontiguousarray(probabilities), salvage, rate)
+    return float(salvage.sum() + value[full])
+
+
+def policy_value_fits(offer: Offer, rows: float = 2e7) -> bool:
+    """Whether `policy_value` asks the policy about no more than `rows` customers."""
+    options, types = len(offer.options), int(np.count_nonzero(offer.type_probs))
+    return options <= MAX_EXACT_OPTIONS and offer.periods * types * 2**options <= rows
+
+
+@kernel
+def _logit(utility: Floats) -> Floats:
+    """Turn (B, N) utilities into choice probabilities, in place."""
+    for row in range(len(utility)):
+        top = 0.0
+        for i in range(utility.shape[1]):
+            top = max(top, utility[row, i])
+        total = math.exp(-top)
+        for i in range(utility.shape[1]):
+            on_sale = utility[row, i] > -math.inf
+            utility[row, i] = math.exp(utility[row, i] - top) if on_sale else 0.0
+            total += utility[row, i]
+        for i in range(utility.shape[1]):
+            utility[row, i] /= total
+    return utility
+
+
+@kernel
+def _back_up(
+    value: Floats,
+    states: Ints,
+    prices: Floats,
+    probabilities: Floats,
+    salvage: Floats,
+    rate: Floats,
+) -> None:
+    """Add one period to each state in turn. Each state has a row of prices for each type."""
+    for position, state in enumerate(states):
+        gain = 0.0
+        for k in range(len(rate)):
+            row = position * len(rate) + k
+            for i in range(len(salvage)):
+                if probabilities[row, i] > 0.0:
+                    marginal = value[state] - value[state ^ (1 << i)]
+                    margin = prices[row, i] - salvage[i] - marginal
+                    gain += rate[k] * probabilities[row, i] * margin
+        value[state] += gain
