@@ -1,10 +1,33 @@
 """Exact optima, bounds, pricing policies and bundlers."""
 
+from uip_baselines.backward import lower_bound, upper_bound
+from uip_baselines.columns import column_generation
+from uip_baselines.empty_miles import min_empty_miles_bundling
 from uip_baselines.evaluation import policy_value
 from uip_baselines.exact import ExactSolution, solve_exact
+from uip_baselines.exhaustive import exhaustive_bundling
+from uip_baselines.forward import dfa
+from uip_baselines.greedy import greedy_bundling
+from uip_baselines.portfolio import best_bundling
+from uip_baselines.results import Bound, Bundling
+from uip_baselines.stationary import fluid_bound, static_bound
+from uip_baselines.trajectory import optimize_dfa
 
 __all__ = [
+    "Bound",
+    "Bundling",
     "ExactSolution",
+    "best_bundling",
+    "column_generation",
+    "dfa",
+    "exhaustive_bundling",
+    "fluid_bound",
+    "greedy_bundling",
+    "lower_bound",
+    "min_empty_miles_bundling",
+    "optimize_dfa",
     "policy_value",
     "solve_exact",
+    "static_bound",
+    "upper_bound",
 ]

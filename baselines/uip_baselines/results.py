@@ -18,8 +18,8 @@ class Bound:
         value: money, salvage included.
         side: "upper" or "lower", or None if the method's conditions fail and it is no bound.
         method: the method's name.
-        policy: the prices that the method implies. They earn at least the value of a lower bound.
-        caveat: why `side` is None.
+        policy: the prices that the method implies.
+        caveat: why `side` is None, or what it rests on.
     """
 
     value: float
@@ -30,7 +30,7 @@ class Bound:
 
     @property
     def is_bound(self) -> bool:
-        """Whether the optimum is certain to lie on the other side of `value`."""
+        """Whether the method's conditions for a bound hold."""
         return self.side is not None
 
 

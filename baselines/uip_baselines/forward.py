@@ -1,0 +1,258 @@
+"""The deterministic forward approximation (DFA) of what a price trajectory `tau` earns.
+
+Each option's chance `a` of being on sale starts at 1, and stands in for its random presence:
+
+    sold[t, i] = a[t, i] * mu * E[f_i(tau[t], a[t])]        a[t-1, i] = a[t, i] - sold[t, i]
+    value      = sum of sold[t, i] * tau[t, i] + sum of a[0, i] * salvage_i
+
+`f_i(p, a)` is the probability that option i is taken if it is on sale and each rival's attraction
+is multiplied by its `a`.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uip_baselines import simd
+from uip_baselines.exact import fits_exactly, solve_exact
+from uip_baselines.individual import upper_price_blocks, upper_prices
+from uip_baselines.one_period import is_mnl
+from uip_baselines.results import Bound
+from uip_baselines.schedule import Schedule
+from uip_gym.arrays import Bools, Floats
+from uip_gym.checks import InputError, finite_array, show
+from uip_gym.choice import LatentClass
+from uip_gym.compiled import kernel_with, run_split
+from uip_gym.offer import Offer, label, require_offer
+
+_SEASONS = 32  # seasons that share each exponential, and the second-level cache
+_THREAD_WORK = 2_000_000
+_LARGEST_UTILITY = 300.0  # the kernels work outside logs, and square a sum of attractions
+_CHECK_SECONDS = 0.005
+_UNCHECKED = "not checked against the exact value, which the DFA can exceed if nearly all will sell"
+_NO_TABLE = np.empty((0, 0))
+
+
+class Segments(NamedTuple):
+    """Customers as S plain logits: one for each type, or for each type and latent class."""
+
+    quality: Floats  # (S, N)
+    sensitivity: Floats  # (S,)
+    arrivals: Floats  # (S,) probability of such a customer in a period
+
+
+def dfa(offer: Offer, prices: ArrayLike | None = None) -> Bound:
+    """V^DFA: the forward approximation of a trajectory's revenue, by default that of tau^U.
+
+    `.policy` posts the trajectory. Its true revenue, `policy_value(offer, result.policy)`, is
+    another number, and usually a little higher.
+
+    The paper proves that the DFA is a lower bound, but options that are nearly certain to sell can
+    lift it slightly above the optimum. So a small offer is checked against its exact value, and
+    the `.caveat` of a larger one says that it was not.
+
+    Args:
+        offer: the options on sale.
+        prices: (T, N) prices whose row `t - 1` is for `t` periods left, as in `.policy.table`;
+            (T, N, K) prices by customer type; or (N,) constant prices. The result is a lower bound
+            only if they are the same for all types, never rise as time passes and stay at or above
+            salvage. Otherwise its `.side` is None, and its `.caveat` says why.
+    """
+    require_offer(offer, "dfa")
+    if prices is None:
+        return forward_result(offer, dfa_value(offer), "dfa", Schedule(offer, upper_prices))
+    table = _as_trajectory(offer, prices)
+    value = dfa_value(offer, table)
+    return forward_result(offer, value, "dfa", Schedule(offer, table), _flaw(offer, table))
+
+
+def dfa_value(offer: Offer, prices: Floats | None = None) -> float:
+    """`dfa(offer, prices).value`, with nothing checked."""
+    return float(subset_values(offer, np.ones((1, len(offer.options)), dtype=np.bool_), prices)[0])
+
+
+def forward_result(
+    offer: Offer, value: float, method: str, policy: Schedule, flaw: str = ""
+) -> Bound:
+    """A DFA value, reported as a bound unless its trajectory, the model or the optimum says no."""
+    if not flaw and not offer.choice.convex:
+        flaw = (
+            f"{type(offer.choice).__name__} does not declare convex = True, and the bound needs "
+            "probabilities that are convex in availability"
+        )
+    if flaw:
+        return Bound(value, None, method, policy, flaw)
+    if not fits_exactly(offer, _CHECK_SECONDS):
+        return Bound(value, "lower", method, policy, _UNCHECKED)
+    optimum = solve_exact(offer).value
+    if value > optimum + 1e-10 * (abs(optimum) + np.abs(offer.salvage).sum()):
+        return Bound(value, None, method, policy, f"it is above the exact value, {optimum:.10g}")
+    return Bound(value, "lower", method, policy)
+
+
+def subset_values(catalogue: Offer, present: Bools, prices: Floats | None = None) -> Floats:
+    """The DFA of P offers at once, each a row of the (P, N) `present`, by default at tau^U."""
+    stock = np.array(present, dtype=np.float64, order="C")
+    values: Floats = (stock * catalogue.salvage).sum(axis=1)
+    for block in upper_price_blocks(catalogue) if prices is None else [prices]:
+        values += (sell if block.ndim == 2 else _sell_by_type)(catalogue, block, stock)
+    return values
+
+
+def logit_segments(offer: Offer, prices: Floats) -> Segments | None:
+    """The offer's customers as plain logits, if they are that and the kernels can take `prices`."""
+    present = offer.type_probs > 0
+    quality, arrivals = offer.quality.T[present], offer.arrival_prob * offer.type_probs[present]
+    if is_mnl(offer):
+        sensitivity = np.full(len(arrivals), offer.price_sensitivity)
+    elif type(offer.choice) is LatentClass:
+        weights, by_class, shift = offer.choice.classes(offer)
+        quality = (quality[:, None, :] + shift).reshape(-1, len(offer.options))
+        sensitivity, arrivals = (
+            np.tile(by_class, len(arrivals)),
+            np.outer(arrivals, weights).ravel(),
+        )
+    else:
+        return None
+    lowest = prices.min(axis=0, initial=np.inf)
+    if (quality + sensitivity[:, None] * lowest).max() > _LARGEST_UTILITY:
+        return None
+    return Segments(np.ascontiguousarray(quality), sensitivity, arrivals)
+
+
+def sale_rates(offer: Offer, prices: Floats, stock: Floats) -> Floats:
+    """`mu * E[f(prices, stock)]` for P seasons, with prices that broadcast to (P, K, N)."""
+    (seasons, count), types = stock.shape, len(offer.type_probs)
+    taken = offer.choice.conditional_probabilities(
+        offer,
+        np.broadcast_to(prices, (seasons, types, count)).reshape(-1, count),
+        np.repeat(stock, types, axis=0),
+        np.tile(np.arange(types), seasons),
+    )
+    rates: Floats = offer.arrival_prob * offer.type_probs @ taken.reshape(seasons, types, count)
+    return rates
+
+
+def sell(offer: Offer, prices: Floats, stock: Floats, history: Floats = _NO_TABLE) -> Floats:
+    """Run (T, N) prices, last row first, on the (P, N) `stock`. Returns revenues above salvage.
+
+    `history`, if given, gets the first season's stock at the start of each period.
+    """
+    earned, salvage = np.zeros(len(stock)), offer.salvage.copy()
+    segments = logit_segments(offer, prices)
+    if segments is None:
+        for row in reversed(range(len(prices))):
+            if len(history):
+                history[row] = stock[0]
+            sold = stock * sale_rates(offer, prices[row], stock)
+            earned += sold @ (prices[row] - salvage)
+            np.maximum(stock - sold, 0.0, out=stock)
+        return earned
+
+    def run(first: int, last: int) -> None:
+        for start in range(first * _SEASONS, last * _SEASONS, _SEASONS):
+            part = slice(start, start + _SEASONS)
+            _sell_logit(*segments, salvage, prices, stock[part], earned[part], history)
+
+    work = _SEASONS * segments.quality.size * max(len(prices), 1)
+    run_split(run, math.ceil(len(stock) / _SEASONS), grain=_THREAD_WORK // work)
+    return earned
+
+
+def _sell_by_type(offer: Offer, prices: Floats, stock: Floats) -> Floats:
+    """`sell` for one season at (T, N, K) prices."""
+    types, earned = np.arange(len(offer.type_probs)), np.zeros(1)
+    for posted in prices[::-1].transpose(0, 2, 1):
+        rivals = np.repeat(stock, len(types), axis=0)
+        taken = offer.choice.conditional_probabilities(offer, posted, rivals, types)
+        sold = offer.arrival_prob * offer.type_probs[:, None] * taken * stock
+        earned += (sold * (posted - offer.salvage)).sum()
+        np.maximum(stock - sold.sum(axis=0), 0.0, out=stock)
+    return earned
+
+
+def _as_trajectory(offer: Offer, prices: ArrayLike) -> Floats:
+    """A user's prices as a (T, N) table, or as (T, N, K) if the types really pay differently."""
+    full = (offer.periods, len(offer.options), len(offer.type_probs))
+    shapes = {1: full[1:2], 2: full[:2], 3: full}
+    try:
+        shape = np.shape(prices)
+    except ValueError:
+        shape = ()
+    if shape not in shapes.values():
+        raise InputError(
+            f"prices is {show(prices)}; give shape {full[:2]} with row t - 1 for t periods left, "
+            f"{full} to price by type, or {full[1:2]} for constant prices"
+        )
+    table = finite_array("prices", prices, shapes[len(shape)])
+    if table.ndim == 1:
+        return np.tile(table, (offer.periods, 1))
+    if table.ndim == 3:
+        paid = table[:, :, offer.type_probs > 0]
+        if (paid == paid[:, :, :1]).all():
+            return np.ascontiguousarray(paid[:, :, 0])
+    return table
+
+
+def _flaw(offer: Offer, table: Floats) -> str:
+    """The first condition of the bound that a trajectory breaks, or an empty string."""
+    if table.ndim == 3:
+        return "the prices depend on the customer's type"
+    steps = np.diff(table, axis=0, prepend=offer.salvage[None])
+    rounding = 1e-12 * (np.abs(table) - 1.0 / offer.price_sensitivity)
+    for row, option in np.argwhere(steps < -rounding)[:1]:
+        name = label(offer.options[option])
+        if row == 0:
+            return f"the last price of {name} is below its salvage value"
+        return f"the price of {name} rises from {row + 1} to {row} periods left"
+    return ""
+
+
+@kernel_with(fastmath={"contract", "reassoc"}, forceinline=True)
+def _dot(left: Floats, row: int, right: Floats, other_row: int) -> float:
+    total = 0.0
+    for i in range(left.shape[1]):
+        total += left[row, i] * right[other_row, i]
+    return total
+
+
+@kernel_with(fastmath={"contract"})
+def _sell_logit(
+    quality: Floats,
+    sensitivity: Floats,
+    arrivals: Floats,
+    salvage: Floats,
+    prices: Floats,
+    stock: Floats,
+    earned: Floats,
+    history: Floats,
+) -> None:
+    """The denominator is summed once for each segment, and then corrected for each option."""
+    segments, count = quality.shape
+    attraction = np.empty((segments, count))
+    sold, margin = np.empty((1, count)), np.empty((1, count))
+    for row in range(len(prices) - 1, -1, -1):
+        for s in range(segments):
+            slope = sensitivity[s]
+            for i in range(count):
+                attraction[s, i] = simd.exp(quality[s, i] + slope * prices[row, i])
+        for i in range(count):
+            margin[0, i] = prices[row, i] - salvage[i]
+        if row < len(history):
+            for i in range(count):
+                history[row, i] = stock[0, i]
+        for season in range(len(stock)):
+            for i in range(count):
+                sold[0, i] = 0.0
+            for s in range(segments):
+                total, arrival = 1.0 + _dot(stock, season, attraction, s), arrivals[s]
+                for i in range(count):
+                    on_sale = stock[season, i] * attraction[s, i]
+                    sold[0, i] += arrival * on_sale / (total + (attraction[s, i] - on_sale))
+            for i in range(count):
+                stock[season, i] = max(stock[season, i] - sold[0, i], 0.0)
+            earned[season] += _dot(sold, 0, margin, 0)

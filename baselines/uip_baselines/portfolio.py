@@ -1,0 +1,85 @@
+"""The best partition that the other methods can find together."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from uip_baselines.appraisal import BATCH, Appraiser, Choice, Evaluator, evaluator_name
+from uip_baselines.columns import generated_choice, shortlist
+from uip_baselines.exact import exact_seconds, solve_exact
+from uip_baselines.exhaustive import best_of, list_partitions
+from uip_baselines.forward import dfa
+from uip_baselines.greedy import greedy_choice
+from uip_baselines.local_search import improve, proposals
+from uip_baselines.one_period import alone_solved_globally, is_mnl, solved_globally
+from uip_baselines.packing import largest
+from uip_baselines.results import Bundling
+from uip_gym.candidates import Candidates, list_candidates
+from uip_gym.choice import LatentClass
+from uip_gym.market import Market, require_market
+
+_EXACT_SECONDS = 10.0  # by `exact_seconds`, so the machine's speed changes no result
+_FEWEST_FINALISTS = 4
+_MOST_FINALISTS = 50
+_MOST_LISTED = 2_000
+_MOST_APPRAISALS = 10_000
+_SEARCH_WORK = 5e9  # options x types x periods in a few seconds of the compiled DFA
+_UNCOMPILED_COST = 100
+
+
+def best_bundling(market: Market, value: Evaluator | None = None) -> Bundling:
+    """The strongest bundler, for any choice model and size.
+
+    A market with few partitions has them all tried. Otherwise greedy, column generation and a model
+    of crowding each propose partitions, and the best is improved by re-pairing under the DFA. Then
+    `value` judges the DFA's favourites, with greedy's and column generation's among them. So the
+    result is never below those two under the same evaluator.
+
+    Args:
+        market: the items and the bundles allowed.
+        value: the judge, which `.evaluator` names. By default it is `solve_exact` if a few exact
+            solves take about ten seconds at most, and `dfa` if not.
+
+    Returns:
+        The partition and its value. `.upper_bound` is set, and equals the value, if the partition
+        is proved optimal.
+    """
+    require_market(market, "best_bundling")
+    affordable = _EXACT_SECONDS / max(exact_seconds(market.offer()), 1e-9)
+    if value is None:
+        value = solve_exact if affordable >= _FEWEST_FINALISTS else dfa
+    name = evaluator_name(value)
+    candidates = list_candidates(market)
+    finalists = int(np.clip(affordable, _FEWEST_FINALISTS, _MOST_FINALISTS))
+    # Bundling halves the states at least, so most partitions cost a fraction of the first.
+    few = _budget(market) if value is dfa else max(4 * affordable, finalists)
+    choices = list_partitions(candidates, int(min(few, _MOST_LISTED)))
+    proved = choices is not None and value is solve_exact and solved_globally(market)
+    if choices is None:
+        choices = _finalists(candidates, 1 if value is dfa else finalists)
+    choice, worth = best_of(candidates, choices, value)
+    return Bundling(
+        candidates.offer(choice), worth, "best_bundling", name, worth if proved else None
+    )
+
+
+def _finalists(candidates: Candidates, count: int) -> list[Choice]:
+    """The `count` best partitions found under the DFA, the paper's answers, and no bundles."""
+    appraise = Appraiser(candidates)
+    rivals: list[Choice] = [generated_choice(candidates, appraise, *shortlist(candidates))]
+    if is_mnl(candidates.market):
+        rivals.append(greedy_choice(candidates))
+    start = appraise.best([*rivals, *proposals(candidates, appraise.best(rivals))])
+    improve(candidates, appraise, start, _budget(candidates.market))
+    tried = list(appraise.values)
+    favourites = [tried[position] for position in largest(appraise(tried), count)]
+    return list(dict.fromkeys([*favourites, *rivals, frozenset()]))
+
+
+def _budget(market: Market) -> int:
+    """How many partitions the DFA may appraise in a search."""
+    options = len(market.items) + BATCH
+    work = options * len(market.type_probs) * max(market.periods, 1)
+    if not is_mnl(market) and type(market.choice) is not LatentClass:
+        work *= _UNCOMPILED_COST * (1 if alone_solved_globally(market) else options // 8)
+    return int(np.clip(_SEARCH_WORK / work, 2 * BATCH, _MOST_APPRAISALS))

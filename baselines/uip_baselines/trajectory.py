@@ -1,0 +1,132 @@
+"""The price trajectory tau* that maximises the DFA."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from uip_baselines import simd
+from uip_baselines.forward import forward_result, logit_segments, sale_rates, sell
+from uip_baselines.individual import upper_prices
+from uip_baselines.results import Bound
+from uip_baselines.schedule import Schedule
+from uip_gym.arrays import Floats
+from uip_gym.checks import integer, strict_keywords
+from uip_gym.compiled import kernel
+from uip_gym.limits import check_memory
+from uip_gym.offer import Offer, require_offer
+
+_TABLES = 10  # (T, N) arrays that the search holds at once
+_LONGEST_MOVE = 2.0  # of a price in a full step, in units of utility
+_TOLERANCE = 1e-9  # a full step's promised gain, as a share of the revenue above salvage
+_NUDGE = 1e-7
+
+
+@strict_keywords
+def optimize_dfa(offer: Offer, *, max_iterations: int = 200) -> Bound:
+    """The DFA at tau*, a local optimum among the trajectories for which it is a bound.
+
+    The search starts at tau^U. Each step follows the gradient, divided by how much each price
+    sells, and is projected back onto prices that never rise and stay above salvage. So stopping
+    early is safe. The gradient is analytic for the multinomial logit and latent classes. For other
+    models each period's derivatives are finite differences. `.policy` posts tau*.
+    """
+    require_offer(offer, "optimize_dfa")
+    integer("max_iterations", max_iterations)
+    size = 8.0 * _TABLES * offer.periods * len(offer.options)
+    check_memory("optimize_dfa's price tables", size, "use dfa, or raise arrival_prob")
+    scale, prices = -offer.price_sensitivity, upper_prices(offer)
+    gain, stock = _run(offer, prices)
+    step = 1.0
+    for _ in range(max_iterations if offer.periods else 0):
+        slope, sold = price_gradient(offer, prices, stock)
+        weight = scale * np.maximum(np.maximum(sold, np.abs(slope) / _LONGEST_MOVE), 1e-150)
+        move = _project(offer, prices + slope / weight, weight) - prices
+        promised = float((slope * move).sum())
+        if promised <= _TOLERANCE * gain:
+            break
+        while step > 1e-9:
+            reached, trial_stock = _run(offer, prices + step * move)
+            if reached >= gain + 0.25 * step * promised:
+                break
+            step *= 0.5
+        else:
+            break
+        prices, gain, stock, step = prices + step * move, reached, trial_stock, min(2 * step, 1.0)
+    value = float(offer.salvage.sum() + gain)
+    return forward_result(offer, value, "optimize_dfa", Schedule(offer, prices))
+
+
+def price_gradient(offer: Offer, prices: Floats, stock: Floats) -> tuple[Floats, Floats]:
+    """The DFA's (T, N) gradient in the prices, and each period's sales.
+
+    `stock` is the availability at the start of each period. One pass from the season's end carries
+    `worth`, the derivative of all later revenue in the availability that a period leaves.
+    """
+    slope, sold = np.empty(prices.shape), np.empty(prices.shape)
+    margins = prices - offer.salvage
+    segments = logit_segments(offer, prices)
+    if segments is not None:
+        _logit_gradient(*segments, prices, margins, stock, slope, sold)
+        return slope, sold
+    count, price_nudge = len(offer.options), -_NUDGE / offer.price_sensitivity
+    nudges, worth = np.eye(2 * count + 1, 2 * count, k=-1), np.zeros(count)
+    for row in range(len(prices)):
+        stock_nudge = np.where(stock[row] > 0.5, -_NUDGE, _NUDGE)
+        tried_prices = prices[row] + price_nudge * nudges[:, :count]
+        tried_stock = stock[row] + stock_nudge * nudges[:, count:]
+        sales = tried_stock * sale_rates(offer, tried_prices[:, None, :], tried_stock)
+        change = (sales[1:] - sales[0]) @ (margins[row] - worth)
+        sold[row], slope[row] = sales[0], sales[0] + change[:count] / price_nudge
+        worth += change[count:] / stock_nudge
+    return slope, sold
+
+
+def _run(offer: Offer, prices: Floats) -> tuple[float, Floats]:
+    """A trajectory's DFA above salvage, and its (T, N) availabilities."""
+    stock = np.empty(prices.shape)
+    return float(sell(offer, prices, np.ones((1, len(offer.options))), stock)[0]), stock
+
+
+def _project(offer: Offer, prices: Floats, weight: Floats) -> Floats:
+    """The nearest prices, in weighted squares, that never rise and stay above salvage."""
+    for column, weights in zip(prices.T, weight.T, strict=True):
+        column[:] = isotonic_regression(column, weights=weights).x
+    return np.maximum(prices, offer.salvage, out=prices)
+
+
+@kernel
+def _logit_gradient(
+    quality: Floats,
+    sensitivity: Floats,
+    arrivals: Floats,
+    prices: Floats,
+    margins: Floats,
+    stock: Floats,
+    slope: Floats,
+    sold: Floats,
+) -> None:
+    """`harm[i]` is what option i loses to one more unit of its rivals' attraction."""
+    segments, count = quality.shape
+    worth, net = np.zeros(count), np.empty(count)
+    attraction, taken, harm = np.empty(count), np.empty(count), np.empty(count)
+    for row in range(len(prices)):
+        for i in range(count):
+            net[i] = margins[row, i] - worth[i]
+            slope[row, i], sold[row, i] = 0.0, 0.0
+        for s in range(segments):
+            total, all_harm = 1.0, 0.0
+            for i in range(count):
+                attraction[i] = simd.exp(quality[s, i] + sensitivity[s] * prices[row, i])
+                total += stock[row, i] * attraction[i]
+            for i in range(count):
+                inverse = 1.0 / (total + (1.0 - stock[row, i]) * attraction[i])
+                taken[i] = attraction[i] * inverse
+                harm[i] = stock[row, i] * net[i] * taken[i] * inverse
+                all_harm += harm[i]
+            for i in range(count):
+                own, to_rivals = net[i] * taken[i], attraction[i] * (all_harm - harm[i])
+                response = sensitivity[s] * (own * (1.0 - taken[i]) - to_rivals)
+                sold[row, i] += arrivals[s] * stock[row, i] * taken[i]
+                slope[row, i] += arrivals[s] * stock[row, i] * (taken[i] + response)
+                worth[i] += arrivals[s] * (own - to_rivals)
