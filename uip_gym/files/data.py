@@ -10,6 +10,7 @@ from uip_gym.candidates import candidate_count, list_candidates
 from uip_gym.checks import InputError, known_keywords
 from uip_gym.choice import MNL, ChoiceModel, LatentClass, NestedLogit
 from uip_gym.files import schema
+from uip_gym.files.freight import CARRIER_SETTINGS, freight_from_data, freight_to_data
 from uip_gym.files.listing import MARKET_SETTINGS, Listed, check_listing, listed_market
 from uip_gym.limits import MAX_FILE_BYTES
 from uip_gym.market import Market
@@ -24,17 +25,13 @@ _MODELS: dict[str, type[MNL | NestedLogit | LatentClass]] = {
 
 
 def market_to_data(market: Market, *, name_own_choice: bool = False) -> dict[str, Any]:
-    """A market as plain data. A quality rule becomes the list of the options that it allows.
+    """A market as plain data.
 
+    A freight market keeps its loads. Any other quality rule becomes the list of what it allows.
     A user's own choice model is an error, unless `name_own_choice` stores just its name.
     """
     choice = _choice_to_data(market.choice, name_own_choice)
-    salvage = dict(zip(market.items, market.salvage.tolist(), strict=True))
-    options = [
-        {"items": list(option), "quality": quality}
-        | ({"salvage": salvage[option[0]]} if len(option) == 1 else {})
-        for option, quality in _qualities(market)
-    ]
+    freight = freight_to_data(market)
     return {
         "format": schema.MARKET_FORMAT,
         "version": schema.VERSION,
@@ -43,20 +40,30 @@ def market_to_data(market: Market, *, name_own_choice: bool = False) -> dict[str
         "max_bundle_size": market.max_bundle_size,
         **({} if market.max_bundles is None else {"max_bundles": market.max_bundles}),
         "choice": choice,
-        "options": options,
+        **({"freight": freight} if freight else {"options": _options(market)}),
     }
 
 
 def market_from_data(data: Any, **settings: Any) -> Market:
     """The market that `market_to_data` stored. Keywords of `Market` override its values."""
-    known_keywords("a market file", settings, MARKET_SETTINGS)
     stored = schema.validate(data, schema.StoredMarket, schema.MARKET_FORMAT)
+    extra = CARRIER_SETTINGS if stored.freight else ()
+    known_keywords("this market", settings, (*MARKET_SETTINGS, *extra))
+    if bool(stored.options) == bool(stored.freight):
+        raise InputError("it must list either options or freight; give exactly one of the two")
+    values = {name: getattr(stored, name) for name in MARKET_SETTINGS if name != "salvage"}
+    values["choice"] = settings.pop("choice", None) or _choice_from_data(stored.choice)
+    if stored.freight:
+        return freight_from_data(stored.freight, values, settings)
     rows = [Listed(tuple(each.items), each.quality, each.salvage) for each in stored.options]
     check_listing(rows, lambda row, key: f"options, entry {row + 1}, {key}")
-    values = {name: getattr(stored, name) for name in MARKET_SETTINGS if name != "salvage"}
-    if "choice" not in settings:
-        values["choice"] = _choice_from_data(stored.choice)
     return listed_market(rows, values | settings)
+
+
+def choice_from_setting(value: str | dict[str, Any]) -> ChoiceModel:
+    """A choice model from its name, or from the keys that a market file has for it."""
+    data = {"model": value} if isinstance(value, str) else value
+    return _choice_from_data(schema.validate_choice(data))
 
 
 def offer_to_data(offer: Offer, *, name_own_choice: bool = False) -> dict[str, Any]:
@@ -100,6 +107,15 @@ def _customers(source: Market | Offer) -> dict[str, Any]:
     }
 
 
+def _options(market: Market) -> list[dict[str, Any]]:
+    salvage = dict(zip(market.items, market.salvage.tolist(), strict=True))
+    return [
+        {"items": list(option), "quality": quality}
+        | ({"salvage": salvage[option[0]]} if len(option) == 1 else {})
+        for option, quality in _qualities(market)
+    ]
+
+
 def _qualities(market: Market) -> list[tuple[Option, list[float]]]:
     if isinstance(market.quality, QualityTable):
         return [
@@ -111,7 +127,7 @@ def _qualities(market: Market) -> list[tuple[Option, list[float]]]:
         raise InputError(
             f"listing the bundles of {len(market.items):,} items would pass the limit of "
             f"{MAX_FILE_BYTES // 10**6} MB for a file; lower max_bundle_size, or keep the "
-            "scenario's settings, the loads table or the rule that made the market"
+            "scenario's settings or the rule that made the market"
         )
     listed = list_candidates(unlimited)
     return [(listed.option(row), quality) for row, quality in enumerate(listed.quality.tolist())]

@@ -71,6 +71,12 @@ def check_listing(rows: Sequence[Listed], where: Callable[[int, str], str]) -> N
 
 def listed_market(rows: Sequence[Listed], settings: dict[str, Any]) -> Market:
     """The market of rows that `check_listing` has passed."""
+    table = {row.option: row.quality for row in rows}
+    return Market.from_table(table, **market_keywords(_item_salvage(rows), settings))
+
+
+def market_keywords(salvage: dict[str, float], settings: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `Market`. A salvage setting by name changes only the items that it names."""
     examples = {"demand": "--demand 20", "price_sensitivity": "--price-sensitivity -0.05"}
     if missing := [name for name in examples if settings.get(name) is None]:
         raise InputError(
@@ -78,11 +84,9 @@ def listed_market(rows: Sequence[Listed], settings: dict[str, Any]) -> Market:
             f"{' and '.join(f'{name}=' for name in missing)} "
             f"(such as {' '.join(examples[name] for name in missing)})"
         )
-    table = {row.option: row.quality for row in rows}
-    salvage = _item_salvage(rows)
-    if isinstance(settings.get("salvage"), dict):
-        settings = settings | {"salvage": salvage | settings["salvage"]}
-    return Market.from_table(table, **{"salvage": salvage, **settings})
+    given = settings.get("salvage", {})
+    keywords = settings | {"salvage": salvage | given if isinstance(given, dict) else given}
+    return {name: value for name, value in keywords.items() if value is not None}
 
 
 def _item_salvage(rows: Sequence[Listed]) -> dict[str, float]:

@@ -59,6 +59,55 @@ class StoredOwn(_Record):
 StoredChoice = StoredMNL | StoredNested | StoredLatent | StoredOwn
 
 
+_Place = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class StoredLoad(_Record):
+    id: str
+    origin: _Place
+    destination: _Place
+    salvage: float
+    posted: float | None = None
+    deadline: float | None = None
+    rate: float | None = None
+
+
+class StoredRegion(_Record):
+    name: str
+    centre: _Place
+    share: float
+    onward_miles: float
+
+
+class StoredCarriers(_Record):
+    price_sensitivity: float
+    cost_per_mile: float
+    empty_mile: float
+    constant: float
+    bundle: float
+    origin_preference: list[float] | None = None
+    destination_preference: list[float] | None = None
+
+
+class StoredFreight(_Record):
+    carriers: StoredCarriers
+    regions: list[StoredRegion] = Field(min_length=1)
+    loads: list[StoredLoad] = Field(min_length=1)
+
+
+_PARTS: dict[object, type[BaseModel]] = {
+    "options": StoredOption,
+    "freight": StoredFreight,
+    "carriers": StoredCarriers,
+    "regions": StoredRegion,
+    "loads": StoredLoad,
+    "mnl": StoredMNL,
+    "nested": StoredNested,
+    "latent": StoredLatent,
+    "own": StoredOwn,
+}
+
+
 class _Stored(_Record):
     format: str | None = None
     version: int
@@ -66,10 +115,11 @@ class _Stored(_Record):
     type_names: list[str] | None = None
     type_probs: list[float] | None = None
     choice: StoredChoice = Field(default_factory=StoredMNL, discriminator="model")
-    options: list[StoredOption] = Field(min_length=1)
 
 
 class StoredMarket(_Stored):
+    options: list[StoredOption] = []
+    freight: StoredFreight | None = None
     demand: float | None = None
     price_sensitivity: float | None = None
     max_bundle_size: int | None = None
@@ -77,6 +127,7 @@ class StoredMarket(_Stored):
 
 
 class StoredOffer(_Stored):
+    options: list[StoredOption] = Field(min_length=1)
     periods: int
     price_sensitivity: float
 
@@ -100,6 +151,15 @@ def validate(data: Any, kind: type[_Kind], name: str) -> _Kind:
         )
     if type(version) is not int or version < 1:
         raise InputError(f"version is {show(version)}; give the whole number {VERSION}")
+    return _checked(data, kind)
+
+
+def validate_choice(data: Any) -> StoredChoice:
+    """A choice model that is written as in a market file."""
+    return _checked({"version": VERSION, "choice": data}, StoredMarket).choice
+
+
+def _checked(data: Any, kind: type[_Kind]) -> _Kind:
     try:
         return kind.model_validate(data)
     except ValidationError as error:
@@ -110,11 +170,10 @@ def _explain(error: ValidationError, kind: type[BaseModel]) -> str:
     # A misspelt key is also reported as a missing one, and the misspelling says more.
     fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     steps = list(fault["loc"])
-    if steps[0] == "choice" and len(steps) > 1:
-        models = {"mnl": StoredMNL, "nested": StoredNested, "latent": StoredLatent}
-        kind = models.get(str(steps.pop(1)), StoredOwn)
-    elif len(steps) > 1:
-        kind = StoredOption
+    for step in steps[:-1]:
+        kind = _PARTS.get(step, kind)
+    if steps[0] == "choice":
+        del steps[1:2]  # the model's name
     where = ", ".join(f"entry {step + 1}" if isinstance(step, int) else step for step in steps)
     if fault["type"] == "extra_forbidden":
         return f"{where}: unknown key; {suggest(steps[-1], kind.model_fields)}"
@@ -124,6 +183,11 @@ def _explain(error: ValidationError, kind: type[BaseModel]) -> str:
         return f"choice is {show(fault['input'])}; set its model to 'mnl', 'nested' or 'latent'"
     if fault["type"] in {"model_type", "model_attributes_type"}:
         return f"{where} is {show(fault['input'])}; give a table of keys and values"
-    if fault["type"] == "too_short":
-        return f"{where} is empty; give at least one entry"
+    if fault["type"] in {"too_short", "too_long"}:
+        wanted = (
+            "a latitude and a longitude"
+            if kind in (StoredLoad, StoredRegion)
+            else "at least one entry"
+        )
+        return f"{where} is {show(fault['input'])}; give {wanted}"
     return f"{where} is {show(fault['input'])}; {fault['msg'].replace('Input should be', 'give')}"

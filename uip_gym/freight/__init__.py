@@ -2,6 +2,7 @@
 
 from uip_gym.freight.carriers import Carriers, UnfittedCarriersWarning
 from uip_gym.freight.loads import Loads
+from uip_gym.freight.reading import read_loads
 from uip_gym.freight.static import loads_market
 from uip_gym.freight.texas import texas_triangle
 
@@ -10,5 +11,6 @@ __all__ = [
     "Loads",
     "UnfittedCarriersWarning",
     "loads_market",
+    "read_loads",
     "texas_triangle",
 ]

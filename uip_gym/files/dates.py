@@ -1,0 +1,178 @@
+"""Dates as people write them: ISO, US, European, with month names, or as a spreadsheet's number."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+
+from uip_gym.checks import InputError, show
+from uip_gym.files.amounts import report_unread
+from uip_gym.files.sheets import Cell
+from uip_gym.files.table import Table, plain
+from uip_gym.files.text import notice, setting
+
+_MONTHS = "january february march april may june july august september october november december"
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2} | {
+    f"{zone}{season}t": hours + (season == "d")
+    for zone, hours in {"e": -5, "c": -6, "m": -7, "p": -8}.items()
+    for season in "sd"
+}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_FORMS = [
+    re.compile(form + r"(?:(?:t|,? (?:at |@ |- )?)(?P<clock>.+))?")
+    for form in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<one>\d\d?)(?P<mark>[-/.]) ?(?P<two>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)",
+        r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?(?P<month>[a-z]{3,9})\.?,?[- /]?"
+        r"(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3,9})\.?[- ](?P<day>\d\d?)(?:st|nd|rd|th)?,?[- ](?P<year>\d{4})",
+    )
+]
+_TIME = r"(\d\d?)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)?"
+_CLOCK = re.compile(rf"{_TIME} ?([a-z]+)? ?(?:([-+])(\d\d):?(\d\d)?)?")
+_WINDOW = re.compile(r"(\d\d?:?\d\d(?: ?[ap]m)?) ?(?:-|to) ?\d\d?:?\d\d(?: ?[ap]m)?")
+
+_Ways = dict[bool, dt.datetime]
+"""A cell's date if the day comes first (True) and if the month does, where that is a date."""
+
+
+def read_dates(
+    table: Table, columns: Mapping[int, int | None], day_first: bool | None
+) -> dict[int, list[dt.datetime | None]]:
+    """The dates of these columns, each with the column of its time of day, if that is apart.
+
+    Text such as `ASAP` gives None and a warning. A time with a zone becomes UTC.
+    """
+    if day_first is not None and not isinstance(day_first, bool):
+        raise InputError(f"day_first is {show(day_first)}; give true or false")
+    readings = {column: _column(table, column, clock) for column, clock in columns.items()}
+    cells = [
+        (row, column, ways)
+        for column, found in readings.items()
+        for row, ways in enumerate(found)
+        if ways
+    ]
+    order = _order(table, cells) if day_first is None else day_first
+    for row, column, ways in cells:
+        if order not in ways:
+            first = "day" if order else "month"
+            raise table.error(
+                row, column, f"is no date with the {first} first; write all dates in one order"
+            )
+    zoned = {ways[order].tzinfo is not None: (row, column) for row, column, ways in cells[::-1]}
+    if len(zoned) == 2:
+        notice(table.about(*zoned[False], "has no time zone, unlike others, and was read as UTC"))
+    return {
+        column: [_in_utc(ways[order]) if ways else None for ways in found]
+        for column, found in readings.items()
+    }
+
+
+def _in_utc(moment: dt.datetime) -> dt.datetime:
+    return moment.replace(tzinfo=None) - (moment.utcoffset() or dt.timedelta())
+
+
+def _order(table: Table, cells: list[tuple[int, int, _Ways]]) -> bool:
+    """Whether the day comes first. One date that reads only one way settles it for all."""
+    for _, _, ways in cells:
+        if len(ways) == 1:
+            return next(iter(ways))
+    for row, column, ways in cells:
+        dotted = re.match(r"\d\d?\.", plain(table.rows[row][column]))
+        if ways[True] != ways[False] and not dotted:
+            raise table.error(
+                row,
+                column,
+                f"could be {ways[False]:%B %d} or {ways[True]:%B %d}; pass "
+                f"{setting('day_first', False)} for US dates, or {setting('day_first', True)}",
+            )
+    return True
+
+
+def _column(table: Table, column: int, clock: int | None) -> list[_Ways | None]:
+    known: dict[tuple[Cell, str], _Ways | None] = {}
+    result = []
+    for row, cells in enumerate(table.rows):
+        key = (cells[column], "" if clock is None else _time_text(cells[clock]))
+        if key not in known:
+            known[key] = _read(*key)
+        if known[key] == {}:
+            at = f" at {show(key[1])}" if key[1] else ""
+            raise table.error(
+                row, column, f"is no real date{at}; write it as 2026-01-31 or 2026-01-31 14:00"
+            )
+        result.append(known[key])
+    report_unread(table, column, (row for row, ways in enumerate(result) if not ways), "date")
+    return result
+
+
+def _time_text(cell: Cell) -> str:
+    """A time of day from a column of its own. Words there, such as `FCFS`, give no time."""
+    if isinstance(cell, dt.datetime):
+        return f"{cell:%H:%M:%S}"
+    if isinstance(cell, float):  # a fraction of a day, or 830 for 08:30
+        minutes = round(cell * 1440)
+        return f"{minutes // 60}:{minutes % 60:02}" if 0 <= cell < 1 else f"{cell:04.0f}"
+    text = plain(cell).casefold()
+    return text if _WINDOW.fullmatch(text) or _CLOCK.fullmatch(text) else ""
+
+
+def _read(cell: Cell, clock: str) -> _Ways | None:
+    """No ways for a date that cannot be, and None for a cell that is not written as a date."""
+    text = _WEEKDAY.sub("", plain(cell).casefold().lstrip("'"))
+    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
+        text = f"{cell:%Y-%m-%d}"
+    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # days, as spreadsheets count them
+        seconds = round(float(text.replace(",", ".")) * 86400)
+        return _read(dt.datetime(1899, 12, 30) + dt.timedelta(seconds=seconds), clock)
+    if re.fullmatch(r"1\d{9}(\d{3})?", text):  # Unix time, in seconds or milliseconds
+        return dict.fromkeys((False, True), dt.datetime.fromtimestamp(int(text[:10]), dt.UTC))
+    found = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+    if found is None:
+        return None
+    parts = found.groupdict()
+    year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
+    if "one" in parts:
+        orders = {False: (parts["one"], parts["two"]), True: (parts["two"], parts["one"])}
+    else:
+        orders = dict.fromkeys((False, True), (parts["month"], parts["day"]))
+    ways = {}
+    for order, (month, day) in orders.items():
+        with suppress(ValueError):
+            date = dt.datetime(year, _month(month), int(day))
+            time = parts["clock"] or clock
+            ways[order] = _at(date, time, iso=bool(re.search(r"\dt\d", text))) if time else date
+    return ways
+
+
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    return [name.startswith(text) for name in _MONTHS.split()].index(True) + 1
+
+
+def _at(date: dt.datetime, text: str, *, iso: bool) -> dt.datetime:
+    """A date at a time of day. A window such as `08:00-14:00` gives its start."""
+    if not iso and (window := _WINDOW.fullmatch(text)):
+        text = window[1]
+    found = _CLOCK.fullmatch(text)
+    if found is None:
+        if re.search(r"\d", text):
+            raise ValueError(text)
+        return date  # a remark, such as `FCFS`
+    hour, minute, second, half, zone, sign, hours, minutes = found.groups("")
+    seconds = float(second.replace(",", ".") or 0)
+    clock = (int(hour), int(minute or 0), seconds)
+    if clock > (24, 0, 0) or clock[1] > 59 or seconds >= 61 or (half and clock[0] > 12):
+        raise ValueError(text)
+    whole_hours = clock[0] % 12 + 12 * (half == "p") if half else clock[0]
+    moment = date + dt.timedelta(hours=whole_hours, minutes=clock[1], seconds=seconds)
+    if sign:
+        offset = dt.timedelta(hours=int(hours), minutes=int(minutes or 0))
+        return moment.replace(tzinfo=dt.timezone(-offset if sign == "-" else offset))
+    if zone in _ZONES:
+        return moment.replace(tzinfo=dt.timezone(dt.timedelta(hours=_ZONES[zone])))
+    return moment

@@ -1,0 +1,129 @@
+"""Freight markets from files: the carrier model's settings, and the stored form."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from uip_gym.checks import InputError, number
+from uip_gym.files.listing import market_keywords
+from uip_gym.freight.carriers import Carriers, UnfittedCarriersWarning, carriers_or_default
+from uip_gym.freight.geography import Regions
+from uip_gym.freight.loads import Loads
+from uip_gym.freight.static import FreightQuality, freight_geometry
+from uip_gym.freight.texas import CITIES
+from uip_gym.market import Market
+
+if TYPE_CHECKING:
+    from uip_gym.files.schema import StoredFreight
+
+_FIELDS = tuple(field.name for field in dataclasses.fields(Carriers))
+_COEFFICIENTS = tuple(name for name in _FIELDS if not name.endswith("preference"))
+_OPTIONAL = ("posted", "deadline", "rate")
+
+CARRIER_SETTINGS = ("carriers", *_FIELDS)
+
+
+def take_carriers(settings: dict[str, Any], base: Carriers) -> Carriers:
+    """Remove the carrier model's settings, and apply them to `base`.
+
+    `price_sensitivity` may have the market's sign, which is negative, or the carrier's.
+    """
+    changes = {name: settings.pop(name) for name in _FIELDS if name in settings}
+    if "price_sensitivity" in changes:
+        changes["price_sensitivity"] = abs(
+            number("price_sensitivity", changes["price_sensitivity"])
+        )
+    model = carriers_or_default(settings.pop("carriers", None) or base, warn=False)
+    return dataclasses.replace(model, **changes)
+
+
+def warn_if_unfitted(market: Market, settings: dict[str, Any]) -> None:
+    """Say so if a user's own loads are priced with coefficients that the user did not give."""
+    rule, default = freight_geometry(market), Carriers()
+    if rule is None or settings.get("carriers") is not None:
+        return
+    kept = [
+        name
+        for name in _COEFFICIENTS
+        if name not in settings and getattr(rule.carriers, name) == getattr(default, name)
+    ]
+    if kept and rule.regions.names != tuple(CITIES):
+        values = ", ".join(f"{name}={getattr(default, name):g}" for name in kept)
+        warnings.warn(
+            f"using the default carrier model ({values}), which is not fitted to your market. "
+            "Treat prices and costs as illustrations, or give your own coefficients as keywords "
+            "(--set NAME=VALUE)",
+            UnfittedCarriersWarning,
+            stacklevel=3,
+        )
+
+
+def freight_to_data(market: Market) -> dict[str, Any] | None:
+    """The loads, regions and carrier model of a freight market, and None for any other."""
+    rule = freight_geometry(market)
+    if rule is None or rule.loads.ids != market.items:
+        return None
+    loads, regions = rule.loads, rule.regions
+    optional = {name: getattr(loads, name) for name in _OPTIONAL}
+    known = {name: values for name, values in optional.items() if values is not None}
+    return {
+        "carriers": {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in dataclasses.asdict(rule.carriers).items()
+            if value is not None
+        },
+        "regions": [
+            {
+                "name": name,
+                "centre": regions.centres[k].tolist(),
+                "share": float(regions.shares[k]),
+                "onward_miles": float(regions.onward_miles[k]),
+            }
+            for k, name in enumerate(regions.names)
+        ],
+        "loads": [
+            {
+                "id": name,
+                "origin": loads.origin[k].tolist(),
+                "destination": loads.destination[k].tolist(),
+                "salvage": float(market.salvage[k]),
+                **{key: float(each[k]) for key, each in known.items() if not np.isnan(each[k])},
+            }
+            for k, name in enumerate(loads.ids)
+        ],
+    }
+
+
+def freight_from_data(
+    stored: StoredFreight, values: dict[str, Any], settings: dict[str, Any]
+) -> Market:
+    """The market of stored loads, with the file's `values` and the user's `settings`."""
+    loads = Loads(
+        [each.origin for each in stored.loads],
+        [each.destination for each in stored.loads],
+        ids=[each.id for each in stored.loads],
+        **{
+            name: np.array([getattr(each, name) for each in stored.loads], dtype=np.float64)
+            for name in _OPTIONAL
+        },
+    )
+    regions = object.__new__(Regions)
+    regions._set(
+        centres=np.array([each.centre for each in stored.regions]),
+        shares=np.array([each.share for each in stored.regions]),
+        onward_miles=np.array([each.onward_miles for each in stored.regions]),
+        names=tuple(each.name for each in stored.regions),
+    )
+    if (np.abs(regions.centres) > (90, 180)).any():
+        raise InputError("a region's centre is off the Earth; give its latitude and longitude")
+    written = Carriers(**stored.carriers.model_dump())
+    carriers = take_carriers(settings, written)
+    if carriers.price_sensitivity != written.price_sensitivity:
+        settings["price_sensitivity"] = -carriers.price_sensitivity
+    salvage = {each.id: each.salvage for each in stored.loads}
+    keywords = market_keywords(salvage, values | settings)
+    return Market(loads.ids, FreightQuality(loads, regions, carriers), **keywords)

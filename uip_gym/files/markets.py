@@ -1,0 +1,180 @@
+"""Loading a market from any of the three kinds of file, and saving one."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from uip_gym.atomic import check_free, write_text
+from uip_gym.checks import InputError, known_keywords, show
+from uip_gym.files.listing import MARKET_SETTINGS, listed_market
+from uip_gym.files.load_columns import LOAD_FIELDS, recognise_loads
+from uip_gym.files.options import OPTION_FIELDS, read_options, recognise_options
+from uip_gym.files.table import LAYOUT_SETTINGS, Matches, Table, open_table
+from uip_gym.files.text import decode, read_bytes
+from uip_gym.limits import MAX_FILE_BYTES, MAX_ITEMS
+from uip_gym.market import Market
+
+_SUFFIXES = (".toml", ".json")
+_LOAD_READING = ("decimal", "day_first", "country", "places")
+
+
+def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
+    """The market in a market file (.toml, .json), an options table or a loads table.
+
+    A table is CSV, TSV or xlsx, and its header tells which kind it is. Loading runs no code.
+
+    Args:
+        path: the file.
+        **settings: keywords of `Market`, such as `demand`, which override the file's values. An
+            options table needs `demand` and `price_sensitivity`. A loads table takes the keywords
+            of `freight.read_loads`, `freight.loads_market` and `freight.Carriers`. Any table takes
+            `columns` (a header for each field), `sheet`, `header_row`, `encoding`, `delimiter` and
+            `decimal`.
+    """
+    if isinstance(settings.get("choice"), str | dict):
+        from uip_gym.files.data import choice_from_setting
+
+        settings["choice"] = choice_from_setting(settings["choice"])
+    if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() in _SUFFIXES:
+        market = _market_file(Path(path), dict(settings))
+    else:
+        table = open_table(path, _recognise, **_pick(settings, LAYOUT_SETTINGS))
+        rest = {name: value for name, value in settings.items() if name not in LAYOUT_SETTINGS}
+        columns = settings.get("columns") or {}
+        if not _holds_loads(table.headers, columns):
+            return _options_market(table, columns, rest)
+        market = _loads_market(table, columns, rest)
+    from uip_gym.files.freight import warn_if_unfitted
+
+    warn_if_unfitted(market, settings)
+    return market
+
+
+def save_market(market: Market, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a market file, TOML or JSON by its suffix, that `load_market` reads back exactly.
+
+    A quality rule is stored as the list of the options that it allows, and a freight market as its
+    loads. The file appears whole or not at all, and replaces another only with `overwrite`.
+    """
+    from uip_gym.files.data import market_to_data
+
+    if not isinstance(market, Market):
+        raise InputError(f"save_market takes a Market, not {show(market)}; pass the market first")
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"cannot save a market as {show(str(path))}; end it with .toml or .json")
+    target = check_free(path, overwrite=overwrite)
+    data = market_to_data(market)
+    text = _toml(data) if target.suffix.lower() == ".toml" else _json(data) + "\n"
+    if len(text.encode()) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{target} would pass the limit of {MAX_FILE_BYTES // 10**6} MB; "
+            "save a market with fewer bundles"
+        )
+    write_text(target, text, overwrite=overwrite)
+
+
+def _toml(data: dict[str, Any]) -> str:
+    """TOML with each list of numbers or names on one line."""
+    flat_list = re.compile(r"\[\n((?: +[^\s{\[].*,\n)+) *\]")
+    return flat_list.sub(
+        lambda found: "[" + " ".join(line.strip() for line in found[1].split("\n"))[:-2] + "]",
+        tomli_w.dumps(data),
+    )
+
+
+def _json(value: Any, indent: str = "") -> str:
+    """JSON with one line for each key, and one for each option, load or region."""
+    inner = indent + "  "
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        lines, ends = [json.dumps(each, ensure_ascii=False) for each in value], "[]"
+    elif isinstance(value, dict) and value:
+        lines, ends = [f"{_json(key)}: {_json(value[key], inner)}" for key in value], "{}"
+    else:
+        return json.dumps(value, ensure_ascii=False)
+    return f"{ends[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{ends[1]}"
+
+
+@contextmanager
+def _naming(file: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{file}: {error}") from None
+
+
+def _market_file(path: Path, settings: dict[str, Any]) -> Market:
+    from uip_gym.files.data import market_from_data
+
+    text = decode(str(path), read_bytes(path), settings.pop("encoding", None))
+    syntax = path.suffix[1:].upper()
+    with _naming(path):
+        try:
+            if syntax == "TOML":
+                data = tomllib.loads(text)
+            else:
+                data = json.loads(text, object_pairs_hook=_without_repeats)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid {syntax}: {error}; correct that place") from None
+        return market_from_data(data, **settings)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"the key {key!r} is given twice")
+        found[key] = value
+    return found
+
+
+def _pick(settings: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    return {name: settings[name] for name in names if name in settings}
+
+
+def _recognise(headers: Sequence[str]) -> Matches:
+    return recognise_options(headers) | recognise_loads(headers)
+
+
+def _holds_loads(headers: Sequence[str], columns: dict[str, str]) -> bool:
+    """Whether a table gives places and no qualities. What the user maps counts first."""
+    known_keywords("columns", columns, (*OPTION_FIELDS, *LOAD_FIELDS))
+    if columns:
+        return not set(columns) & set(OPTION_FIELDS)
+    places = {name.split("_")[0] for name in recognise_loads(headers)}
+    places &= {"origin", "destination", "lane"}
+    options = recognise_options(headers)
+    if "item" in options:
+        return "quality" not in options and (len(places) > 1 or "lane" in places)
+    return bool(places)
+
+
+def _options_market(table: Table, columns: dict[str, str], settings: dict[str, Any]) -> Market:
+    reading = ("decimal", "bundle_separator")
+    known_keywords("an options table", settings, (*MARKET_SETTINGS, *reading, *LAYOUT_SETTINGS))
+    rows, type_names = read_options(table, columns, *(settings.pop(name, None) for name in reading))
+    with _naming(table.name):
+        return listed_market(rows, {"type_names": type_names} | settings)
+
+
+def _loads_market(table: Table, columns: dict[str, str], settings: dict[str, Any]) -> Market:
+    from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers
+    from uip_gym.freight import Carriers, loads_market
+    from uip_gym.freight.reading import loads_in
+
+    own = list(inspect.signature(loads_market).parameters)[1:]
+    known = dict.fromkeys((*own, *CARRIER_SETTINGS, *_LOAD_READING, *LAYOUT_SETTINGS))
+    known_keywords("a loads table", settings, known)
+    carriers = take_carriers(settings, Carriers())
+    loads = loads_in(table, MAX_ITEMS, columns, **_pick(settings, _LOAD_READING))
+    with _naming(table.name):
+        return loads_market(loads, carriers=carriers, **_pick(settings, own))
