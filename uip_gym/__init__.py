@@ -1,11 +1,22 @@
 """Gymnasium environments for bundling and pricing unique items."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gymnasium import register
+
 from uip_gym.checks import InputError
 from uip_gym.choice import MNL, ChoiceModel, LatentClass, NestedLogit
+from uip_gym.generator import MarketGenerator
 from uip_gym.market import Market
 from uip_gym.offer import Offer
 from uip_gym.policy import ConstantPrices, Policy
 from uip_gym.scenarios import scenario
+
+if TYPE_CHECKING:
+    from uip_gym.envs.adapters import ModelPolicy, Predictor
+    from uip_gym.files import load_market, save_market
+    from uip_gym.simulation import simulate
 
 __version__ = "0.1.0"
 
@@ -16,8 +27,46 @@ __all__ = [
     "InputError",
     "LatentClass",
     "Market",
+    "MarketGenerator",
+    "ModelPolicy",
     "NestedLogit",
     "Offer",
     "Policy",
+    "Predictor",
+    "load_market",
+    "save_market",
     "scenario",
+    "simulate",
 ]
+
+# These load Numba or Pydantic, so they are imported when they are first used.
+_LAZY = {
+    "ModelPolicy": "uip_gym.envs.adapters",
+    "Predictor": "uip_gym.envs.adapters",
+    "load_market": "uip_gym.files",
+    "save_market": "uip_gym.files",
+    "simulate": "uip_gym.simulation",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'uip_gym' has no attribute {name!r}")
+        return getattr(import_module(_LAZY[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY})
+
+
+for _name, _module in [
+    ("Pricing", "pricing"),
+    ("BundlePricing", "bundle_pricing"),
+    ("Bundling", "bundling"),
+]:
+    register(
+        f"uip_gym/{_name}-v0",
+        entry_point=f"uip_gym.envs.{_module}:{_name}Env",
+        vector_entry_point=f"uip_gym.envs.{_module}:{_name}VectorEnv",
+    )
+register("uip_gym/Freight-v0", entry_point="uip_gym.freight.env:FreightEnv")

@@ -60,7 +60,7 @@ def _market_settings(
 
 
 def with_market_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the market flags to a command. Its `settings` argument gets them as `open_market` keywords."""
+    """Add the market flags to a command. Its `settings` gets them as `open_market` keywords."""
     own = inspect.signature(command, eval_str=True).parameters
     shared = inspect.signature(_market_settings).parameters
     parameters = [each for name, each in {**own, **shared}.items() if name != "settings"]

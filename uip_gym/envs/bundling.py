@@ -1,0 +1,181 @@
+"""`uip_gym/Bundling-v0`"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from uip_gym.arrays import Bools, Floats, Floats32, Ints
+from uip_gym.checks import InputError, show
+from uip_gym.envs.batch import Batch
+from uip_gym.envs.encoding import unit_box
+from uip_gym.envs.menu import MarketSource, Menu, MenuSource
+from uip_gym.envs.single import SingleEnv
+from uip_gym.envs.vector import NativeVectorEnv
+from uip_gym.offer import Offer
+from uip_gym.policy import LogPrices, Policy, require_policy
+from uip_gym.seasons import SALVAGE, SOLD, Seasons, skip_season
+from uip_gym.simulation import play
+
+STOP = 0
+_KEPT_POLICIES = 256
+
+
+class BundlingBatch(Batch):
+    """The rules of `BundlingEnv`."""
+
+    def __init__(
+        self,
+        size: int,
+        market: MarketSource | None = None,
+        market_settings: Mapping[str, Any] | None = None,
+        pricer: Callable[[Offer], Any] | None = None,
+    ) -> None:
+        source = MenuSource("intro" if market is None else market, market_settings, bundling=True)
+        super().__init__(source, size)
+        if pricer is not None and not callable(pricer):
+            raise InputError(
+                f"pricer is {show(pricer)}; give a function from an Offer to a policy, "
+                "such as uip_baselines.best_policy"
+            )
+        self._pricer = LogPrices if pricer is None else pricer
+        self._priced: dict[tuple[Menu, bytes], tuple[Offer, Policy]] = {}
+        self.running = np.zeros(size, dtype=np.bool_)
+        self.money = np.zeros((3, size))
+        self.partitions = np.zeros((size, source.width), dtype=np.bool_)
+        self.partitions[:, : source.first.singles] = True
+        self.observation_space = unit_box(source.width, self.features.shape[1])
+        self.action_space = spaces.Discrete(1 + source.first.bundles)
+
+    def _begin(self, rows: Bools) -> None:
+        self.running |= rows
+        self.partitions[rows] = np.arange(self.source.width) < self.source.first.singles
+
+    def action_masks(self) -> Bools:
+        """Which of the (B, 1 + C) actions are legal."""
+        first = self.source.first
+        free = np.ones((self.size, first.singles + 1), dtype=np.bool_)  # the last is for padding
+        free[:, :-1] = self.partitions[:, : first.singles]
+        room = self.partitions[:, first.singles :].sum(axis=1) < [m.max_bundles for m in self.menus]
+        masks = np.ones((self.size, 1 + first.bundles), dtype=np.bool_)
+        masks[:, 1:] = free[:, first.members[first.singles :]].all(axis=2) & room[:, None]
+        return masks
+
+    def step(self, actions: Floats) -> None:
+        first = self.source.first
+        for value in actions[(actions != np.floor(actions).clip(0, first.bundles))]:
+            raise InputError(f"the action is {value:g}; give a whole number, 0 to {first.bundles}")
+        chosen = actions.astype(np.int64)
+        adding = self.running & (chosen != STOP) & self.action_masks()[range(self.size), chosen]
+        for row in np.flatnonzero(adding):
+            column = first.singles + chosen[row] - 1
+            members = first.members[column]
+            self.partitions[row, members[members >= 0]] = False
+            self.partitions[row, column] = True
+        if self.story is not None:
+            self.story.on_sale = self.on_sale(0)
+        self.money[:] = 0.0
+        self._run_seasons(self.running & ~adding)
+
+    def _run_seasons(self, rows: Bools) -> None:
+        groups: dict[tuple[Menu, bytes], list[int]] = {}
+        for row in np.flatnonzero(rows).tolist():
+            groups.setdefault((self.menu(row), self.partitions[row].tobytes()), []).append(row)
+        for key, group in groups.items():
+            offer, policy = self._priced.pop(key, None) or self._price(group[0])
+            self._priced[key] = offer, policy  # the most recently used come last
+            if len(self._priced) > (0 if self.source.varies else _KEPT_POLICIES):
+                del self._priced[next(iter(self._priced))]
+            watch = self._record if self.story is not None and group[0] == 0 else None
+            self.money[:, group] = play(offer, policy, self.streams[group], watch)
+        if self.story is not None and rows[0]:
+            self.story.salvage = float(self.money[SALVAGE, 0])
+        self.running &= ~rows
+
+    def restart(self, rows: Bools) -> None:
+        skip_season(self.streams, rows)
+        super().restart(rows)
+
+    def _price(self, row: int) -> tuple[Offer, Policy]:
+        offer = self.menu(row).offer(self.partitions[row])
+        result = self._pricer(offer)
+        policy = result if isinstance(result, Policy) and callable(result.prices) else None
+        return offer, require_policy(policy or getattr(result, "policy", result))
+
+    def _record(self, seasons: Seasons, periods_left: Ints, prices: Floats) -> None:
+        if self.story is not None:
+            columns = self.menus[0].columns(self.story.on_sale)
+            posted = np.full(self.source.width, np.nan)
+            posted[columns] = prices[0]
+            sold = int(np.append(columns, -1)[seasons.state[SOLD, 0]])
+            self.story.add(int(periods_left[0]), posted, sold)
+
+    def observe(self) -> Floats32:
+        features = np.broadcast_to(self.features, (self.size, self.features.shape[1]))
+        return np.concatenate([self.partitions, features], axis=1, dtype=np.float32)
+
+    def on_sale(self, row: int) -> Bools:
+        on_sale: Bools = self.partitions[row].copy()
+        return on_sale
+
+    @property
+    def sold(self) -> Ints:
+        return np.full(self.size, -1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_priced": {}}  # policies need not pickle, and can be rebuilt
+
+
+class BundlingEnv(SingleEnv):
+    """Form one bundle after another, then stop. A given pricer then runs the season.
+
+    The M `candidates` are the market's L single items, then its C allowed bundles.
+
+    ## Actions
+
+    0 stops, and `c` from 1 to C forms the bundle `candidates[L + c - 1]`. `action_masks()` marks
+    the legal ones. An illegal bundle, which overlaps an earlier one or is past `max_bundles`, stops
+    too.
+
+    ## Observations
+
+    | entries | meaning |
+    |---|---|
+    | M | 1 if the candidate is in the partition so far |
+    | 3 + K + M (3 + K) | only with a generator: the market's features |
+
+    ## Rewards, start and end
+
+    Every item starts alone. Stopping plays one season, pays its revenue and sets `terminated`.
+    Other steps pay 0. `info` has the season's sales as `price`, and its `salvage`; `sold` is always
+    -1. `offer` is the partition so far.
+
+    ## Arguments
+
+    - `market`, `market_settings`, `render_mode`: as in `BundlePricing-v0`.
+    - `pricer`: a function from an `Offer` to a policy, or to a result with a `.policy`, such as
+      `uip_baselines.solve_exact`. The default prices each option as if it were alone, with a
+      closed-form curve that is logarithmic in the customers still expected.
+    """
+
+    rules = BundlingBatch
+    batch: BundlingBatch
+
+    def action_masks(self) -> Bools:
+        """Which actions are legal, as sb3-contrib's `MaskablePPO` asks."""
+        mask: Bools = self.batch.action_masks()[0]
+        return mask
+
+
+class BundlingVectorEnv(NativeVectorEnv):
+    """`BundlingEnv`, natively vectorised."""
+
+    rules = BundlingBatch
+    batch: BundlingBatch
+
+    def action_masks(self) -> Bools:
+        """Which actions are legal in each sub-environment."""
+        return self.batch.action_masks()

@@ -1,0 +1,163 @@
+"""`uip_gym/Pricing-v0`"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from uip_gym.arrays import Bools, Floats, Floats32, Ints
+from uip_gym.envs.batch import Batch
+from uip_gym.envs.encoding import (
+    HIGH,
+    LOW,
+    PriceRange,
+    price_scale,
+    to_prices,
+    unit_box,
+    write_states,
+)
+from uip_gym.envs.menu import MarketSource, Menu, MenuSource
+from uip_gym.envs.single import SingleEnv
+from uip_gym.envs.vector import NativeVectorEnv
+from uip_gym.seasons import PERIODS_LEFT, SALVAGE, SOLD, Seasons
+
+
+class PricedBatch(Batch):
+    """Episodes in which the agent prices every candidate, and may score `scores` bundles."""
+
+    def __init__(
+        self,
+        source: MenuSource,
+        size: int,
+        action_units: str,
+        price_range: PriceRange | None,
+        *,
+        flags: int = 0,
+        scores: int = 0,
+    ) -> None:
+        super().__init__(source, size)
+        self._units, self._range = action_units, price_range
+        scale = self.scale_of(source.first)
+        self.scales = np.tile(scale, (len(self.menus), 1, 1))
+        self.seasons = Seasons(
+            source.first.catalogue, size, width=source.width, shared=not source.varies
+        )
+        self.running, self.money = self.seasons.running, self.seasons.money
+        self.state_length = source.width + 1 + source.types + flags
+        self.observation_space = unit_box(self.state_length, self.features.shape[1])
+        self._shape = (size, self.state_length + self.features.shape[1])
+        if action_units == "money":
+            low, high = np.append(scale[LOW], [-1] * scores), np.append(scale[HIGH], [1] * scores)
+            self.action_space = spaces.Box(low, high, dtype=np.float64)
+        else:
+            self.action_space = spaces.Box(-1.0, 1.0, (source.width + scores,), dtype=np.float32)
+
+    def scale_of(self, menu: Menu) -> Floats:
+        """The map from this environment's actions to prices, for one menu."""
+        return price_scale(menu.catalogue, self.source.width, self._units, self._range)
+
+    def _load(self, row: int, menu: Menu) -> None:
+        super()._load(row, menu)
+        self.scales[row] = self.scale_of(menu)
+        self.seasons.load(row, menu.catalogue)
+
+    def _begin(self, rows: Bools) -> None:
+        self.seasons.start(rows, self.streams)
+
+    def _serve(self, prices: Floats, rows: Bools) -> None:
+        story, seasons = self.story, self.seasons
+        if story is None or not rows[0]:
+            seasons.serve(prices, rows)
+            return
+        periods_left = int(seasons.state[PERIODS_LEFT, 0])
+        seasons.serve(prices, rows)
+        story.add(periods_left, prices[0, : len(story.on_sale)], int(self.sold[0]))
+        if not self.running[0]:
+            story.salvage = float(self.money[SALVAGE, 0])
+
+    def observe(self) -> Floats32:
+        out, seasons = np.zeros(self._shape, np.float32), self.seasons
+        write_states(out, seasons.available, seasons.state, seasons.terms)
+        if self.source.varies:
+            out[:, self.state_length :] = self.features
+        return out
+
+    @property
+    def sold(self) -> Ints:
+        sold: Ints = self.seasons.state[SOLD]
+        return sold
+
+
+class PricingBatch(PricedBatch):
+    """The rules of `PricingEnv`."""
+
+    def __init__(
+        self,
+        size: int,
+        market: MarketSource | None = None,
+        market_settings: Mapping[str, Any] | None = None,
+        action_units: str = "normalized",
+        price_range: PriceRange | None = None,
+        max_options: int | None = None,
+    ) -> None:
+        market = "retail" if market is None else market
+        source = MenuSource(market, market_settings, bundling=False, max_options=max_options)
+        super().__init__(source, size, action_units, price_range)
+
+    def step(self, actions: Floats) -> None:
+        self._serve(to_prices(actions, self.scales), self.running)
+
+    def on_sale(self, row: int) -> Bools:
+        return np.ones(len(self.menu(row).members), dtype=np.bool_)
+
+
+class PricingEnv(SingleEnv):
+    """Price N options for one customer after another, until the season ends or all are sold.
+
+    ## Actions
+
+    N numbers in [-1, 1], one for each option. They map linearly onto a range that holds every
+    optimal price. Finite numbers outside the box are clipped, and entries of sold options are
+    ignored.
+
+    ## Observations
+
+    | entries | meaning |
+    |---|---|
+    | N | 1 if the option is available |
+    | 1 | periods left, this one included, as a share of the season; 0 with no customer |
+    | K | the customer's type, one-hot; all 0 with no customer |
+    | 3 + K + N (3 + K) | only with a generator: the market's features |
+
+    ## Rewards
+
+    The price of the option sold, if any. The last step adds the salvage of what is left. `info`
+    has `sold` (an index into `candidates`, or -1), `price` and `salvage`.
+
+    ## Start and end
+
+    An episode starts at the first customer, and a step is one customer. The season's end and a
+    sell-out set `terminated`. A season with no customer has one step, which pays its salvage.
+
+    ## Arguments
+
+    - `market`: a `Market` (its items are sold alone), an `Offer`, a scenario name, a file, or a
+      function from a NumPy generator to a market. The default is "retail".
+    - `market_settings`: keywords for a scenario or file.
+    - `action_units`: "normalized", or "money" for actions that are the prices themselves.
+    - `price_range`: `(low, high)`, numbers or one for each option, in place of the default range.
+      Money actions are unbounded without it.
+    - `max_options`: N, when a generator's markets differ in size. Spare slots are never available.
+    - `render_mode`: "ansi", "rgb_array" or "human".
+    """
+
+    rules = PricingBatch
+
+
+class PricingVectorEnv(NativeVectorEnv):
+    """`PricingEnv`, natively vectorised."""
+
+    rules = PricingBatch
