@@ -12,7 +12,7 @@ import numpy as np
 from uip_gym.arrays import Floats
 from uip_gym.checks import one_of
 from uip_gym.files.sheets import Cell
-from uip_gym.files.table import Table, plain
+from uip_gym.files.table import Table, lower, plain
 from uip_gym.files.text import notice, setting
 
 Kind = Literal["number", "money", "latitude", "longitude"]
@@ -78,7 +78,9 @@ def read_numbers(
     everywhere = set().union(*marks.values())
     result = {}
     for column, kind in kinds.items():
-        seen = {decimal} if decimal else marks[column] or everywhere
+        # Semicolons go with decimal commas, even if the coordinates beside the money have points.
+        doubtful = kind == "money" and table.sheet.delimiter == ";" and everywhere == {"."}
+        seen = {decimal} if decimal else marks[column] or (set() if doubtful else everywhere)
         values = _column(table, column, kind, readings[column], seen, column in optional)
         result[column] = np.array([values[row[column]] for row in table.rows])
     return result
@@ -138,7 +140,7 @@ def _not_a_number(text: str, kind: Kind) -> str:
 def _read(cell: Cell, kind: Kind) -> _Reading:
     if isinstance(cell, float):
         return _Reading({".": cell, ",": cell} if math.isfinite(cell) else {})
-    text, currency, negations = plain(cell).casefold().translate(_SIGNS).lstrip("'"), "", 0
+    text, currency, negations = lower(cell).translate(_SIGNS), "", 0
     if kind in _COMPASS:
         text = text.replace("°", "").strip()
         if text and text[-1] in _COMPASS[kind]:

@@ -10,10 +10,11 @@ from contextlib import suppress
 from uip_gym.checks import InputError, show
 from uip_gym.files.amounts import report_unread
 from uip_gym.files.sheets import Cell
-from uip_gym.files.table import Table, plain
+from uip_gym.files.table import Table, lower, plain
 from uip_gym.files.text import notice, setting
 
 _MONTHS = "january february march april may june july august september october november december"
+_YEARS = range(1971, 2200)  # 1900-01-01 and 9999-12-31 are how databases say "no date"
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2} | {
     f"{zone}{season}t": hours + (season == "d")
     for zone, hours in {"e": -5, "c": -6, "m": -7, "p": -8}.items()
@@ -44,7 +45,8 @@ def read_dates(
 ) -> dict[int, list[dt.datetime | None]]:
     """The dates of these columns, each with the column of its time of day, if that is apart.
 
-    Text such as `ASAP` gives None and a warning. A time with a zone becomes UTC.
+    Text such as `ASAP` gives None and a warning. A window such as `08:00-14:00` gives its start,
+    and a time with a zone becomes UTC.
     """
     if day_first is not None and not isinstance(day_first, bool):
         raise InputError(f"day_first is {show(day_first)}; give true or false")
@@ -116,13 +118,13 @@ def _time_text(cell: Cell) -> str:
     if isinstance(cell, float):  # a fraction of a day, or 830 for 08:30
         minutes = round(cell * 1440)
         return f"{minutes // 60}:{minutes % 60:02}" if 0 <= cell < 1 else f"{cell:04.0f}"
-    text = plain(cell).casefold()
+    text = lower(cell)
     return text if _WINDOW.fullmatch(text) or _CLOCK.fullmatch(text) else ""
 
 
 def _read(cell: Cell, clock: str) -> _Ways | None:
     """No ways for a date that cannot be, and None for a cell that is not written as a date."""
-    text = _WEEKDAY.sub("", plain(cell).casefold().lstrip("'"))
+    text = _WEEKDAY.sub("", lower(cell))
     if isinstance(cell, dt.datetime) and cell.time() == dt.time():
         text = f"{cell:%Y-%m-%d}"
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # days, as spreadsheets count them
@@ -135,39 +137,39 @@ def _read(cell: Cell, clock: str) -> _Ways | None:
         return None
     parts = found.groupdict()
     year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
+    time = parts["clock"] or clock
+    if not re.search(r"\dt\d", text) and (window := _WINDOW.fullmatch(time)):
+        time = window[1]  # after the `T` of ISO 8601, `08:00-06:00` is a time and its zone
+    hands = _CLOCK.fullmatch(time)
     if "one" in parts:
-        orders = {False: (parts["one"], parts["two"]), True: (parts["two"], parts["one"])}
+        one, two = int(parts["one"]), int(parts["two"])
+        orders = {False: (one, two), True: (two, one)}
+    elif (month := _month(parts["month"])) is not None:
+        orders = dict.fromkeys((False, True), (month, int(parts["day"])))
     else:
-        orders = dict.fromkeys((False, True), (parts["month"], parts["day"]))
+        return None
+    if year not in _YEARS or (hands is None and re.search(r"\d", time)):
+        return None
     ways = {}
     for order, (month, day) in orders.items():
         with suppress(ValueError):
-            date = dt.datetime(year, _month(month), int(day))
-            time = parts["clock"] or clock
-            ways[order] = _at(date, time, iso=bool(re.search(r"\dt\d", text))) if time else date
+            date = dt.datetime(year, month, day)
+            ways[order] = _at(date, hands) if hands else date
     return ways
 
 
-def _month(text: str) -> int:
+def _month(text: str) -> int | None:
     if text.isdigit():
         return int(text)
-    return [name.startswith(text) for name in _MONTHS.split()].index(True) + 1
+    return next((k for k, name in enumerate(_MONTHS.split(), 1) if name.startswith(text)), None)
 
 
-def _at(date: dt.datetime, text: str, *, iso: bool) -> dt.datetime:
-    """A date at a time of day. A window such as `08:00-14:00` gives its start."""
-    if not iso and (window := _WINDOW.fullmatch(text)):
-        text = window[1]
-    found = _CLOCK.fullmatch(text)
-    if found is None:
-        if re.search(r"\d", text):
-            raise ValueError(text)
-        return date  # a remark, such as `FCFS`
-    hour, minute, second, half, zone, sign, hours, minutes = found.groups("")
+def _at(date: dt.datetime, hands: re.Match[str]) -> dt.datetime:
+    hour, minute, second, half, zone, sign, hours, minutes = hands.groups("")
     seconds = float(second.replace(",", ".") or 0)
     clock = (int(hour), int(minute or 0), seconds)
     if clock > (24, 0, 0) or clock[1] > 59 or seconds >= 61 or (half and clock[0] > 12):
-        raise ValueError(text)
+        raise ValueError(hands[0])
     whole_hours = clock[0] % 12 + 12 * (half == "p") if half else clock[0]
     moment = date + dt.timedelta(hours=whole_hours, minutes=clock[1], seconds=seconds)
     if sign:

@@ -58,6 +58,8 @@ class Gazetteer:
             towns = towns + self._index(area, _LARGE).get(key, [])
         if not towns and area != WORLD:
             towns = self._index(area, 0).get(key, [])
+            if area[0] in ("US", "CA"):
+                towns = [town for town in towns if not _misspells(key, fold(town.name))]
         return towns
 
     def similar(self, name: str, areas: Iterable[Area]) -> Town | None:
@@ -86,6 +88,12 @@ class Gazetteer:
                     for key in set(map(fold, town.other_names.split("\n"))) - {""}:
                         index.setdefault(key, []).append(town)
         return self._indexes[area, other_names_from]
+
+
+def _misspells(key: str, name: str) -> bool:
+    """Other names include spellings in other languages, such as `Dalas`, which here are slips."""
+    alike = difflib.SequenceMatcher(None, key, name).ratio() > 0.8
+    return alike and abs(len(key) - len(name)) < 3
 
 
 @functools.cache

@@ -25,7 +25,6 @@ from uip_gym.limits import MAX_FILE_BYTES, MAX_ITEMS
 from uip_gym.market import Market
 
 _SUFFIXES = (".toml", ".json")
-_LOAD_READING = ("decimal", "day_first", "country", "places")
 
 
 def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
@@ -169,12 +168,12 @@ def _options_market(table: Table, columns: dict[str, str], settings: dict[str, A
 def _loads_market(table: Table, columns: dict[str, str], settings: dict[str, Any]) -> Market:
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers
     from uip_gym.freight import Carriers, loads_market
-    from uip_gym.freight.reading import loads_in
+    from uip_gym.freight.reading import CELL_SETTINGS, loads_in
 
     own = list(inspect.signature(loads_market).parameters)[1:]
-    known = dict.fromkeys((*own, *CARRIER_SETTINGS, *_LOAD_READING, *LAYOUT_SETTINGS))
+    known = dict.fromkeys((*own, *CARRIER_SETTINGS, *CELL_SETTINGS, *LAYOUT_SETTINGS))
     known_keywords("a loads table", settings, known)
     carriers = take_carriers(settings, Carriers())
-    loads = loads_in(table, MAX_ITEMS, columns, **_pick(settings, _LOAD_READING))
+    loads = loads_in(table, MAX_ITEMS, columns, **_pick(settings, CELL_SETTINGS))
     with _naming(table.name):
         return loads_market(loads, carriers=carriers, **_pick(settings, own))

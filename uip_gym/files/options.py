@@ -29,6 +29,7 @@ _ALIASES = Aliases(
 )
 _QUALITY = re.compile(r"(?:quality|q(?=[\W_\d]|$))(.*)|(.*?)[\W_]*quality", re.IGNORECASE)
 _INDEX = re.compile(r"|unnamed \d+|index|row|no|id|column ?\d+")
+_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?|average:?", re.IGNORECASE)
 _OTHER_SEPARATORS = (",", ";", "|", "&", "/", " and ")
 
 
@@ -54,7 +55,8 @@ def read_options(
             f"one 'item' or 'origin', or map it with {column_setting('item')}"
         )
     table.read(MAX_ITEMS, "items", lambda row: separator not in str(row[matches["item"][0]]))
-    item, salvage = table.one(matches, "item") or 0, table.one(matches, "salvage")
+    item = table.column(matches, "item")
+    salvage = table.column(matches, "salvage") if "salvage" in matches else None
     types = _type_columns(table, matches, columns.get("quality"))
     options = _options(table, item, separator, sure=bundle_separator is not None)
     kinds: dict[int, Kind] = dict.fromkeys(types, "number")
@@ -135,6 +137,8 @@ def _options(table: Table, column: int, separator: str, *, sure: bool) -> list[O
         parts = [part.strip() for part in text.split(separator)]
         if not text:
             raise table.error(row, column, "is empty; name the item, or delete the row")
+        if _TOTAL.fullmatch(text):
+            raise table.error(row, column, "starts a row of totals; delete the row, or rename it")
         if not all(parts):
             raise table.error(
                 row,

@@ -169,11 +169,11 @@ def _miles(one: Town, other: Town) -> float:
 def _unknown(towns: Gazetteer, texts: list[str], query: _Query) -> str:
     close = towns.similar(query.city, query.areas)
     if not query.areas:
-        fault = f"has an unknown state or country; correct it, pass {setting('country', 'DE')}"
+        fault = f"has an unknown state or country; correct it, pass {setting('country', 'CODE')}"
     elif close:
         fault = f"is not a known town; did you mean {towns.describe(close)}? Correct it"
     else:
         fault = "is not a known town; correct it, name a town nearby"
     more = f". {len(texts) - 1:,} more are unknown: {show(texts[1:])}" if texts[1:] else ""
-    point = setting("places", {texts[0]: [32.78, -96.8]})
-    return f"{show(texts[0])} {fault}, or give its own latitude and longitude as in {point}{more}"
+    point = setting("places", {texts[0]: "LATITUDE, LONGITUDE"})
+    return f"{show(texts[0])} {fault}, or pass {point}{more}"

@@ -19,12 +19,17 @@ from uip_gym.files.text import decode
 from uip_gym.limits import MAX_FILE_BYTES
 
 MAX_ROWS = 2_000_000
+MAX_COLUMNS = 2_000
 MAX_CELLS = 50_000_000
 
 Cell = str | float | dt.datetime
 """A workbook's numbers and dates keep their type, so they are never ambiguous."""
 
 Row = list[Any]
+
+
+class QuotingError(InputError):
+    """Text cannot be split into cells, perhaps only because the delimiter is the wrong one."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,17 @@ def _check_size(name: str, rows: int, cells: int) -> None:
         )
 
 
+def _narrowed(name: str, number: int, row: Row) -> Row:
+    if len(row) <= MAX_COLUMNS:
+        return row
+    if any(row[MAX_COLUMNS:]):
+        raise InputError(
+            f"{name}, row {number} is past the limit of {MAX_COLUMNS:,} columns; "
+            "delete those that are not needed"
+        )
+    return row[:MAX_COLUMNS]
+
+
 def _text_rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
     padding = re.compile(f'" +(?={re.escape(delimiter)}|$)')
 
@@ -88,11 +104,11 @@ def _text_rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
             if spans_lines and any(_holds_rows(cell, delimiter, len(row)) for cell in row):
                 raise csv.Error
             number += 1
-            yield row
+            yield _narrowed(name, number, row)
             if number == 1000:  # past the search for the header, so this is the delimiter
                 _check_size(name, 0, text.count(delimiter))
     except csv.Error:
-        raise InputError(
+        raise QuotingError(
             f"{name}, row {number + 1}: a cell is far too long, or its quotation marks do not "
             'pair up; close the quoted cell, and write a " inside it as ""'
         ) from None
@@ -157,10 +173,8 @@ def _workbook_rows(name: str, values: Any, formulas: Any) -> Iterator[Row]:
                 return
             number, cells = number + 1, cells + len(found)
             _check_size(name, number, cells)
-            row = list(found)
-            if row.count(None) == len(row):
-                row = []
-            elif columns := [k for k, value in enumerate(row) if _is_formula(value)]:
+            row = _narrowed(name, number, list(found))
+            if columns := [k for k, value in enumerate(row) if _is_formula(value)]:
                 results = next(each for position, each in computed if position == number)
                 for column in columns:
                     if results[column].value is not None or results[column].data_type != "n":

@@ -7,11 +7,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from uip_gym.checks import InputError, integer, show, suggest
-from uip_gym.files.sheets import Cell, Row, Sheet, sheets_of
+from uip_gym.files.sheets import Cell, QuotingError, Row, Sheet, sheets_of
 from uip_gym.files.text import notice, read_bytes, setting
 
 LAYOUT_SETTINGS = ("columns", "sheet", "header_row", "encoding", "delimiter")
@@ -20,10 +21,10 @@ Matches = dict[str, list[int]]
 """For each field, the columns whose headers fit it equally well."""
 
 _HEADER_SEARCH = 50
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\xad"))
 # A remark in brackets, unless it changes the meaning, as in `Rate ($/mi)` and `Origin (lat)`.
 _REMARK = re.compile(r"[(\[](?![^)\]]*(%|/ ?[kmc][imw]|per |lat|lon|lng|city|state))[^()]*?[)\]]")
-_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?|average:?", re.IGNORECASE)
 
 
 def plain(cell: Cell) -> str:
@@ -35,6 +36,11 @@ def plain(cell: Cell) -> str:
     if cell.startswith('="') and cell.endswith('"'):  # how exports keep leading zeros
         cell = cell[2:-1]
     return " ".join(cell.split())
+
+
+def lower(cell: Cell) -> str:
+    """A cell's text in lower case, with full-width digits and signs as ordinary ones."""
+    return plain(cell).translate(_NARROW).casefold().lstrip("'")
 
 
 def words(header: str) -> str:
@@ -101,9 +107,6 @@ class Table:
             )
         if self.sheet.delimiter is not None:
             self._check_widths()
-        first = next(column for column, cell in enumerate(self.rows[-1]) if plain(cell))
-        if len(self.rows) > 1 and _TOTAL.fullmatch(plain(self.rows[-1][first])):
-            raise self.error(-1, first, "starts a row of totals; delete that row, or rename it")
 
     def _check_widths(self) -> None:
         """An unquoted delimiter shifts the cells after it, even if the last one is empty."""
@@ -154,20 +157,24 @@ class Table:
         rest = {name: [k for k in each if k not in taken] for name, each in found.items()}
         return {name: each for name, each in (rest | chosen).items() if each}
 
-    def one(self, matches: Matches, name: str, *, needed: bool = True) -> int | None:
-        """A field's column. Of several that differ, none is taken: a needed field is an error."""
-        first, *others = matches.get(name) or [None]
-        if first is None or all(self.texts(k or 0) == self.texts(first) for k in others):
-            return first
-        listed = " and ".join(f"#{k + 1} {show(self.headers[k])}" for k in matches[name])
-        error = self.header_error(
-            f"columns {listed} could each be {name}{'' if needed else ', so none was read'}; "
-            f"choose one with {column_setting(name, f'#{first + 1}')}"
-        )
-        if needed:
-            raise error
-        notice(str(error))
-        return None
+    def column(self, matches: Matches, name: str) -> int:
+        """The one column of a field that is among the matches. Copies of it do no harm."""
+        first, *others = matches[name]
+        if any(self.texts(other) != self.texts(first) for other in others):
+            listed = " and ".join(f"#{k + 1} {show(self.headers[k])}" for k in matches[name])
+            raise self.header_error(
+                f"columns {listed} could each be {name}; "
+                f"choose one with {column_setting(name, f'#{first + 1}')}"
+            )
+        return first
+
+    def optional_column(self, matches: Matches, name: str) -> int | None:
+        """The column of a field that can be done without, as it is if there are several."""
+        try:
+            return self.column(matches, name) if name in matches else None
+        except InputError as error:
+            notice(f"{error}. None of them was read")
+            return None
 
 
 def column_setting(name: str, header: str = "HEADER") -> str:
@@ -254,13 +261,10 @@ def _guess(
 
 def _head(sheet: Sheet, start: int) -> Iterable[tuple[int, list[str]]]:
     """The first rows that are not blank. A wrong delimiter may fail to give any."""
-    try:
+    with suppress(QuotingError):
         rows = enumerate(itertools.islice(sheet.rows(), start + 10 * _HEADER_SEARCH), 1)
         cells = ((number, list(map(plain, row))) for number, row in rows if number >= start)
         yield from itertools.islice((each for each in cells if any(each[1])), _HEADER_SEARCH)
-    except InputError:
-        if sheet.delimiter is None:
-            raise
 
 
 def _named(headers: Sequence[str], wanted: str) -> list[int]:

@@ -17,9 +17,12 @@ from uip_gym.files.dates import read_dates
 from uip_gym.files.load_columns import LOAD_FIELDS, SIDES, SYNONYMS, recognise_loads
 from uip_gym.files.places import locate
 from uip_gym.files.sheets import MAX_ROWS
-from uip_gym.files.table import Matches, Table, column_setting, open_table, plain
+from uip_gym.files.table import LAYOUT_SETTINGS, Matches, Table, column_setting, open_table, plain
 from uip_gym.files.text import notice
 from uip_gym.freight.loads import Loads
+
+CELL_SETTINGS = ("decimal", "day_first", "country", "places")
+READ_SETTINGS = (*LAYOUT_SETTINGS, *CELL_SETTINGS)
 
 _AXES: tuple[Kind, Kind] = ("latitude", "longitude")
 _ARROWS = (
@@ -88,19 +91,19 @@ def loads_in(
     matches = _matches(table, columns)
     table.read(most, "loads")
     axes = {
-        side: [table.one(matches, f"{side}_{axis}") or 0 for axis in _AXES]
+        side: [table.column(matches, f"{side}_{axis}") for axis in _AXES]
         for side in SIDES
         if f"{side}_latitude" in matches
     }
     kinds = {k: axis for pair in axes.values() for k, axis in zip(pair, _AXES, strict=True)}
-    if (rate := table.one(matches, "rate", needed=False)) is not None:
+    if (rate := table.optional_column(matches, "rate")) is not None:
         kinds[rate] = "money"
     numbers = read_numbers(table, kinds, decimal, optional=kinds)
     ends = np.full((2, len(table.rows), 2), np.nan)
     for end, side in enumerate(SIDES):
         if side in axes:
             ends[end] = _coordinates(table, axes[side], numbers, side in matches)
-    ids = _ids(table, table.one(matches, "id", needed=False))
+    ids = _ids(table, table.optional_column(matches, "id"))
     rates = None if rate is None else _rates(table, rate, numbers[rate])
     times = _times(table, matches, day_first)
     _fill_named_places(table, matches, ends, country, places)
@@ -191,16 +194,15 @@ def _fill_named_places(
 
 def _place_texts(table: Table, matches: Matches, side: str) -> tuple[int, list[str]]:
     """The column that names one end of the loads, and each row's `city, state, country`."""
-    column = table.one(matches, side)
-    if column is None:
-        column = table.one(matches, "lane") or 0
+    column = table.column(matches, side if side in matches else "lane")
+    if side not in matches:
         return column, [
             _lane(table, row, column)[side != "origin"] for row in range(len(table.rows))
         ]
     texts = ["" if text.casefold() in MISSING else text for text in table.texts(column)]
     for part in ("state", "country"):
-        if (other := table.one(matches, f"{side}_{part}")) is not None:
-            texts = list(map(_qualified, texts, table.texts(other)))
+        if (name := f"{side}_{part}") in matches:
+            texts = list(map(_qualified, texts, table.texts(table.column(matches, name))))
     return column, texts
 
 
@@ -224,7 +226,8 @@ def _ids(table: Table, column: int | None) -> list[str] | None:
         return None
     first: dict[str, int] = {}
     for row, text in enumerate(texts):
-        if (earlier := first.setdefault(text or f"row{table.row_numbers[row]}", row)) != row:
+        name = re.sub(r"^(\d+)\.0$", r"\1", text) or f"row{table.row_numbers[row]}"
+        if (earlier := first.setdefault(name, row)) != row:
             raise table.error(
                 row,
                 column,
@@ -250,7 +253,7 @@ def _times(table: Table, matches: Matches, day_first: bool | None) -> dict[str, 
     found: dict[str, int] = {}
     clocks: dict[int, int | None] = {}
     for name in ("posted", "deadline"):
-        date, time = (table.one(matches, each, needed=False) for each in (name, f"{name}_time"))
+        date, time = (table.optional_column(matches, each) for each in (name, f"{name}_time"))
         if date is None:  # a column headed `Pickup time` often holds the date too
             date, time = time, None
         if date is not None:
