@@ -50,7 +50,7 @@ class MarketGenerator:
             return value
         if isinstance(self._defaults[key], float):
             return rng.uniform(*value)
-        return int(rng.integers(*value, endpoint=True))
+        return int(rng.integers(value[0], value[1], endpoint=True))
 
     def __repr__(self) -> str:
         settings = "".join(f", {key}={value!r}" for key, value in self.settings.items())

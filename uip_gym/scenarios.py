@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Ints
+from uip_gym.arrays import Floats, Ints, same_fields
 from uip_gym.checks import integer, known_keywords, number, one_of
 from uip_gym.choice import MNL, ChoiceModel, LatentClass, NestedLogit
 from uip_gym.limits import MAX_ITEMS, MAX_TYPES
@@ -79,6 +79,9 @@ class _RetailQuality:
         # The synergy is the same in either direction, so one of the two is enough.
         total[members[:, 0] > members[:, -1]] = -np.inf
         return total
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _RetailQuality) and same_fields(vars(self), vars(other))
 
 
 def retail(

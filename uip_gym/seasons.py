@@ -25,11 +25,12 @@ REWARD, PRICE, SALVAGE = range(3)
 SENSITIVITY, PERIODS, GAP_SCALE, TYPE_CDF = range(4)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_GAP_DRAW, _TYPE_DRAW, _LEAVE_DRAW, _FIRST_TASTE_DRAW = range(4)
-_BIN_BITS = 10
-with np.errstate(divide="ignore"):
-    _GUMBEL_EDGES = -np.log(-np.log(np.linspace(0.0, 1.0, 2**_BIN_BITS + 1)))
-_NO_UTILITY = np.empty((0, 0))
+_GAP_DRAW, _TYPE_DRAW, _BINS_DRAW, _PLACE_DRAW = range(4)  # the last two go on in steps of 2
+_BIN_BITS, _BINS_PER_DRAW = 10, 6
+_BIN_SHIFT = np.uint64(64 - _BIN_BITS)
+_GUMBEL_EDGES = -np.log(-np.log(np.linspace(0, 1, 2**_BIN_BITS + 1).clip(2.0**-53, 1 - 2.0**-53)))
+_BIN_LOW, _BIN_HIGH = _GUMBEL_EDGES[:-1].copy(), _GUMBEL_EDGES[1:].copy()
+_IF_AVAILABLE = np.array([-np.inf, 0.0])  # a look-up, where a branch would often be mispredicted
 
 
 def season_streams(generator: np.random.Generator, count: int = 1, first: int = 0) -> Ints:
@@ -59,6 +60,7 @@ class Seasons:
         self.money = np.zeros((3, size))  # what the last step paid
         self.available = np.zeros((size, width), dtype=np.bool_)
         self.running = np.zeros(size, dtype=np.bool_)
+        self._utility = np.zeros((size, width))
         self._logit = True
         for market in range(markets):
             self.load(market, offer)
@@ -87,7 +89,8 @@ class Seasons:
         _serve(
             rows,
             prices,
-            _NO_UTILITY if self._logit else self._log_odds(prices, rows),
+            self._logit,
+            self._utility if self._logit else self._log_odds(prices, rows),
             self.table,
             self.terms,
             self.state,
@@ -99,8 +102,9 @@ class Seasons:
     def _log_odds(self, prices: Floats, rows: Bools) -> Floats:
         """Utilities under which a logit customer chooses as the offer's own model says."""
         waiting = np.flatnonzero(rows & (self.state[PERIODS_LEFT] > 0))
-        groups = [(0, waiting)] if len(self.offers) == 1 else [(r, r[None]) for r in waiting]
-        utility = np.zeros(prices.shape)
+        shared = len(self.offers) == 1
+        groups = [(0, waiting)] if shared else [(row, np.array([row])) for row in waiting.tolist()]
+        utility = np.full(prices.shape, -np.inf)
         for market, group in groups:
             if len(group):
                 offer = self.offers[market]
@@ -158,17 +162,40 @@ def _uniform(bits: np.uint64) -> float:
 
 
 @inline
-def _next_customer(
-    key: np.uint64, period: int, terms: Floats, market: int, state: Ints, row: int
-) -> None:
-    """Move to the first arrival with fewer than `period` periods left, or else to period 0."""
-    gap = math.log(_uniform(_draw(key, period, _GAP_DRAW))) * terms[market, GAP_SCALE]
-    period -= 1 + int(min(gap, period - 1.0))
-    chance, kind = _uniform(_draw(key, period, _TYPE_DRAW)), 0
-    for column in range(TYPE_CDF, terms.shape[1] - 1):
-        kind += chance >= terms[market, column]
-    state[PERIODS_LEFT, row] = period
-    state[CUSTOMER_TYPE, row] = kind
+def _taste(key: np.uint64, period: int, slot: int) -> float:
+    """The Gumbel taste for a slot: 0 is leaving, and `1 + i` is option i.
+
+    Its uniform number is a bin, of which one draw holds six, and a place within that bin.
+    """
+    bins = _draw(key, period, _BINS_DRAW + 2 * (slot // _BINS_PER_DRAW))
+    leading = bins << np.uint64(_BIN_BITS * (slot % _BINS_PER_DRAW)) >> _BIN_SHIFT << _BIN_SHIFT
+    trailing = _draw(key, period, _PLACE_DRAW + 2 * slot) >> np.uint64(_BIN_BITS)
+    return -math.log(-math.log(_uniform(leading | trailing)))
+
+
+@kernel
+def _arrive(rows: Bools, terms: Floats, state: Ints) -> None:
+    """Move these rows on to the next period with a customer, or else to period 0."""
+    moving, count = np.empty(len(rows), dtype=np.uint64), 0
+    for row in range(len(rows)):
+        moving[count] = row
+        count += rows[row]
+    gap = np.empty(count)  # short loops, one after another, keep the processor's pipeline full
+    for index in range(count):
+        row = moving[index]
+        market = row if len(terms) > 1 else np.uint64(0)
+        key, period = np.uint64(state[KEY, row]), state[PERIODS_LEFT, row]
+        chance, kind = _uniform(_draw(key, period, _TYPE_DRAW)), 0
+        for column in range(terms.shape[1] - 1 - TYPE_CDF):
+            kind += chance >= terms[market, TYPE_CDF + column]
+        state[CUSTOMER_TYPE, row] = kind
+        gap[index] = _uniform(_draw(key, period, _GAP_DRAW))
+    for index in range(count):
+        gap[index] = math.log(gap[index])
+    for index in range(count):
+        row = moving[index]
+        empty = gap[index] * terms[row if len(terms) > 1 else np.uint64(0), GAP_SCALE]
+        state[PERIODS_LEFT, row] -= 1 + int(min(empty, state[PERIODS_LEFT, row] - 1.0))
 
 
 @kernel
@@ -186,48 +213,52 @@ def _start(
             market = row if len(table) > 1 else 0
             stream = np.uint64(streams[row]) + _GOLDEN
             streams[row] = np.int64(stream)
-            key = _mix(stream)
-            state[KEY, row] = np.int64(key)
+            state[KEY, row] = np.int64(_mix(stream))
+            state[PERIODS_LEFT, row] = int(terms[market, PERIODS]) + 1
             for option in range(available.shape[1]):
                 available[row, option] = table[market, table.shape[1] - 1, option] > 0
             running[row] = True
-            _next_customer(key, int(terms[market, PERIODS]) + 1, terms, market, state, row)
+    _arrive(rows, terms, state)
 
 
-@inline
-def _choose(key: np.uint64, period: int, utility: Floats) -> int:
-    """The option with the highest utility plus taste, or -1 for leaving.
+@kernel
+def _choose(rows: Bools, utility: Floats, state: Ints) -> None:
+    """Set `SOLD` to the option with the highest utility plus taste, or -1 for leaving.
 
-    A taste's leading bits bracket it, which nearly always settles the choice without a logarithm.
+    The tastes' bins nearly always settle the choice, so the tastes themselves are seldom needed.
     """
-    shift = np.uint64(64 - _BIN_BITS)
-    leave = _draw(key, period, _LEAVE_DRAW)
-    best, floor = -1, _GUMBEL_EDGES[leave >> shift]
-    top, runner_up = _GUMBEL_EDGES[(leave >> shift) + np.uint64(1)], -np.inf
-    for option in range(len(utility)):
-        edge = _draw(key, period, _FIRST_TASTE_DRAW + option) >> shift
-        low = utility[option] + _GUMBEL_EDGES[edge]
-        high = utility[option] + _GUMBEL_EDGES[edge + np.uint64(1)]
-        high = high if high == high else -np.inf  # a sold option in the last, unbounded bin
-        best = option if low > floor else best
-        floor = max(floor, low)
-        runner_up = max(runner_up, min(top, high))
-        top = max(top, high)
-    if runner_up < floor:
-        return best
-    best, top = -1, -math.log(-math.log(_uniform(leave)))
-    for option in range(len(utility)):
-        taste = -math.log(-math.log(_uniform(_draw(key, period, _FIRST_TASTE_DRAW + option))))
-        if utility[option] + taste > top:
-            best, top = option, utility[option] + taste
-    return best
+    for row in range(len(rows)):
+        key, period, best = np.uint64(state[KEY, row]), state[PERIODS_LEFT, row], -1
+        if rows[row] and period > 0:
+            bins, unused = _draw(key, period, _BINS_DRAW), _BINS_PER_DRAW
+            floor, top = _BIN_LOW[bins >> _BIN_SHIFT], _BIN_HIGH[bins >> _BIN_SHIFT]
+            runner_up = -np.inf
+            for option in range(utility.shape[1]):
+                bins, unused = bins << np.uint64(_BIN_BITS), unused - 1
+                if unused == 0:
+                    bins = _draw(key, period, _BINS_DRAW + 2 * ((option + 1) // _BINS_PER_DRAW))
+                    unused = _BINS_PER_DRAW
+                low = utility[row, option] + _BIN_LOW[bins >> _BIN_SHIFT]
+                high = utility[row, option] + _BIN_HIGH[bins >> _BIN_SHIFT]
+                best += (low > floor) * (option - best)
+                floor = max(floor, low)
+                runner_up = max(runner_up, min(top, high))
+                top = max(top, high)
+            if runner_up >= floor:
+                best, top = -1, _taste(key, period, 0)
+                for option in range(utility.shape[1]):
+                    total = utility[row, option] + _taste(key, period, option + 1)
+                    if total > top:
+                        best, top = option, total
+        state[SOLD, row] = best
 
 
 @kernel
 def _serve(
     rows: Bools,
     prices: Floats,
-    log_odds: Floats,
+    logit: bool,
+    utility: Floats,
     table: Floats,
     terms: Floats,
     state: Ints,
@@ -236,33 +267,29 @@ def _serve(
     money: Floats,
 ) -> None:
     width = available.shape[1]
-    utility = np.empty(width)
+    for row in range(len(rows) if logit else 0):
+        market = np.uint64(row if len(table) > 1 else 0)
+        kind, sensitivity = np.uint64(state[CUSTOMER_TYPE, row]), terms[market, SENSITIVITY]
+        for option in range(width):
+            value = table[market, kind, option] + sensitivity * prices[row, option]
+            utility[row, option] = value + _IF_AVAILABLE[np.uint8(available[row, option])]
+    _choose(rows, utility, state)
+    _arrive(rows, terms, state)
     for row in range(len(rows)):
-        sold, price, salvage = -1, 0.0, 0.0
-        if rows[row]:
-            market = row if len(table) > 1 else 0
-            key, period = np.uint64(state[KEY, row]), state[PERIODS_LEFT, row]
-            stock = 0
-            if period > 0:
-                kind, sensitivity = state[CUSTOMER_TYPE, row], terms[market, SENSITIVITY]
-                for option in range(width):
-                    value = table[market, kind, option] + sensitivity * prices[row, option]
-                    if len(log_odds):
-                        value = log_odds[row, option]
-                    utility[option] = value if available[row, option] else -np.inf
-                    stock += available[row, option]
-                sold = _choose(key, period, utility)
-                if sold >= 0:
-                    available[row, sold] = False
-                    price = prices[row, sold]
-                    stock -= 1
-                _next_customer(key, period, terms, market, state, row)
-            if stock == 0 or state[PERIODS_LEFT, row] == 0:
-                running[row] = False
-                state[PERIODS_LEFT, row] = 0
-                for option in range(width):
-                    salvage += available[row, option] * table[market, table.shape[1] - 2, option]
-        state[SOLD, row] = sold
+        sold, price, salvage = state[SOLD, row], 0.0, 0.0
+        ends = rows[row] and state[PERIODS_LEFT, row] == 0
+        if sold >= 0:
+            available[row, sold] = False
+            price, stock = prices[row, sold], 0
+            for option in range(width):
+                stock += available[row, option]
+            ends |= stock == 0
+        if ends:
+            running[row] = False
+            state[PERIODS_LEFT, row] = 0
+            market = np.uint64(row if len(table) > 1 else 0)
+            for option in range(width):
+                salvage += available[row, option] * table[market, table.shape[1] - 2, option]
         money[REWARD, row] = price + salvage
         money[PRICE, row] = price
         money[SALVAGE, row] = salvage

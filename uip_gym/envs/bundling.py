@@ -85,7 +85,7 @@ class BundlingBatch(Batch):
         for row in np.flatnonzero(rows).tolist():
             groups.setdefault((self.menu(row), self.partitions[row].tobytes()), []).append(row)
         for key, group in groups.items():
-            offer, policy = self._priced.pop(key, None) or self._price(group[0])
+            offer, policy = self._priced.pop(key) if key in self._priced else self._price(group[0])
             self._priced[key] = offer, policy  # the most recently used come last
             if len(self._priced) > (0 if self.source.varies else _KEPT_POLICIES):
                 del self._priced[next(iter(self._priced))]

@@ -22,8 +22,8 @@ PriceRange = tuple[ArrayLike, ArrayLike]
 
 def unit_box(length: int, features: int) -> spaces.Box:
     """`length` entries in [0, 1], then a market's features."""
-    low = np.repeat(np.float32([0, -FEATURE_LIMIT]), [length, features])
-    high = np.repeat(np.float32([1, FEATURE_LIMIT]), [length, features])
+    ends = np.array([[0, -FEATURE_LIMIT], [1, FEATURE_LIMIT]], dtype=np.float32)
+    low, high = np.repeat(ends, [length, features], axis=1)
     return spaces.Box(low, high, dtype=np.float32)
 
 
@@ -91,31 +91,31 @@ def to_actions(prices: Floats, scale: Floats) -> Floats:
 
 @kernel
 def _rescale(actions: Floats, scales: Floats) -> bool:
-    finite = True
-    for value in actions.ravel():
-        finite &= abs(value) < np.inf
-    if finite:
+    flat, broken = actions.ravel(), 0
+    for entry in range(len(flat)):
+        broken += not abs(flat[entry]) < np.inf
+    if broken:
+        return False
+    for option in range(actions.shape[1]):
         for row in range(len(actions)):
-            market = row if len(scales) > 1 else 0
-            for option in range(actions.shape[1]):
-                step = scales[market, STEP, option] * actions[row, option]
-                price = max(scales[market, CENTRE, option] + step, scales[market, LOW, option])
-                actions[row, option] = min(price, scales[market, HIGH, option])
-    return finite
+            market = np.uint64(row if len(scales) > 1 else 0)
+            step = scales[market, STEP, option] * actions[row, option]
+            price = max(scales[market, CENTRE, option] + step, scales[market, LOW, option])
+            actions[row, option] = min(price, scales[market, HIGH, option])
+    return True
 
 
 @kernel
 def write_states(out: Floats32, available: Bools, state: Ints, terms: Floats) -> None:
     """Write availability, the share of the season left and the one-hot type into zeroed rows."""
-    width = available.shape[1]
+    width, flags = available.shape[1], available.view(np.uint8)
     for row in range(len(out)):
         for option in range(width):
-            out[row, option] = available[row, option]
+            out[row, option] = flags[row, option]
         if state[PERIODS_LEFT, row] > 0:
-            out[row, width] = (
-                state[PERIODS_LEFT, row] / terms[row if len(terms) > 1 else 0, PERIODS]
-            )
-            out[row, width + 1 + state[CUSTOMER_TYPE, row]] = 1.0
+            periods = terms[np.uint64(row if len(terms) > 1 else 0), PERIODS]
+            out[row, width] = state[PERIODS_LEFT, row] / periods
+            out[row, np.uint64(width + 1 + state[CUSTOMER_TYPE, row])] = 1.0
 
 
 def encode_states(

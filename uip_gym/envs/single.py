@@ -35,7 +35,7 @@ def render_batch(batch: Batch, screen: Screen) -> Any:
     return screen.show(lambda: viewer.describe(story), lambda figure: viewer.draw(story, figure))
 
 
-class SingleEnv(gym.Env[Floats32, Any]):
+class SingleEnv(gym.Env[Any, Any]):
     """One episode at a time of the subclass's `rules`."""
 
     metadata = RENDER_METADATA

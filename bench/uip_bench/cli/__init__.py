@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
@@ -28,8 +29,14 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run `uip`. Bad input gives one line on standard error and exit status 2."""
-    try:
-        build_app()(args=arguments, prog_name="uip")
-    except (InputError, MissingExtraError, OSError) as error:
-        print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
-        raise SystemExit(2) from None
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        try:
+            build_app()(args=arguments, prog_name="uip")
+        except (InputError, MissingExtraError, OSError) as error:
+            _say("error", error)
+            raise SystemExit(2) from None
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"{kind}:", " ".join(str(message).splitlines()), file=sys.stderr)
