@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: install test benchmark test-install test-lowest
+
+install: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+benchmark: install
+	$(BIN)/uip benchmark
+
+# The wheel, in a new environment outside the checkout. See .ci/install for the other forms.
+test-install:
+	PYTHON=$(PYTHON) bash .ci/install wheel
+
+# The tests, on the lowest version of every dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install --quiet --no-compile --constraint .venv-lowest/constraints.txt --editable ".[test]"
+	.venv-lowest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
