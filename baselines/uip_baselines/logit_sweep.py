@@ -46,7 +46,7 @@ def can_sweep(offer: Offer) -> bool:
 
 
 def sweep_values(offer: Offer, stride: int, count: int) -> Iterator[Floats]:
-    """Each state's value above salvage after `stride` periods, twice that, and so on, `count` times.
+    """Each state's value above salvage after `stride` periods, twice that, ..., `count` times.
 
     One array is yielded again and again, in units of utility. Bit `i` of a state is option `i`.
     """

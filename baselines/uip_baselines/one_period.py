@@ -115,23 +115,6 @@ def checked_periods(offer: Offer, periods_left: Ints, available: Bools) -> Ints:
     return np.maximum(periods, 1).astype(np.int64)
 
 
-class MarkupPolicy:
-    """The one-period optimum over the options on sale, against fixed marginal values.
-
-    Row `t` of the (T + 1, N) `marginal_values` is what each option is worth with `t` periods left.
-    Prices depend on the customer's type.
-    """
-
-    def __init__(self, offer: Offer, marginal_values: Floats) -> None:
-        self._offer = offer
-        self._marginal_values = marginal_values
-
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        later = checked_periods(self._offer, periods_left, available) - 1
-        marginal = self._marginal_values[later]
-        return best_prices(self._offer, marginal, np.asarray(available), customer_type)[0]
-
-
 @kernel
 def _logit_omegas(
     surplus: Floats, available: Bools, nest: Ints, spread: Floats, omega: Floats

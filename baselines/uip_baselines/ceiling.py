@@ -1,0 +1,211 @@
+"""The tightest upper bound on revenue: for an offer, or for a market over all its partitions.
+
+With the levels of `relaxation` fixed, a partition's bound is a constant plus a value for each of
+its options. So the partition program bounds every partition at once, for any levels.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from uip_baselines import exact
+from uip_baselines.appraisal import Choice
+from uip_baselines.exhaustive import list_partitions
+from uip_baselines.individual import candidate_values
+from uip_baselines.lagrangian import lagrangian_bound
+from uip_baselines.one_period import alone_solved_globally, solved_globally
+from uip_baselines.packing import Packing, gains_of, partition_ceiling
+from uip_baselines.relaxation import Levels, fit_levels, relaxed_values, steps_for
+from uip_baselines.segments import Segments, candidate_segments
+from uip_gym.arrays import Floats, Ints
+from uip_gym.candidates import Candidates, list_candidates
+from uip_gym.checks import InputError, number, show, strict_keywords
+from uip_gym.market import Market
+from uip_gym.offer import Offer
+
+_MOST_LISTED = 20_000
+_MOST_INTEGRAL_ITEMS = 60  # larger markets get the linear relaxation, which is then nearly as low
+_ROUNDS = 8
+_KEPT_PER_ITEM = 10
+_PASS_CELLS = 5e7  # candidates x segments x steps in a few seconds
+_FIT_CELLS = 200_000
+_REFINED_CELLS = 500_000  # options x types x periods, over the partitions bounded one by one
+_OVERHEAD_SECONDS = 0.001
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """A revenue that no policy can exceed in expectation.
+
+    Attributes:
+        value: money, salvage included.
+        method: "exact", "lagrangian_bound" or "upper_bound".
+        caveat: under a user's choice model, the search that the value rests on.
+        offer: if the value is the optimum, the offer that earns it.
+    """
+
+    value: float
+    method: str
+    caveat: str = ""
+    offer: Offer | None = field(default=None, repr=False)
+
+    @property
+    def is_optimum(self) -> bool:
+        """Whether some policy earns the value."""
+        return self.offer is not None
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether the value is proved. If not, `caveat` says why."""
+        return not self.caveat
+
+    def gap(self, revenue: float) -> float:
+        """The most that `revenue` can be short of the optimum, as a share of `|value|`."""
+        shortfall = max(self.value - revenue, 0.0)
+        if self.value == 0:
+            return math.inf if shortfall else 0.0
+        return shortfall / abs(self.value)
+
+
+@strict_keywords
+def best_possible(source: Offer | Market, *, exact_seconds: float = 10.0) -> Ceiling:
+    """The optimum if it is within reach, and the tightest upper bound on it if not.
+
+    Args:
+        source: an offer, to bound all prices, or a market, to bound all partitions and prices.
+        exact_seconds: about how long exact solves may take on one core. It is compared with an
+            estimate from the sizes, so the machine's speed changes no result.
+    """
+    seconds = number("exact_seconds", exact_seconds, at_least=0)
+    if isinstance(source, Offer):
+        return _offer_ceiling(source, seconds)
+    if not isinstance(source, Market):
+        raise InputError(f"best_possible takes an Offer or a Market, not {show(source)}; give one")
+    candidates = list_candidates(source)
+    if len(candidates) == len(source.items):
+        return _offer_ceiling(source.offer(), seconds)
+    return _market_ceiling(candidates, seconds)
+
+
+def _solves(offer: Offer, seconds: float) -> bool:
+    return solved_globally(offer) and exact.exact_seconds(offer) + _OVERHEAD_SECONDS <= seconds
+
+
+def _offer_ceiling(offer: Offer, seconds: float) -> Ceiling:
+    if _solves(offer, seconds):
+        return Ceiling(exact.solve_exact(offer).value, "exact", offer=offer)
+    bound = lagrangian_bound(offer)
+    return Ceiling(bound.value, bound.method if bound.is_bound else "upper_bound", bound.caveat)
+
+
+def _market_ceiling(candidates: Candidates, seconds: float) -> Ceiling:
+    market = candidates.market
+    integral = len(market.items) <= _MOST_INTEGRAL_ITEMS
+    alone = candidate_values(candidates)
+    if not alone_solved_globally(market):
+        caveat = (
+            f"the best prices under {type(market.choice).__name__} come from a search, "
+            "and this is a bound only if it found the highest peak"
+        )
+        value = partition_ceiling(candidates, alone, integral=integral)
+        return Ceiling(value, "upper_bound", caveat)
+    separable = [(0.0, alone), _relaxed_candidates(candidates)]
+    choices = list_partitions(candidates, _MOST_LISTED)
+    if choices is not None:
+        return _refined(candidates, choices, separable, seconds)
+    value = min(
+        constant + partition_ceiling(candidates, values, integral=integral)
+        for constant, values in separable
+    )
+    return Ceiling(value, "lagrangian_bound")
+
+
+def _refined(
+    candidates: Candidates,
+    choices: list[Choice],
+    separable: list[tuple[float, Floats]],
+    seconds: float,
+) -> Ceiling:
+    """Solve or bound partitions one by one, highest first, until the rest cannot be the best."""
+    ceilings = np.full(len(choices), np.inf)
+    for constant, values in separable:
+        gains = gains_of(candidates, values).tolist()
+        base = constant + values[: len(candidates.market.items)].sum()
+        totals = [base + sum(gains[row] for row in choice) for choice in choices]
+        ceilings = np.minimum(ceilings, totals)
+    best, cells = Ceiling(-math.inf, "lagrangian_bound"), 0
+    for position in np.argsort(-ceilings, kind="stable"):
+        if ceilings[position] <= best.value:
+            break
+        offer = candidates.offer(choices[position])
+        if not _solves(offer, seconds):
+            if cells > _REFINED_CELLS:
+                return Ceiling(float(ceilings[position]), "lagrangian_bound")
+            cells += offer.quality.size * offer.periods + _REFINED_CELLS // 200
+        found = _offer_ceiling(offer, seconds)
+        if found.is_optimum:
+            seconds -= exact.exact_seconds(offer) + _OVERHEAD_SECONDS
+        elif found.value > ceilings[position]:
+            found = Ceiling(float(ceilings[position]), found.method)
+        if found.value > best.value:
+            best = found
+    return best
+
+
+def _relaxed_candidates(candidates: Candidates) -> tuple[float, Floats]:
+    """A constant and (M,) values whose sum over any partition's options is an upper bound.
+
+    The best levels suit a mix of the partitions with the highest bounds. Frank-Wolfe steps find
+    that mix, among the bundles that look best at the levels of the items alone.
+    """
+    market, segments = candidates.market, candidate_segments(candidates)
+    items = len(market.items)
+    steps = min(
+        steps_for(market.periods, segments.log_x.size, _PASS_CELLS),
+        steps_for(market.periods, 2 * items * len(segments.rate), _FIT_CELLS),
+        key=len,
+    )
+    levels = fit_levels(segments.take(np.arange(items)), steps, np.ones(items))
+    values = candidates.salvage + relaxed_values(segments, levels)[0]
+    first = levels.constant, values
+    rows = _promising(candidates, values)
+    few = Candidates(
+        market, candidates.members[rows], candidates.quality[rows], candidates.salvage[rows]
+    )
+    levels = _balanced_levels(few, segments.take(rows), levels)
+    second = levels.constant, candidates.salvage + relaxed_values(segments, levels)[0]
+    return min(first, second, key=lambda pair: pair[0] + partition_ceiling(candidates, pair[1]))
+
+
+def _promising(candidates: Candidates, values: Floats) -> Ints:
+    """The single items, then each item's bundles that come closest to the best partition."""
+    items, packing = len(candidates.market.items), Packing(candidates)
+    bundles, gains = np.arange(items, len(candidates)), gains_of(candidates, values)
+    relaxation = packing.relax_all(gains)
+    reduced = packing.reduced(relaxation, bundles, gains[bundles])
+    near = bundles[packing.spread(bundles, reduced, _KEPT_PER_ITEM)]
+    return np.concatenate([np.arange(items), np.union1d(near, relaxation.rows)])
+
+
+def _balanced_levels(candidates: Candidates, segments: Segments, levels: Levels) -> Levels:
+    items, packing = len(candidates.market.items), Packing(candidates)
+    stock = (np.arange(len(candidates)) < items).astype(np.float64)
+    best, lowest = levels, math.inf
+    for count in range(_ROUNDS + 1):
+        values = relaxed_values(segments, levels)[0]
+        relaxation = packing.relax_all(gains_of(candidates, values))
+        bound = levels.constant + values[:items].sum() + relaxation.value
+        if bound < lowest:
+            best, lowest = levels, bound
+        if count == _ROUNDS or bound - levels.constant - values @ stock <= 1e-5 * bound:
+            break
+        highest = np.zeros(len(candidates) + 1)  # the last place takes the padding of `members`
+        highest[:items], highest[relaxation.rows] = 1.0, relaxation.share
+        np.subtract.at(highest, candidates.members[relaxation.rows], relaxation.share[:, None])
+        stock += (highest[:-1] - stock) * 2 / (count + 2)
+        held = np.flatnonzero(stock > 1e-9)
+        levels = fit_levels(segments.take(held), levels.steps, stock[held])
+    return best
