@@ -78,6 +78,14 @@ class Loads(Immutable):
         """(n,) loaded road miles."""
         return road_miles(self.origin, self.destination)
 
+    def dates(self) -> tuple[Floats, Floats]:
+        """`posted` and `deadline`, with NaN for whatever is not known."""
+        unknown = np.full(len(self), np.nan)
+        return (
+            unknown if self.posted is None else self.posted,
+            unknown if self.deadline is None else self.deadline,
+        )
+
     def regions(self, count: int | None = None) -> Regions:
         """At most `count` regions, by K-means on the drop-offs. None chooses the count."""
         if count is not None:

@@ -64,7 +64,7 @@ class FreightQuality(Immutable):
         )
 
     def link_miles(self, first: Ints, second: Ints) -> Floats:
-        """Empty miles from the drop-offs of loads `first` to the pick-ups of `second`, broadcast."""
+        """Empty miles from the drop-offs of `first` to the pick-ups of `second`, broadcast."""
         return arc_miles(self.drop_offs[first], self.pick_ups[second])
 
     def __call__(self, members: Ints) -> Floats:

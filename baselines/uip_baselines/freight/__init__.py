@@ -1,0 +1,12 @@
+"""Policies for the live load board."""
+
+from uip_baselines.freight.paper import ALPHAS, freight_policy, named_policy
+from uip_baselines.freight.shadow import shadow_price_policy
+from uip_gym.freight import FreightPolicy
+
+__all__ = ["freight_policy", "shadow_price_policy", "tuned_policies"]
+
+
+def tuned_policies() -> dict[str, FreightPolicy]:
+    """The paper's seven policies and the shadow-price policy by name, each as it was tuned."""
+    return {**{name: named_policy(name) for name in ALPHAS}, "shadow-price": shadow_price_policy()}

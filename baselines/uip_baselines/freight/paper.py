@@ -1,0 +1,114 @@
+"""The paper's seven policies for the live load board."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from uip_baselines.freight.matching import fewest_empty_miles
+from uip_gym.arrays import Floats, Ints
+from uip_gym.checks import number, one_of, strict_keywords
+from uip_gym.compiled import kernel
+from uip_gym.freight.board import Board, Quote
+from uip_gym.freight.curve import curve_prices
+from uip_gym.freight.ranking import OPEN, implied_marginal_costs, rank_options
+from uip_gym.freight.records import Records
+
+BUNDLINGS = ("none", "empty-miles", "greedy", "personalized")
+PRICINGS = ("linear", "custom")
+
+# The cheapest alpha of each policy on the default market, from `uip reproduce tuning`.
+ALPHAS = {
+    "none": 0.15,
+    "empty-miles-linear": 0.15,
+    "empty-miles-custom": 0.15,
+    "greedy-linear": 0.15,
+    "greedy-custom": 0.15,
+    "personalized-linear": 0.15,
+    "personalized-custom": 0.15,
+}
+
+
+@strict_keywords
+def freight_policy(
+    bundling: str = "none",
+    pricing: str = "linear",
+    *,
+    alpha: float | None = None,
+    rebundle_hours: float = 1.0,
+) -> PaperPolicy:
+    """One of the paper's policies, for `uip_gym.freight.simulate`.
+
+    Args:
+        bundling: "none"; "empty-miles" or "greedy", which pair the board on a rolling horizon; or
+            "personalized", which pairs it for each carrier.
+        pricing: a bundle pays the sum of its loads' prices ("linear"), or the optimal price for its
+            own quality ("custom").
+        alpha: the price curve's patience. A larger one pays less until nearer the deadline.
+            The default is the one tuned for this policy on the default market.
+        rebundle_hours: the period of the rolling horizon.
+    """
+    one_of("bundling", bundling, BUNDLINGS)
+    one_of("pricing", pricing, PRICINGS)
+    if alpha is None:
+        alpha = ALPHAS[bundling if bundling == "none" else f"{bundling}-{pricing}"]
+    return PaperPolicy(
+        bundling,
+        pricing,
+        number("alpha", alpha, at_least=0),
+        number("rebundle_hours", rebundle_hours, above=0),
+    )
+
+
+def named_policy(name: str, alpha: float | None = None) -> PaperPolicy:
+    """The policy with one of the names in `ALPHAS`."""
+    bundling, _, pricing = name.rpartition("-")
+    return (
+        freight_policy(bundling, pricing, alpha=alpha) if bundling else freight_policy(alpha=alpha)
+    )
+
+
+@dataclass(frozen=True)
+class PaperPolicy:
+    """The closed-form price curve, with one way to form bundles and one to price them."""
+
+    bundling: str
+    pricing: str
+    alpha: float
+    rebundle_hours: float
+
+    def quote(self, board: Board) -> Quote:
+        """The terms for the next carrier."""
+        prices = curve_prices(board, self.alpha)
+        pairs = None
+        if self.bundling in ("empty-miles", "greedy"):
+            period = board.time * 24 // self.rebundle_hours
+            if board.memory.get(__name__) != period:
+                board.memory[__name__] = period
+                greedy = self.bundling == "greedy"
+                pairs = _greedy_pairs(board, prices) if greedy else fewest_empty_miles(board)
+        return Quote(prices, None, pairs, self.bundling == "personalized", self.pricing == "custom")
+
+
+def _greedy_pairs(board: Board, prices: Floats) -> Ints:
+    """The paper's greedy partition, for a carrier from a random region."""
+    model = board.market.carriers
+    return _pair_greedily(board.table, prices, model.price_sensitivity, model.empty_mile)
+
+
+@kernel
+def _pair_greedily(board: Records, prices: Floats, sensitivity: float, empty_mile: float) -> Ints:
+    size = len(board)
+    marginal = implied_marginal_costs(board, prices, sensitivity)
+    alone, behind = np.empty(size), np.empty(size)
+    for row in range(size):
+        alone[row] = board[row]["attraction"] + sensitivity * marginal[row]
+        behind[row] = board[row]["quality_behind"] + sensitivity * marginal[row]
+    options = rank_options(board, alone, behind, np.full(size, OPEN), empty_mile, size)
+    count = 0
+    for row in range(len(options)):
+        if options[row, 1] >= 0:
+            options[count, 0], options[count, 1] = options[row, 0], options[row, 1]
+            count += 1
+    return options[:count]

@@ -1,0 +1,103 @@
+"""A run's loads and carriers, drawn before it starts, so that every policy meets the same ones."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from uip_gym.arrays import Floats, Ints
+from uip_gym.checks import InputError
+from uip_gym.freight.dynamic import DynamicMarket
+from uip_gym.freight.records import CARRIER, ENTRY, Records
+
+MAX_DAYS = 36_500
+MAX_ARRIVALS = 10_000_000  # of loads, and of carriers
+MAX_BOARD = 20_000
+SHORTEST_LEAD = 3 / 24
+
+
+def draw_arrivals(
+    market: DynamicMarket, days: float | None, seed: int
+) -> tuple[Records, Records, float]:
+    """The ledger of loads in order of posting, the carriers in order, and the run's length.
+
+    A replay ends with its last deadline, unless `days` ends it sooner. Each quantity has a random
+    stream of its own, so a longer run begins as the shorter one did.
+    """
+    streams = [np.random.default_rng(each) for each in np.random.SeedSequence(seed).spawn(7)]
+    times, sources, leads, visits, places, pages, tastes = streams
+    days = math.inf if days is None else days
+    if market.replay:
+        posted, source, lead = _replayed(market, times, leads)
+        days = min(days, float((posted + lead).max()))
+        if days > MAX_DAYS:
+            raise InputError(
+                f"the loads' dates span {days:,.0f} days, past the limit of {MAX_DAYS:,}; "
+                "check the earliest and the latest"
+            )
+    else:
+        posted = _poisson_times(market.loads_per_day, days, times)
+        source = sources.integers(len(market.loads), size=len(posted))
+        lead = _lead_times(market, source, leads)
+    ledger = np.zeros(len(posted), ENTRY)
+    ledger["source"], ledger["posted"], ledger["deadline"] = source, posted, posted + lead
+    ledger["miles"], ledger["carrier"], ledger["left"] = market.table["miles"][source], -1, np.nan
+
+    arrivals = _poisson_times(market.carriers_per_day, days, visits)
+    count = len(arrivals)
+    carriers = np.zeros(count, CARRIER)
+    carriers["time"], carriers["place"] = arrivals, places.integers(len(market.loads), size=count)
+    stopping = -math.log1p(-1 / market.options_seen) if market.options_seen > 1 else math.inf
+    carriers["seen"] = 1 + np.floor(pages.standard_exponential(count) / stopping)
+    carriers["key"] = tastes.integers(2**63, size=count)
+    return ledger[posted <= days], carriers, days
+
+
+def fullest_board(ledger: Records) -> int:
+    """The most loads that would be on the board at once if none were booked."""
+    gone = np.searchsorted(np.sort(ledger["deadline"]), ledger["posted"])
+    fullest = int((np.arange(1, len(ledger) + 1) - gone).max(initial=0))
+    if fullest > MAX_BOARD:
+        raise InputError(
+            f"up to {fullest:,} loads would be on the board at once, past the limit of "
+            f"{MAX_BOARD:,}; simulate one area at a time, or resample at a lower loads_per_day"
+        )
+    return fullest
+
+
+def _poisson_times(rate: float, days: float, rng: np.random.Generator) -> Floats:
+    expected = rate * days
+    if expected > MAX_ARRIVALS:
+        raise InputError(
+            f"{days:,.0f} days at {rate:,.4g} arrivals a day pass the limit of {MAX_ARRIVALS:,} "
+            "arrivals; give fewer days, or check the loads' dates"
+        )
+    gaps = rng.standard_exponential(int(expected + 10 * math.sqrt(expected) + 50))
+    times: Floats = np.cumsum(gaps) / rate
+    return times[times < days]
+
+
+def _lead_times(market: DynamicMarket, source: Ints, rng: np.random.Generator) -> Floats:
+    posted, deadline = market.loads.dates()
+    own = (deadline - posted)[source]
+    drawn = market.lead_days * np.exp(market.lead_spread * rng.standard_normal(len(source)))
+    lead: Floats = np.maximum(np.where(np.isnan(own), drawn, own), SHORTEST_LEAD)
+    return lead
+
+
+def _replayed(
+    market: DynamicMarket, times: np.random.Generator, leads: np.random.Generator
+) -> tuple[Floats, Ints, Floats]:
+    """Each load once. An undated one falls at random among the dated ones, if there are any."""
+    count = len(market.loads)
+    lead = _lead_times(market, np.arange(count), leads)
+    posted, deadline = market.loads.dates()
+    posted = np.where(np.isnan(posted), deadline - lead, posted)
+    undated = np.isnan(posted)
+    if undated.all():
+        posted = np.cumsum(times.standard_exponential(count)) / market.loads_per_day
+    else:
+        posted[undated] = times.uniform(np.nanmin(posted), np.nanmax(posted), undated.sum())
+    order = np.argsort(posted, kind="stable")
+    return posted[order] - posted.min(), order, lead[order]

@@ -1,0 +1,52 @@
+"""The paper's closed-form price curve, in positive dollars.
+
+With `b` the price sensitivity, `xi` the fallback cost and `kappa = log E[exp(q)]`, a load pays
+
+    last     = xi - (1 + E[W(exp(q + b xi - 1))]) / b            at its deadline, and
+    p(later) = -(log(exp(-(b last + kappa)) + alpha later) + kappa) / b
+
+while `later` more carriers are expected before it. Prices stay between zero and `xi`.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from uip_gym.arrays import Floats
+from uip_gym.compiled import kernel
+from uip_gym.freight.board import Board
+from uip_gym.freight.dynamic import DynamicMarket
+from uip_gym.freight.records import Records
+
+
+def curve_prices(board: Board, alpha: float) -> Floats:
+    """The price of each load on the board."""
+    market = board.market
+    odds = board.memory.get(__name__)
+    if odds is None:
+        odds = board.memory[__name__] = odds_at_deadline(market)
+    pace = alpha * market.carriers_per_day
+    return _prices(board.table, odds, board.time, pace, market.carriers.price_sensitivity)
+
+
+def odds_at_deadline(market: DynamicMarket) -> Floats:
+    """`exp(-(b last + kappa))` for each of the market's loads: the odds against a last booking."""
+    from scipy.special import wrightomega
+
+    ceiling = market.carriers.price_sensitivity * market.table["fallback_cost"]
+    markup = 1.0 + wrightomega(market.quality() + ceiling[:, None] - 1.0) @ market.regions.shares
+    odds: Floats = np.exp(np.clip(markup - ceiling - market.table["attraction"], -700.0, 700.0))
+    return odds
+
+
+@kernel
+def _prices(board: Records, odds: Floats, time: float, pace: float, sensitivity: float) -> Floats:
+    prices = np.empty(len(board))
+    for row in range(len(board)):
+        load = board[row]
+        against = odds[load["source"]] + pace * (load["deadline"] - time)
+        price = -(math.log(against) + load["attraction"]) / sensitivity
+        prices[row] = max(min(price, load["fallback_cost"]), 0.0)
+    return prices

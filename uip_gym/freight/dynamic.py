@@ -1,0 +1,188 @@
+"""The dynamic setting: which loads reach the board, and which carriers look at it."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from typing import Any
+
+import numpy as np
+
+from uip_gym.arrays import Floats, Immutable, log_sum_exp, same_fields
+from uip_gym.checks import InputError, known_keywords, number, one_of, show, strict_keywords
+from uip_gym.freight.carriers import Carriers, carriers_or_default
+from uip_gym.freight.geography import Regions, unit_vectors
+from uip_gym.freight.loads import Loads
+from uip_gym.freight.reading import read_loads
+from uip_gym.freight.records import LOAD, REGION, Records
+from uip_gym.freight.static import FALLBACK_PER_MILE, FreightQuality, freight_geometry
+from uip_gym.freight.texas import texas_regions, texas_triangle
+from uip_gym.market import Market
+
+_LOADS_PER_DAY = 30.0
+_CARRIERS_PER_LOAD = 65 / 30
+
+
+class DynamicMarket(Immutable):
+    """A load board's supply and demand. The defaults are the synthetic Texas Triangle.
+
+    Loads and carriers arrive as Poisson processes, the carriers at the loads' drop-offs. A load's
+    lead time, from posting to deadline, is its own where both dates are known and log-normal
+    otherwise, and never less than three hours.
+
+    Args:
+        loads: a `Loads`, the path of a loads table, or a freight `Market` or its file.
+        replay: post each load once, on its own dates or else in order. False draws loads at random
+            for as long as the run lasts. The default is to replay loads that have dates.
+        loads_per_day: the default is the rate of the loads' dates, or 30.
+        carriers_per_day: the default keeps the fitted ratio to `loads_per_day`.
+        lead_days: the median lead time.
+        lead_spread: the standard deviation of its logarithm.
+        options_seen: the mean of the geometric number of options that a carrier looks at.
+        choice: "mnl" for one choice among the options seen, or "sequential" for a yes or no to
+            each in turn.
+        carriers: the carrier model. With your own loads, leaving it out gives a warning.
+        regions: how many regions to find among the drop-offs.
+        fallback_per_mile: dollars a mile for the truck that takes an expired load, its approach
+            from the centre of the pick-up's region included.
+
+    Attributes:
+        geometry: the loads' miles and qualities, as in the static setting.
+        table: a `LOAD` record for each of `loads`.
+    """
+
+    loads: Loads
+    replay: bool
+    loads_per_day: float
+    carriers_per_day: float
+    lead_days: float
+    lead_spread: float
+    options_seen: float
+    choice: str
+    carriers: Carriers
+    regions: Regions
+    fallback_per_mile: float
+    geometry: FreightQuality
+    table: Records
+
+    @strict_keywords
+    def __init__(
+        self,
+        loads: Loads | Market | str | os.PathLike[str] | None = None,
+        *,
+        replay: bool | None = None,
+        loads_per_day: float | None = None,
+        carriers_per_day: float | None = None,
+        lead_days: float = 3.8,
+        lead_spread: float = 0.8,
+        options_seen: float = 7.0,
+        choice: str = "mnl",
+        carriers: Carriers | None = None,
+        regions: int | Regions | None = None,
+        fallback_per_mile: float = FALLBACK_PER_MILE,
+    ) -> None:
+        own = loads is not None
+        if isinstance(loads, str | os.PathLike):
+            loads = _read(loads)
+        if loads is None:
+            loads, regions = texas_triangle(), texas_regions() if regions is None else regions
+        elif isinstance(loads, Market) and (static := freight_geometry(loads)):
+            loads, carriers = static.loads, carriers or static.carriers
+            regions = static.regions if regions is None else regions
+        if not isinstance(loads, Loads):
+            raise InputError(f"the loads are {show(loads)}; give a Loads or a loads table's path")
+        if replay is not None and not isinstance(replay, bool):
+            raise InputError(f"replay is {show(replay)}; give True or False")
+        dates = _dates(loads)
+        if loads_per_day is None:
+            span = np.ptp(dates) if len(dates) else 0.0
+            loads_per_day = len(loads) / max(span, 1.0) if len(dates) > 1 else _LOADS_PER_DAY
+        supply = number("loads_per_day", loads_per_day, above=0)
+        demand = _CARRIERS_PER_LOAD * supply if carriers_per_day is None else carriers_per_day
+        self._set(
+            loads=loads,
+            replay=len(dates) > 0 if replay is None else replay,
+            loads_per_day=supply,
+            carriers_per_day=number("carriers_per_day", demand, above=0),
+            lead_days=number("lead_days", lead_days, above=0, at_most=365),
+            lead_spread=number("lead_spread", lead_spread, at_least=0, at_most=3),
+            options_seen=number("options_seen", options_seen, at_least=1, at_most=1e9),
+            choice=one_of("choice", choice, ("mnl", "sequential")),
+            fallback_per_mile=number("fallback_per_mile", fallback_per_mile, above=0),
+            carriers=carriers_or_default(carriers, warn=own),
+            regions=regions if isinstance(regions, Regions) else loads.regions(regions),
+        )
+        self._set(geometry=FreightQuality(loads, self.regions, self.carriers))
+        self._set(table=self._load_records())
+
+    def replace(self, **changes: Any) -> DynamicMarket:
+        """A copy with some arguments changed, and every other as it now stands."""
+        known_keywords("DynamicMarket", changes, self._arguments())
+        return DynamicMarket(**{**self._arguments(), **changes})
+
+    def quality(self) -> Floats:
+        """(loads, regions): the quality of each load alone, from each region's centre."""
+        return self.geometry(np.arange(len(self.loads))[:, None])
+
+    def region_records(self) -> Records:
+        """A `REGION` record for each region."""
+        records = np.zeros(len(self.regions), REGION)
+        records["x"], records["y"], records["z"] = unit_vectors(self.regions.centres).T
+        records["share"] = self.regions.shares
+        return records
+
+    def _load_records(self) -> Records:
+        geometry, model = self.geometry, self.carriers
+        table = np.zeros(len(self.loads), LOAD)
+        table["source"], table["follower"] = np.arange(len(table)), -1
+        table["origin_region"] = self.regions.of(self.loads.origin)
+        table["destination_region"] = self.regions.of(self.loads.destination)
+        table["miles"], table["fallback_miles"] = geometry.loaded_miles, geometry.fallback_miles
+        table["fallback_cost"] = self.fallback_per_mile * (table["miles"] + table["fallback_miles"])
+        hauling = model.loaded_mile * geometry.loaded_miles + geometry.destination_term
+        table["quality"] = model.constant + geometry.origin_term + hauling
+        table["quality_behind"] = model.bundle + hauling
+        table["destination_term"] = geometry.destination_term
+        with np.errstate(divide="ignore"):
+            table["attraction"] = log_sum_exp(self.quality() + np.log(self.regions.shares))
+        table["from_x"], table["from_y"], table["from_z"] = geometry.pick_ups.T
+        table["to_x"], table["to_y"], table["to_z"] = geometry.drop_offs.T
+        return table
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in inspect.signature(DynamicMarket).parameters}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DynamicMarket) and same_fields(self._arguments(), vars(other))
+
+    def __hash__(self) -> int:
+        return hash((self.loads, self.loads_per_day, self.carriers_per_day))
+
+    def __repr__(self) -> str:
+        return (
+            f"DynamicMarket({self.loads}, replay={self.replay}, "
+            f"loads_per_day={self.loads_per_day:g}, carriers_per_day={self.carriers_per_day:g}, "
+            f"choice={self.choice!r})"
+        )
+
+
+def open_dynamic(market: Any, settings: dict[str, Any]) -> DynamicMarket:
+    """The market that a `market=` argument and its settings stand for."""
+    if isinstance(market, DynamicMarket):
+        return market.replace(**settings) if settings else market
+    return DynamicMarket(market, **settings)
+
+
+def _read(path: str | os.PathLike[str]) -> Loads | Market:
+    if os.fspath(path).lower().endswith((".toml", ".json")):
+        from uip_gym.files import load_market
+
+        return load_market(path)
+    return read_loads(path)
+
+
+def _dates(loads: Loads) -> Floats:
+    """A date for each load that has one: its posting time, or else its deadline."""
+    posted, deadline = loads.dates()
+    dates: Floats = np.where(np.isnan(posted), deadline, posted)
+    return dates[~np.isnan(dates)]

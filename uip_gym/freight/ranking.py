@@ -1,0 +1,105 @@
+"""The order in which the board shows options, and the paper's greedy pairing that goes with it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from uip_gym.arrays import Floats, Ints
+from uip_gym.compiled import inline, kernel
+from uip_gym.freight.geography import DETOUR, EARTH_MILES
+from uip_gym.freight.records import Records
+
+RADIUS = EARTH_MILES * DETOUR
+
+ALONE, OPEN = -1, -2  # in place of a follower: the load has none, or may be given one
+
+
+@inline
+def chord_squared(x: float, y: float, z: float, load: Any) -> float:
+    """The squared straight line from a point on the unit sphere to a load's pick-up."""
+    return float((x - load["from_x"]) ** 2 + (y - load["from_y"]) ** 2 + (z - load["from_z"]) ** 2)
+
+
+@inline
+def chord_miles(squared: float) -> float:
+    """The road miles of a squared chord. They are never fewer than `RADIUS` times the chord."""
+    return 2.0 * RADIUS * math.asin(min(0.5 * math.sqrt(squared), 1.0))
+
+
+@inline
+def link_miles(first: Any, second: Any) -> float:
+    """Empty miles from one load's drop-off to another's pick-up."""
+    return chord_miles(chord_squared(first["to_x"], first["to_y"], first["to_z"], second))
+
+
+@kernel
+def implied_marginal_costs(board: Records, prices: Floats, sensitivity: float) -> Floats:
+    """`p + (1 + E[exp(q + b p)]) / b`, for which `p` is optimal, capped at the fallback cost."""
+    costs = np.empty(len(board))
+    for row in range(len(board)):
+        odds = math.exp(board[row]["attraction"] + sensitivity * prices[row])
+        costs[row] = min(prices[row] + (1.0 + odds) / sensitivity, board[row]["fallback_cost"])
+    return costs
+
+
+@kernel
+def rank_options(
+    board: Records, alone: Floats, behind: Floats, follower: Ints, empty_mile: float, limit: int
+) -> Ints:
+    """The best `limit` options that share no load, best first: rows of (first, second or -1).
+
+    Load a scores `alone[a]`, and -inf keeps it from leading an option. Putting b behind it adds
+    `behind[b] - destination_term[a] + empty_mile * link miles`. `follower[a]` is a row, `ALONE` or
+    `OPEN`; only open loads are paired here.
+
+    Each load starts with a ceiling on its best option. The exact score is worked out only when the
+    ceiling comes to the top, and again if the partner has been taken since.
+    """
+    size = len(board)
+    score, partner = alone.copy(), follower.copy()
+    free = follower == OPEN
+    candidates = np.flatnonzero(free)
+    candidates = candidates[np.argsort(-behind[candidates])]
+    for row in range(size):
+        load, second = board[row], follower[row]
+        if second >= 0:
+            link = empty_mile * link_miles(load, board[second])
+            score[row] += behind[second] - load["destination_term"] + link
+        elif second == OPEN:
+            score[row] += max(behind[candidates[0]] - load["destination_term"], 0.0)
+    options = np.empty((min(limit, size), 2), dtype=np.int64)
+    count = 0
+    while count < len(options):
+        first, top = -1, -math.inf
+        for row in range(size):
+            if score[row] > top:
+                first, top = row, score[row]
+        if first < 0:
+            break
+        second = partner[first]
+        if second == OPEN or (second >= 0 and free[first] and not free[second]):
+            load, gain, second = board[first], 0.0, ALONE
+            for other in candidates:
+                room = behind[other] - load["destination_term"] - gain
+                if room <= 0.0:
+                    break
+                squared = chord_squared(load["to_x"], load["to_y"], load["to_z"], board[other])
+                if (
+                    squared * (empty_mile * RADIUS) ** 2 < room**2
+                    and free[other]
+                    and other != first
+                ):
+                    better = room + empty_mile * chord_miles(squared)
+                    if better > 0.0:
+                        gain, second = gain + better, other
+            score[first], partner[first] = alone[first] + gain, second
+            continue
+        options[count, 0], options[count, 1] = first, second
+        count += 1
+        score[first], free[first] = -math.inf, False
+        if second >= 0:
+            score[second], free[second] = -math.inf, False
+    return options[:count]

@@ -1,0 +1,42 @@
+"""The record types of the live load board. Times are in days and money in positive dollars."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[np.void]
+
+ON_BOARD, BOOKED, EXPIRED = 0, 1, 2
+
+
+def _record(integers: str, floats: str) -> np.dtype[np.void]:
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
+    return np.dtype(fields, align=True)
+
+
+LOAD = _record(
+    # number: its place in the run. source: its row in the market's loads.
+    # follower: the number of the load behind it in a standing bundle, or -1.
+    "number source follower origin_region destination_region",
+    "deadline miles fallback_miles fallback_cost "
+    # Quality alone before empty miles; what it adds behind another load, before empty miles and
+    # before that load's `destination_term` is taken off; log E[exp(quality)] over the regions.
+    "quality quality_behind destination_term attraction "
+    # The pick-up and the drop-off on the unit sphere.
+    "from_x from_y from_z to_x to_y to_z",
+)
+
+# A bundle's price is split between its loads by loaded miles. `leg` is 0 alone, else 1 or 2.
+ENTRY = _record("source outcome carrier leg", "posted deadline left miles empty_miles paid")
+
+# place: the row of the load at whose drop-off the carrier stands. key: the seed of their tastes.
+CARRIER = _record("place seen key", "time")
+
+REGION = _record("", "x y z share")
+
+# A run's constants and running totals, in an array of one.
+STATE = _record(
+    "sequential size posted booked expired",
+    "price_sensitivity empty_mile to_carriers to_fallback",
+)

@@ -1,0 +1,135 @@
+"""What a run on the load board achieved, with intervals that allow for dependence over time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from uip_gym.arrays import Floats, Ints, read_only
+from uip_gym.freight.dynamic import DynamicMarket
+from uip_gym.freight.records import BOOKED, EXPIRED, ON_BOARD, Records
+
+CONFIDENCE = 0.99
+_MOST_BATCHES = 30
+_LEADS_IN_A_BATCH = 3.0  # the board forgets its past within about one lead time
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """A run's results, in positive dollars.
+
+    The averages are over loads that were booked or expired, and NaN if there are none. They leave
+    out a warm-up while the empty board fills: three mean lead times, at most a quarter of the run,
+    and nothing in a replay. The counts and totals leave out nothing.
+
+    Each interval is a 99% one, from the means of up to 30 consecutive batches of at least three
+    mean lead times. It is infinite for a run too short to hold two batches.
+
+    Attributes:
+        cost_per_mile: dollars to carriers and fallback trucks, over loaded miles.
+        empty_miles: empty miles for each load, the fallback trucks' included.
+        unmet_share: the share of loads that expired.
+        loads_on_board: the mean over time.
+        days_left_at_booking: the mean over booked loads.
+        bundled_share: the share of loads that were booked in a bundle.
+        rate_per_mile: the loads' own rates over their miles, where they have rates.
+        posted: loads posted. Each is `booked`, `expired` or still `on_board`.
+        ledger: a record for each posted load: its `source` row in the market's loads, `posted`,
+            `deadline`, `miles`, `outcome` (0 on the board, 1 booked, 2 expired), the day it `left`,
+            dollars `paid`, `empty_miles`, `carrier` (-1 for none) and `leg` (0 alone, else 1 or 2).
+    """
+
+    cost_per_mile: float
+    cost_per_mile_interval: tuple[float, float]
+    empty_miles: float
+    empty_miles_interval: tuple[float, float]
+    unmet_share: float
+    unmet_share_interval: tuple[float, float]
+    loads_on_board: float
+    days_left_at_booking: float
+    bundled_share: float
+    rate_per_mile: float
+    days: float
+    posted: int
+    booked: int
+    expired: int
+    on_board: int
+    paid_to_carriers: float
+    paid_to_fallback: float
+    ledger: Records = field(repr=False)
+
+    @property
+    def total_cost(self) -> float:
+        """Dollars paid in all."""
+        return self.paid_to_carriers + self.paid_to_fallback
+
+    def as_dict(self) -> dict[str, Any]:
+        """Everything but the ledger, as plain numbers."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+
+
+def summarise(market: DynamicMarket, ledger: Records, state: Any, days: float) -> Report:
+    """The report of a run that has lasted `days`, from its posted loads and running totals."""
+    memory = (
+        _LEADS_IN_A_BATCH * _mean(ledger["deadline"] - ledger["posted"]) if len(ledger) else 1.0
+    )
+    start = 0.0 if market.replay else min(memory, days / 4)
+    span = days - start
+    done = ledger[(ledger["outcome"] != ON_BOARD) & (ledger["left"] >= start)]
+    batches = int(np.clip(span // memory, 1, _MOST_BATCHES))
+    batch = np.searchsorted(np.linspace(start, days, batches + 1)[1:-1], done["left"])
+    ones = np.ones(len(done))
+    cost = _ratio(done["paid"], done["miles"], batch, batches)
+    empty = _ratio(done["empty_miles"], ones, batch, batches)
+    unmet = _ratio(ones * (done["outcome"] == EXPIRED), ones, batch, batches)
+    stays = np.fmin(ledger["left"], days) - np.maximum(ledger["posted"], start)
+    rates = np.full(len(done), np.nan)
+    if market.loads.rate is not None:
+        rates = market.loads.rate[done["source"]]
+    rated = ~np.isnan(rates)
+    return Report(
+        *cost,
+        *empty,
+        *unmet,
+        loads_on_board=float(stays.clip(0).sum() / span) if span > 0 else 0.0,
+        days_left_at_booking=_mean((done["deadline"] - done["left"])[done["outcome"] == BOOKED]),
+        bundled_share=_mean(ones * (done["leg"] > 0)),
+        rate_per_mile=_ratio(rates[rated], done["miles"][rated], 0 * batch[rated], 1)[0],
+        days=days,
+        posted=int(state["posted"]),
+        booked=int(state["booked"]),
+        expired=int(state["expired"]),
+        on_board=int(state["size"]),
+        paid_to_carriers=float(state["to_carriers"]),
+        paid_to_fallback=float(state["to_fallback"]),
+        ledger=read_only(ledger.copy()),
+    )
+
+
+def half_width(errors: Floats) -> float:
+    """Half of Student's 99% interval for the mean of independent values."""
+    if len(errors) < 2:
+        return math.inf
+    from scipy.special import stdtrit
+
+    spread = errors.std(ddof=1) / math.sqrt(len(errors))
+    return float(stdtrit(len(errors) - 1, (1 + CONFIDENCE) / 2) * spread)
+
+
+def _mean(values: Floats) -> float:
+    return float(values.mean()) if len(values) else math.nan
+
+
+def _ratio(
+    top: Floats, bottom: Floats, batch: Ints, batches: int
+) -> tuple[float, tuple[float, float]]:
+    """A ratio of sums, and its interval by the delta method on batch sums."""
+    if not bottom.sum() > 0:
+        return math.nan, (-math.inf, math.inf)
+    ratio = float(top.sum() / bottom.sum())
+    errors = np.bincount(batch, top - ratio * bottom, batches) * (batches / bottom.sum())
+    half = half_width(errors)
+    return ratio, (ratio - half, ratio + half)

@@ -1,0 +1,178 @@
+"""The one simulator of the live load board, behind `simulate` and `Freight-v0` alike."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from uip_gym.arrays import Floats, read_only
+from uip_gym.checks import InputError, integer, number, show
+from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals, fullest_board
+from uip_gym.freight.board import Board, FreightPolicy, Quote, require_freight_policy
+from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
+from uip_gym.freight.records import LOAD, STATE
+from uip_gym.freight.report import Report, summarise
+
+
+def simulate(
+    policy: FreightPolicy,
+    days: float | None = None,
+    seed: int = 0,
+    *,
+    market: Any = None,
+    **settings: Any,
+) -> Report:
+    """Run a policy on a live load board that starts empty.
+
+    One seed gives every policy the same loads, carriers and tastes, so differences are paired.
+
+    Args:
+        policy: anything with `quote(board)`.
+        days: the run's length. The default is 730, or the whole of a replay.
+        seed: the seed of the loads and the carriers.
+        market: a `DynamicMarket`, a `Loads` or the path of a loads table. The default is the
+            synthetic Texas Triangle.
+        settings: keywords of `DynamicMarket`.
+    """
+    quote = require_freight_policy(policy).quote
+    opened = open_dynamic(market, settings)
+    run = Simulation(opened, run_length(opened, days, 730.0), integer("seed", seed))
+    while run.running:
+        run.serve(quote(run.board))
+    return run.report()
+
+
+def run_length(market: DynamicMarket, days: object, default: float) -> float | None:
+    """The days that were asked for, or else the default. None is the whole of a replay."""
+    if days is None:
+        return None if market.replay else default
+    return number("days", days, above=0, at_most=MAX_DAYS)
+
+
+class Simulation:
+    """One run, paused just before each carrier looks at the board.
+
+    Attributes:
+        board: what a policy may see.
+        ledger: an `ENTRY` for every load of the run, posted yet or not.
+        carriers: a `CARRIER` record for every carrier of the run.
+        visit: how many of them have been.
+        states: the running totals, as one `STATE` record.
+    """
+
+    def __init__(self, market: DynamicMarket, days: float | None, seed: int) -> None:
+        self.market = market
+        self.ledger, self.carriers, self.days = draw_arrivals(market, days, seed)
+        self.states = np.zeros(1, STATE)
+        self.states["sequential"] = market.choice == "sequential"
+        self.states["price_sensitivity"] = market.carriers.price_sensitivity
+        self.states["empty_mile"] = market.carriers.empty_mile
+        self.visit = 0
+        self._times = np.append(self.carriers["time"], self.days)
+        self._table = np.zeros(fullest_board(self.ledger), LOAD)
+        self._terms = np.zeros((3, len(self._table)))
+        self._rows = np.zeros(len(self.ledger), dtype=np.int64)
+        self._regions = market.region_records()
+        self._memory: dict[Any, Any] = {}
+        self._attach()
+
+    def _attach(self) -> None:
+        """Set up what does not survive pickling: the kernels, and the views of the board."""
+        from uip_gym.freight.engine import advance, serve
+
+        self._advance, self._serve = advance, serve
+        self._view = read_only(self._table.view())
+        self._term_rows = tuple(self._terms)
+        self._wait()
+
+    def __getstate__(self) -> dict[str, Any]:
+        rebuilt = ("_advance", "_serve", "_view", "_term_rows", "board")
+        return {name: value for name, value in vars(self).items() if name not in rebuilt}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._attach()
+
+    @property
+    def running(self) -> bool:
+        """Whether a carrier is waiting for a quote."""
+        return self.visit < len(self.carriers)
+
+    def serve(self, quote: Quote) -> None:
+        """Put a quote to the waiting carrier, then move on to the next one or the run's end."""
+        if not isinstance(quote, Quote):
+            raise InputError(f"the policy answered {show(quote)}; return a freight.Quote(prices)")
+        prices, marginal, premium = self._term_rows
+        self._fill(prices, "prices", quote.prices)
+        if quote.marginal_costs is not None:
+            self._fill(marginal, "marginal_costs", quote.marginal_costs)
+        self._fill(premium, "premium", quote.premium)
+        if quote.pairs is not None:
+            self._stand(quote.pairs)
+        row = self._serve(
+            self.states,
+            self._table,
+            self.ledger,
+            self.market.table,
+            self._regions,
+            self.carriers,
+            self.visit,
+            self._terms,
+            self._rows,
+            quote.marginal_costs is None,
+            bool(quote.personalize),
+            bool(quote.custom),
+        )
+        if row >= 0:
+            raise InputError(
+                f"the quote for row {row} on day {self.board.time:.2f} has the price "
+                f"{prices[row]:g}, the marginal cost {marginal[row]:g} and the premium "
+                f"{premium[row]:g}; give finite dollars, with a price of at least 0 or -inf to hide"
+            )
+        self.visit += 1
+        self._wait()
+
+    def report(self) -> Report:
+        """The results so far."""
+        state = self.states[0]
+        return summarise(self.market, self.ledger[: state["posted"]], state, self.board.time)
+
+    def _wait(self) -> None:
+        time = self._times.item(self.visit)
+        self._size = self._advance(self.states, self._table, self.ledger, self.market.table, time)
+        self.board = Board(self.market, time, self._view[: self._size], self._memory)
+
+    def _fill(self, row: Floats, name: str, values: Any) -> None:
+        try:
+            if isinstance(values, int | float | np.number) or len(values) == self._size:
+                row[: self._size] = values
+                return
+        except (TypeError, ValueError):
+            pass
+        raise InputError(
+            f"the quote's {name} are {show(values)}; give one number, or one for each of the "
+            f"{self._size} loads on the board"
+        )
+
+    def _stand(self, pairs: Any) -> None:
+        table = self._table[: self._size]
+        try:
+            rows = np.asarray(pairs)
+        except ValueError:  # rows of several lengths
+            rows = np.zeros(1)
+        if rows.size:
+            listed = rows.ravel().tolist()
+            if (
+                rows.shape[1:] != (2,)
+                or rows.dtype.kind not in "iu"
+                or len(set(listed)) < len(listed)
+                or not 0 <= min(listed) <= max(listed) < len(table)
+            ):
+                raise InputError(
+                    f"the quote's pairs are {show(pairs)}; give (m, 2) rows of the board, from 0 "
+                    f"to {len(table) - 1}, with no load twice"
+                )
+        table["follower"] = -1
+        if rows.size:
+            table["follower"][rows[:, 0]] = table["number"][rows[:, 1]]
