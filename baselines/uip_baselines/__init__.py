@@ -1,6 +1,14 @@
 """Exact optima, bounds, pricing policies and bundlers."""
 
+from uip_baselines.asymptotic import (
+    aggregated_quality,
+    asymptotic_prices,
+    asymptotic_value,
+    bundling_condition,
+    cumulative_utility,
+)
 from uip_baselines.backward import lower_bound, upper_bound
+from uip_baselines.ceiling import Ceiling, best_possible
 from uip_baselines.columns import column_generation
 from uip_baselines.empty_miles import min_empty_miles_bundling
 from uip_baselines.evaluation import policy_value
@@ -8,6 +16,7 @@ from uip_baselines.exact import ExactSolution, solve_exact
 from uip_baselines.exhaustive import exhaustive_bundling
 from uip_baselines.forward import dfa
 from uip_baselines.greedy import greedy_bundling
+from uip_baselines.lagrangian import best_policy, lagrangian_bound
 from uip_baselines.portfolio import best_bundling
 from uip_baselines.results import Bound, Bundling
 from uip_baselines.stationary import fluid_bound, static_bound
@@ -16,13 +25,22 @@ from uip_baselines.trajectory import optimize_dfa
 __all__ = [
     "Bound",
     "Bundling",
+    "Ceiling",
     "ExactSolution",
+    "aggregated_quality",
+    "asymptotic_prices",
+    "asymptotic_value",
     "best_bundling",
+    "best_policy",
+    "best_possible",
+    "bundling_condition",
     "column_generation",
+    "cumulative_utility",
     "dfa",
     "exhaustive_bundling",
     "fluid_bound",
     "greedy_bundling",
+    "lagrangian_bound",
     "lower_bound",
     "min_empty_miles_bundling",
     "optimize_dfa",
