@@ -1,0 +1,138 @@
+"""From settings to Stable-Baselines3's models and networks."""
+
+from __future__ import annotations
+
+import random
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import A2C, PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.noise import VectorizedActionNoise
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.vec_env import VecEnv
+
+from uip_agents.gaussian import GaussianPolicy
+from uip_agents.settings import Settings
+from uip_gym.arrays import Floats
+from uip_gym.limits import check_memory
+
+Network = tuple[type[BasePolicy], dict[str, Any]]  # a policy class and its keywords
+
+_ALGORITHMS: dict[str, Any] = {
+    "ppo": PPO,
+    "a2c": A2C,
+    "sac": SAC,
+    "td3": TD3,
+    "maskable-ppo": MaskablePPO,
+}
+_PASSED_ON = (
+    *("n_steps", "n_epochs", "gamma", "gae_lambda", "clip_range", "max_grad_norm"),
+    *("normalize_advantage", "batch_size", "tau", "target_policy_noise"),
+)
+_FEWEST_ENVS, _FEWEST_ROLLOUTS = 16, 64
+_TURN = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Falling:
+    """A straight line from `first` to `last`, over the share of training that remains."""
+
+    first: float
+    last: float
+
+    def __call__(self, remaining: float) -> float:
+        return self.last + (self.first - self.last) * max(remaining, 0.0)
+
+
+class _Noise(VectorizedActionNoise):
+    """Gaussian exploration for all environments in one draw, where the base class loops."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape, self.scale = shape, 0.0
+
+    def __call__(self) -> Floats:
+        return self.scale * torch.randn(self.shape).double().numpy()
+
+    def reset(self, indices: object = None) -> None:
+        """The draws have no memory."""
+
+
+@contextmanager
+def isolated() -> Iterator[None]:
+    """Take sole use of the global random generators, on one thread, and put everything back."""
+    with _TURN, torch.random.fork_rng(devices=[]):
+        python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)  # faster for networks this small, and the same on any machine
+        try:
+            yield
+        finally:
+            torch.set_num_threads(threads)
+            random.setstate(python)
+            np.random.set_state(numpy)  # noqa: NPY002
+
+
+def env_count(settings: Settings) -> int:
+    """The environments to run side by side: fewer if the budget would leave too few updates."""
+    affordable = settings["steps"] // (settings.get("n_steps", 1) * _FEWEST_ROLLOUTS)
+    count: int = min(settings["envs"], max(affordable, _FEWEST_ENVS))
+    return count
+
+
+def stock_network(algo: str, settings: Settings) -> Network:
+    """The algorithm's own `MlpPolicy`."""
+    keywords = {"net_arch": settings["net_arch"], "optimizer_kwargs": {"fused": True}}
+    return _ALGORITHMS[algo].policy_aliases["MlpPolicy"], keywords
+
+
+def build_model(
+    algo: str, network: Network, env: VecEnv, settings: Settings, seed: int
+) -> BaseAlgorithm:
+    """A model that has yet to learn."""
+    keywords = {name: settings[name] for name in _PASSED_ON if name in settings}
+    rollout = env.num_envs * settings.get("n_steps", 1)
+    if "minibatches" in settings:
+        parts = next(n for n in range(settings["minibatches"], 0, -1) if rollout % n == 0)
+        keywords["batch_size"] = max(rollout // parts, 2)
+    if algo == "a2c":
+        keywords["use_rms_prop"] = False
+    if algo == "sac":
+        keywords["ent_coef"] = settings["ent_coef"]
+    if "buffer_size" in settings:
+        rollout = min(settings["buffer_size"], settings["steps"]) + env.num_envs
+        keywords["buffer_size"] = rollout
+        keywords["learning_starts"] = int(settings["warm_up"] * settings["steps"])
+    entries = sum(env.observation_space.shape or ()) + sum(env.action_space.shape or ())
+    check_memory(f"{rollout:,} stored steps", 8.0 * rollout * entries, "lower envs or buffer_size")
+    model: BaseAlgorithm = _ALGORITHMS[algo](
+        network[0],
+        env,
+        learning_rate=Falling(*settings["learning_rate"]),
+        policy_kwargs=dict(network[1]),
+        stats_window_size=1000,
+        seed=seed,
+        device="cpu",
+        **keywords,
+    )
+    if algo == "td3":
+        model.action_noise = _Noise((env.num_envs, *(env.action_space.shape or ())))
+    return model
+
+
+def anneal(model: Any, settings: Settings, remaining: float) -> None:
+    """Move the schedules that Stable-Baselines3 does not move itself."""
+    if "noise" in settings:
+        noise = Falling(*settings["noise"])(remaining)
+        if isinstance(model.policy, GaussianPolicy):
+            model.policy.noise = noise
+        else:
+            model.action_noise.scale = noise
+    if isinstance(settings.get("ent_coef"), list):
+        model.ent_coef = Falling(*settings["ent_coef"])(remaining)
