@@ -97,6 +97,16 @@ def list_candidates(market: Market) -> Candidates:
     return Candidates(market, every, np.concatenate(quality), salvage)
 
 
+def same_candidates(left: Market, right: Market) -> bool:
+    """Whether two markets list the same options, in the same order, with the same qualities."""
+    if max(candidate_count(left), candidate_count(right)) > MAX_CANDIDATES:
+        return False
+    ours, theirs = list_candidates(left), list_candidates(right)
+    return np.array_equal(ours.members, theirs.members) and np.array_equal(
+        ours.quality, theirs.quality
+    )
+
+
 def _largest_size(market: Market) -> int:
     return 1 if market.max_bundles == 0 else market.max_bundle_size
 

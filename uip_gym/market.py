@@ -23,7 +23,7 @@ from uip_gym.checks import (
 from uip_gym.choice import MNL, ChoiceModel, check_choice, check_named_items
 from uip_gym.limits import MAX_ITEMS, MAX_PERIODS
 from uip_gym.offer import Offer, as_options, customer_fields, holders
-from uip_gym.quality import QualityRule, apply_rule, read_table
+from uip_gym.quality import QualityRule, QualityTable, apply_rule, read_table
 
 
 class Market(Immutable):
@@ -194,7 +194,15 @@ class Market(Immutable):
             )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Market) and same_fields(vars(self), vars(other))
+        if not isinstance(other, Market) or not same_fields(
+            {**vars(self), "quality": None}, {**vars(other), "quality": None}
+        ):
+            return False
+        if isinstance(self.quality, QualityTable) == isinstance(other.quality, QualityTable):
+            return self.quality == other.quality
+        from uip_gym.candidates import same_candidates  # a saved rule is read back as a table
+
+        return same_candidates(self, other)
 
     def __hash__(self) -> int:
         return hash((self.items, self.demand, self.price_sensitivity))

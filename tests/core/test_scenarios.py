@@ -51,3 +51,9 @@ def test_the_command_lists_every_scenario(uip):
     assert status == 0
     assert all(name in table for name in SCENARIOS)
     assert json.loads(uip("scenarios", "--json")[1])["retail"]["settings"]["items"] == 5
+
+
+def test_a_rule_equals_the_table_that_it_is_saved_as(tmp_path):
+    ug.save_market(ug.scenario("retail"), tmp_path / "market.toml")
+    assert ug.load_market(tmp_path / "market.toml") == ug.scenario("retail")
+    assert ug.load_market(tmp_path / "market.toml") != ug.scenario("retail", synergy=1.0)

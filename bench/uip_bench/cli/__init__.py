@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 import warnings
 from collections.abc import Sequence
@@ -30,7 +31,8 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run `uip`. Bad input gives one line on standard error and exit status 2."""
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        warn_once = functools.cache(functools.partial(_say, "warning"))
+        warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
         try:
             build_app()(args=arguments, prog_name="uip")
         except (InputError, MissingExtraError, OSError) as error:

@@ -4,6 +4,7 @@ import functools
 import inspect
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -13,40 +14,43 @@ from uip_gym.checks import InputError
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output files.")]
 
-_PANEL = "Market"
+
+def _market(text: str, *names: str, **options: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Market", **options)
+
+
+def _table(text: str, *names: str, **options: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Reading a table", **options)
 
 
 def _market_settings(
-    demand: Annotated[
-        float | None, typer.Option(help="Expected customers in a season.", rich_help_panel=_PANEL)
-    ] = None,
+    demand: Annotated[float | None, _market("Expected customers in a season.")] = None,
     price_sensitivity: Annotated[
-        float | None,
-        typer.Option(help="Utility of one unit of money, below 0.", rich_help_panel=_PANEL),
+        float | None, _market("Utility of one unit of money, below 0.")
     ] = None,
-    items: Annotated[
-        int | None, typer.Option(help="Items in a random scenario.", rich_help_panel=_PANEL)
-    ] = None,
-    market_seed: Annotated[
-        int | None, typer.Option(help="Seed of a random scenario.", rich_help_panel=_PANEL)
+    items: Annotated[int | None, _market("Items in a random scenario.")] = None,
+    market_seed: Annotated[int | None, _market("Seed of a random scenario.")] = None,
+    setting: Annotated[
+        list[str] | None,
+        _market("Any other setting. May be repeated.", "--set", metavar="NAME=VALUE"),
     ] = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="FIELD=HEADER",
-            help="Read a table's field from the column with this header. May be repeated.",
-            rich_help_panel=_PANEL,
-        ),
+        _table("Read a field from this column. May be repeated.", metavar="FIELD=HEADER"),
     ] = None,
-    setting: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="NAME=VALUE",
-            help="Any other setting of the scenario or file. May be repeated.",
-            rich_help_panel=_PANEL,
-        ),
+    sheet: Annotated[str | None, _table("The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, _table("The text encoding, such as cp1252.")] = None,
+    decimal: Annotated[str | None, _table("The decimal mark: a point or a comma.")] = None,
+    day_first: Annotated[
+        bool | None, _table("The order in dates such as 03/04/2026.", "--day-first/--month-first")
     ] = None,
+    country: Annotated[str | None, _table("The country of the cities, such as US.")] = None,
+    places: Annotated[
+        str | None, _table("Your own table of place, latitude and longitude.", metavar="FILE")
+    ] = None,
+    skip_unknown: Annotated[
+        bool, _table("Leave out, and list, the loads of unknown towns.", "--skip-unknown")
+    ] = False,
 ) -> dict[str, Any]:
     settings = {name: _value(text) for name, text in _pairs("--set", setting).items()}
     flags = {
@@ -55,8 +59,18 @@ def _market_settings(
         "items": items,
         "seed": market_seed,
         "columns": _pairs("--column", column) or None,
+        "sheet": sheet,
+        "encoding": encoding,
+        "decimal": decimal,
+        "day_first": day_first,
+        "country": country,
+        "places": places,
+        "skip_unknown": skip_unknown or None,
     }
-    return settings | {name: value for name, value in flags.items() if value is not None}
+    given = {name: value for name, value in flags.items() if value is not None}
+    for name in sorted(settings.keys() & given.keys()):
+        raise InputError(f"{name} is given by --set and by its own flag; keep one")
+    return settings | given
 
 
 def with_market_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -81,15 +95,19 @@ def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     pairs = {}
     for text in texts or []:
         name, equals, value = text.partition("=")
-        if not equals or not name.strip():
+        name = name.strip().replace("-", "_")
+        if not equals or not name:
             raise InputError(f"{flag} {text!r} is not a pair; write it as {flag} NAME=VALUE")
-        pairs[name.strip().replace("-", "_")] = value.strip()
+        if name in pairs:
+            raise InputError(f"{flag} gives {name} twice; keep one")
+        pairs[name] = value.strip()
     return pairs
 
 
 def _value(text: str) -> Any:
-    """Numbers, lists, true, false and null as in JSON. Anything else is text."""
-    try:
-        return json.loads(text)
-    except ValueError:
-        return text
+    """JSON, with Python's True, False and None, and lists without brackets. The rest is text."""
+    spelt = {"True": "true", "False": "false", "None": "null"}.get(text, text)
+    for form in (spelt, f"[{text}]") if "," in text else (spelt,):
+        with suppress(ValueError):
+            return json.loads(form)
+    return text
