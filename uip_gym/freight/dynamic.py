@@ -15,12 +15,16 @@ from uip_gym.freight.geography import Regions, unit_vectors
 from uip_gym.freight.loads import Loads
 from uip_gym.freight.reading import read_loads
 from uip_gym.freight.records import LOAD, REGION, Records
-from uip_gym.freight.static import FALLBACK_PER_MILE, FreightQuality, freight_geometry
+from uip_gym.freight.static import FreightQuality, freight_geometry
 from uip_gym.freight.texas import texas_regions, texas_triangle
 from uip_gym.market import Market
 
 _LOADS_PER_DAY = 30.0
-_CARRIERS_PER_LOAD = 65 / 30
+
+# Fitted to the paper's no-bundle row by `uip reproduce fit`.
+_CARRIERS_PER_LOAD = 101.5 / _LOADS_PER_DAY
+_OPTIONS_SEEN = 3.25
+_FALLBACK_PER_MILE = 3.73
 
 
 class DynamicMarket(Immutable):
@@ -44,7 +48,7 @@ class DynamicMarket(Immutable):
         carriers: the carrier model. With your own loads, leaving it out gives a warning.
         regions: how many regions to find among the drop-offs.
         fallback_per_mile: dollars a mile for the truck that takes an expired load, its approach
-            from the centre of the pick-up's region included.
+            from the centre of the pick-up's region included. The default is 3.73, or a `Market`'s.
 
     Attributes:
         geometry: the loads' miles and qualities, as in the static setting.
@@ -75,11 +79,11 @@ class DynamicMarket(Immutable):
         carriers_per_day: float | None = None,
         lead_days: float = 3.8,
         lead_spread: float = 0.8,
-        options_seen: float = 7.0,
+        options_seen: float = _OPTIONS_SEEN,
         choice: str = "mnl",
         carriers: Carriers | None = None,
         regions: int | Regions | None = None,
-        fallback_per_mile: float = FALLBACK_PER_MILE,
+        fallback_per_mile: float | None = None,
     ) -> None:
         own = loads is not None
         if isinstance(loads, str | os.PathLike):
@@ -87,6 +91,9 @@ class DynamicMarket(Immutable):
         if loads is None:
             loads, regions = texas_triangle(), texas_regions() if regions is None else regions
         elif isinstance(loads, Market) and (static := freight_geometry(loads)):
+            if fallback_per_mile is None:
+                driven = (static.loaded_miles + static.fallback_miles).sum()
+                fallback_per_mile = -loads.salvage.sum() / driven
             loads, carriers = static.loads, carriers or static.carriers
             regions = static.regions if regions is None else regions
         if not isinstance(loads, Loads):
@@ -99,6 +106,7 @@ class DynamicMarket(Immutable):
             loads_per_day = len(loads) / max(span, 1.0) if len(dates) > 1 else _LOADS_PER_DAY
         supply = number("loads_per_day", loads_per_day, above=0)
         demand = _CARRIERS_PER_LOAD * supply if carriers_per_day is None else carriers_per_day
+        fallback = _FALLBACK_PER_MILE if fallback_per_mile is None else fallback_per_mile
         self._set(
             loads=loads,
             replay=len(dates) > 0 if replay is None else replay,
@@ -108,7 +116,7 @@ class DynamicMarket(Immutable):
             lead_spread=number("lead_spread", lead_spread, at_least=0, at_most=3),
             options_seen=number("options_seen", options_seen, at_least=1, at_most=1e9),
             choice=one_of("choice", choice, ("mnl", "sequential")),
-            fallback_per_mile=number("fallback_per_mile", fallback_per_mile, above=0),
+            fallback_per_mile=number("fallback_per_mile", fallback, above=0),
             carriers=carriers_or_default(carriers, warn=own),
             regions=regions if isinstance(regions, Regions) else loads.regions(regions),
         )

@@ -6,7 +6,6 @@ import inspect
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 from uip_gym.arrays import Floats32
 from uip_gym.checks import InputError, integer, known_keywords, one_of
