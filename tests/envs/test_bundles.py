@@ -9,16 +9,16 @@ AB_C = [("a", "b"), ("c",)]
 
 
 @pytest.mark.parametrize(
-    ("scores", "max_bundles", "options"),
+    ("scores", "options"),
     [
-        ([-1, 0], None, [("a",), ("b",), ("c",)]),
-        ([0.9, 0.2], None, AB_C),
-        ([0.2, 0.9], None, [("a",), ("b", "c")]),
-        ([5.0, 9.0], None, AB_C),  # both are clipped to 1, and the first wins a tie
+        ([-1, 0], [("a",), ("b",), ("c",)]),
+        ([0.9, 0.2], AB_C),
+        ([0.2, 0.9], [("a",), ("b", "c")]),
+        ([5.0, 9.0], AB_C),  # both are clipped to 1, and the first wins a tie
     ],
 )
-def test_the_first_action_chooses_the_partition(scores, max_bundles, options):
-    env = gym.make("uip_gym/BundlePricing-v0", market_settings={"max_bundles": max_bundles})
+def test_the_first_action_chooses_the_partition(scores, options):
+    env = gym.make("uip_gym/BundlePricing-v0")
     assert env.reset(seed=0)[0].tolist() == [1, 1, 1, 0, 0, 1, 0, 1]
     observation, reward, *_ = env.step(np.array([0.0] * 5 + scores))
     assert list(env.unwrapped.offer.options) == options
@@ -40,6 +40,21 @@ def test_random_scores_give_legal_partitions_and_no_item_sells_twice(limit):
             items += env.unwrapped.candidates[info["sold"]] if info["sold"] >= 0 else []
         assert len(items) == len(set(items))
         assert market.offer(env.unwrapped.offer.options) == env.unwrapped.offer
+
+
+def test_bundles_are_taken_from_the_highest_score_down():
+    market = ug.scenario("retail", items=7, max_bundle_size=3, max_bundles=2)
+    env = gym.make("uip_gym/BundlePricing-v0", market=market)
+    bundles = env.unwrapped.candidates[7:]
+    env.action_space.seed(0)
+    for seed in range(20):
+        env.reset(seed=seed)
+        action, wanted = env.action_space.sample(), []
+        env.step(action)
+        for score, bundle in sorted(zip(action[-len(bundles) :], bundles, strict=True))[::-1]:
+            if score > 0 and not any(set(bundle) & set(other) for other in wanted):
+                wanted.append(bundle)
+        assert {each for each in env.unwrapped.offer.options if len(each) > 1} == set(wanted[:2])
 
 
 @pytest.mark.parametrize("demand", [5, 0.3])

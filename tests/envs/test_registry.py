@@ -35,8 +35,8 @@ def test_both_checkers_pass_without_warnings(env_id):
 
 def test_one_seed_reproduces_several_episodes(env_id):
     def run(seed):
-        env = gym.make(env_id)
-        return [env.reset(seed=seed), *steps(env, 1500 if "Freight" in env_id else 100)]
+        env = gym.make(env_id, **({"days": 1} if "Freight" in env_id else {}))
+        return [env.reset(seed=seed), *steps(env, 250)]
 
     first = run(1)
     assert sum(len(result) == 2 for result in first) >= 3
@@ -93,7 +93,7 @@ def test_every_render_mode(env_id, capsys):
         env.reset(seed=0)
         before = env.render()
         env.action_space.seed(0)
-        for _ in range(4):
+        for _ in range(20):
             if env.step(env.action_space.sample())[2]:
                 break
         frames[mode] = before, env.render()

@@ -31,6 +31,7 @@ class Batch(ABC):
         self.size = size
         self.streams = np.zeros(size, dtype=np.int64)
         self.menus = [source.first] * (size if source.varies else 1)
+        self.rooms = np.full(size, source.first.max_bundles)  # the bundles that a row may form
         self.features = np.tile(self.features_of(source.first), (len(self.menus), 1))
         self.story: Story | None = None  # the first episode so far, kept only for rendering
         self.keeps_story = False
@@ -59,7 +60,7 @@ class Batch(ABC):
             self.story = Story(self.menus[0].catalogue, self.on_sale(0))
 
     def _load(self, row: int, menu: Menu) -> None:
-        self.menus[row] = menu
+        self.menus[row], self.rooms[row] = menu, menu.max_bundles
         self.features[row] = self.features_of(menu)
 
     @abstractmethod

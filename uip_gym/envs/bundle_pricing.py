@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Bools, Floats, Floats32
+from uip_gym.arrays import Bools, Floats, Floats32, Ints
+from uip_gym.compiled import kernel
 from uip_gym.envs.actions import refuse_non_finite
 from uip_gym.envs.encoding import PriceRange, to_prices
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
@@ -19,16 +20,32 @@ from uip_gym.seasons import PERIODS_LEFT
 
 def partition_by_scores(menu: Menu, scores: Floats) -> Bools:
     """The candidates on sale when bundles with positive scores are taken greedily, best first."""
-    on_sale = np.arange(len(menu.members)) < menu.singles
-    room, clipped = menu.max_bundles, scores.clip(-1.0, 1.0)
-    wanted = np.argsort(-clipped, kind="stable")[: np.count_nonzero(clipped > 0)] + menu.singles
-    taken: set[int] = set()
-    for column, members in zip(wanted.tolist(), menu.members[wanted].tolist(), strict=True):
-        if room and taken.isdisjoint(members):
-            taken.update(item for item in members if item >= 0)
-            on_sale[column] = True
-            room -= 1
-    on_sale[list(taken)] = False
+    rows = np.array([scores], dtype=np.float64)
+    on_sale: Bools = _partitions(menu.members, rows, np.array([menu.max_bundles]))[0]
+    return on_sale
+
+
+@kernel
+def _partitions(members: Ints, scores: Floats, rooms: Ints) -> Bools:
+    singles = len(members) - scores.shape[1]
+    on_sale = np.zeros((len(scores), len(members)), dtype=np.bool_)
+    on_sale[:, :singles] = True
+    for row in range(len(scores)):
+        for _ in range(rooms[row]):
+            best, top = -1, 0.0
+            for column in range(singles, len(members)):
+                score = min(scores[row, column - singles], 1.0)
+                free = score > top
+                for slot in range(members.shape[1] if free else 0):
+                    free &= members[column, slot] < 0 or on_sale[row, members[column, slot]]
+                if free:
+                    best, top = column, score
+            if best < 0:
+                break
+            on_sale[row, best] = True
+            for slot in range(members.shape[1]):
+                if members[best, slot] >= 0:
+                    on_sale[row, members[best, slot]] = False
     return on_sale
 
 
@@ -59,9 +76,10 @@ class BundlePricingBatch(PricedBatch):
     def step(self, actions: Floats) -> None:
         refuse_non_finite(actions[0] if self.size == 1 else actions)
         width, seasons = self.source.width, self.seasons
-        for row in np.flatnonzero(self.choosing).tolist():
-            on_sale = partition_by_scores(self.menu(row), actions[row, width:])
-            self.partitions[row] = seasons.available[row] = on_sale
+        rows = np.flatnonzero(self.choosing)
+        if len(rows):
+            chosen = _partitions(self.source.first.members, actions[rows, width:], self.rooms[rows])
+            self.partitions[rows] = seasons.available[rows] = chosen
         if self.story is not None:
             self.story.on_sale = self.on_sale(0)
         # The first customer waits for the next step. If there is none, the season ends now.

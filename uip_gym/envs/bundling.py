@@ -59,7 +59,7 @@ class BundlingBatch(Batch):
         first = self.source.first
         free = np.ones((self.size, first.singles + 1), dtype=np.bool_)  # the last is for padding
         free[:, :-1] = self.partitions[:, : first.singles]
-        room = self.partitions[:, first.singles :].sum(axis=1) < [m.max_bundles for m in self.menus]
+        room = self.partitions[:, first.singles :].sum(axis=1) < self.rooms
         masks = np.ones((self.size, 1 + first.bundles), dtype=np.bool_)
         masks[:, 1:] = free[:, first.members[first.singles :]].all(axis=2) & room[:, None]
         return masks
