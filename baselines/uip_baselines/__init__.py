@@ -15,6 +15,7 @@ from uip_baselines.evaluation import policy_value
 from uip_baselines.exact import ExactSolution, solve_exact
 from uip_baselines.exhaustive import exhaustive_bundling
 from uip_baselines.forward import dfa
+from uip_baselines.freight import freight_policy, shadow_price_policy
 from uip_baselines.greedy import greedy_bundling
 from uip_baselines.lagrangian import best_policy, lagrangian_bound
 from uip_baselines.portfolio import best_bundling
@@ -39,12 +40,14 @@ __all__ = [
     "dfa",
     "exhaustive_bundling",
     "fluid_bound",
+    "freight_policy",
     "greedy_bundling",
     "lagrangian_bound",
     "lower_bound",
     "min_empty_miles_bundling",
     "optimize_dfa",
     "policy_value",
+    "shadow_price_policy",
     "solve_exact",
     "static_bound",
     "upper_bound",
