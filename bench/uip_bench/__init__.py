@@ -1,1 +1,42 @@
 """The benchmark, the reports and the `uip` command."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from uip_bench.paper.run import reproduce
+    from uip_bench.speed.run import measure_speed
+    from uip_bench.suite.evaluation import Evaluation, evaluate
+    from uip_bench.suite.results import Results, load_results
+    from uip_bench.suite.run import benchmark
+
+__all__ = [
+    "Evaluation",
+    "Results",
+    "benchmark",
+    "evaluate",
+    "load_results",
+    "measure_speed",
+    "reproduce",
+]
+
+# Each is imported when it is first used, so that `uip --help` loads none of them.
+_LAZY = {
+    "Evaluation": "uip_bench.suite.evaluation",
+    "Results": "uip_bench.suite.results",
+    "benchmark": "uip_bench.suite.run",
+    "evaluate": "uip_bench.suite.evaluation",
+    "load_results": "uip_bench.suite.results",
+    "measure_speed": "uip_bench.speed.run",
+    "reproduce": "uip_bench.paper.run",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'uip_bench' has no attribute {name!r}")
+        return getattr(import_module(_LAZY[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY})

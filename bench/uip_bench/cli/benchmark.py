@@ -1,0 +1,65 @@
+"""`uip benchmark`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
+from uip_bench.output import console, to_json
+
+_OUT_HELP = "Folder for the results. By default results/SUITE, or SUITE-2 if that holds others."
+
+
+@with_market_flags
+def benchmark(
+    settings: dict[str, Any],
+    market: Annotated[
+        str | None, typer.Argument(help="A scenario or file, in place of the suite's markets.")
+    ] = None,
+    suite: Annotated[
+        str, typer.Option(help="tiny (seconds), default (minutes) or full (about an hour).")
+    ] = "default",
+    task: Annotated[
+        list[str] | None, typer.Option(help="Run only this task. May be repeated.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(help="Run this method and its yardsticks. May be repeated.")
+    ] = None,
+    seeds: Annotated[int | None, typer.Option(help="How many training seeds.")] = None,
+    steps: Annotated[
+        int | None, typer.Option(help="Training steps, in place of the tuned.")
+    ] = None,
+    episodes: Annotated[int | None, typer.Option(help="Seasons for a simulated score.")] = None,
+    days: Annotated[float | None, typer.Option(help="Length of a run of the load board.")] = None,
+    out: Annotated[Path | None, typer.Option(help=_OUT_HELP)] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes: by default one a core, 0 for none.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Train agents, and score them and the baselines against the optimum."""
+    from uip_bench.suite import run
+    from uip_bench.suite.results import FILES
+    from uip_bench.suite.tables import print_results
+
+    choices = {"tasks": task, "seeds": seeds, "steps": steps, "episodes": episodes, "days": days}
+    plan = run.prepare(market, settings, suite, method, **choices)
+    folder = out or run.next_folder(Path("results"), plan, overwrite=overwrite)
+    try:
+        results = run.carry_out(plan, folder, overwrite, workers, scheduler, show_progress=True)
+    except KeyboardInterrupt:
+        console(stderr=True).print(f"Stopped. The same command resumes from the jobs in {folder}")
+        raise typer.Exit(130) from None
+    if as_json:
+        print(to_json(results.as_dict()), end="")
+    else:
+        print_results(results)
+    console(stderr=True).print(f"Results are in {folder}: {', '.join(FILES)}", soft_wrap=True)
+    if results.failures:
+        console(stderr=True).print("Some jobs failed. The same command tries only those again.")
+        raise typer.Exit(1)

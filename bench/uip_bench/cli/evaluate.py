@@ -1,0 +1,64 @@
+"""`uip evaluate`"""
+
+from typing import Annotated, Any
+
+import typer
+
+from uip_bench.cli.flags import AsJson, with_market_flags
+from uip_bench.output import to_json
+
+_POLICY_HELP = (
+    "A saved agent, your own policy as module:name, or a baseline such as exact, best-policy, "
+    "tau-u, greedy or, on the load board, personalized-custom."
+)
+_MARKET_HELP = "A scenario or file. By default an agent's own, or the synthetic load board."
+_PANEL = "Load board"
+
+
+@with_market_flags
+def evaluate(
+    settings: dict[str, Any],
+    policy: Annotated[str, typer.Argument(help=_POLICY_HELP)],
+    market: Annotated[str | None, typer.Argument(help=_MARKET_HELP)] = None,
+    task: Annotated[
+        str | None, typer.Option(help="pricing, bundling or freight. By default the policy's.")
+    ] = None,
+    episodes: Annotated[
+        int | None, typer.Option(help="Simulate this many seasons, even if an exact score fits.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the simulations.")] = 0,
+    days: Annotated[
+        float | None,
+        typer.Option(help="Length of a run: 100, or a whole replay.", rich_help_panel=_PANEL),
+    ] = None,
+    runs: Annotated[
+        int | None, typer.Option(help="Independent runs: 10.", rich_help_panel=_PANEL)
+    ] = None,
+    replay: Annotated[
+        bool | None,
+        typer.Option(
+            "--replay/--resample",
+            help="Post each load once, or draw loads at random. Dated loads are replayed.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Score one policy, beside the optimum and the baselines."""
+    from uip_bench.suite import evaluation
+
+    result = evaluation.evaluate(
+        policy,
+        market,
+        market_settings=settings if replay is None else settings | {"replay": replay},
+        task=task,
+        episodes=episodes,
+        days=days,
+        runs=runs,
+        seed=seed,
+        show_progress=True,
+    )
+    if as_json:
+        print(to_json(result.as_dict()), end="")
+    else:
+        evaluation.print_evaluation(result)

@@ -1,0 +1,1 @@
+"""The benchmark: its tasks, its jobs, their scores and the report."""

@@ -1,0 +1,34 @@
+"""Showing a benchmark's progress."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from rich.progress import Progress, TaskID
+
+from uip_bench.suite.jobs import Job, Outcome
+from uip_bench.suite.records import Failure
+
+
+class Bars:
+    """A bar for the whole run, and one for each agent in training. A log gets a line a job."""
+
+    def __init__(self, progress: Progress, jobs: Sequence[Job]) -> None:
+        self._progress, self._left = progress, len(jobs)
+        self._whole = progress.add_task("benchmark", total=sum(job.cost for job in jobs))
+        self._training: dict[Job, tuple[TaskID, float]] = {}
+
+    def advance(self, job: Job, done: float) -> None:
+        bar, before = self._training.get(job) or (self._progress.add_task(str(job), total=1), 0.0)
+        self._training[job] = bar, done
+        self._progress.update(bar, completed=done)
+        self._progress.advance(self._whole, (done - before) * job.cost)
+
+    def finish(self, job: Job, outcome: Outcome) -> None:
+        self.advance(job, 1.0)
+        self._progress.remove_task(self._training.pop(job)[0])
+        self._left -= 1
+        console, failed = self._progress.console, isinstance(outcome, Failure)
+        if not self._progress.disable and (failed or not console.is_terminal):
+            ending = f"FAILED: {outcome.error}" if isinstance(outcome, Failure) else "done"
+            console.print(f"{job} {ending} ({self._left} left)", soft_wrap=True)

@@ -1,0 +1,214 @@
+"""`evaluate`: one policy's score, beside the optimum and the baselines."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, cast
+
+from uip_bench.output import progress_bars
+from uip_bench.suite import entrants
+from uip_bench.suite.markets import noting, open_board, open_static
+from uip_bench.suite.methods import BASELINES, RIVALS, obstacle, references
+from uip_bench.suite.records import Family, Kind, Run, TaskRecord
+from uip_bench.suite.runners import agent_family, run_baseline, score_entries
+from uip_bench.suite.standings import Standing, reference_name, reference_of, standings
+from uip_bench.suite.tables import caveats, print_tables, task_tables
+from uip_bench.suite.task import Task
+from uip_gym.checks import InputError, integer, number, one_of, show, strict_keywords
+from uip_gym.market import Market, require_market
+from uip_gym.offer import Offer
+
+_KINDS = ("pricing", "bundling", "freight")
+_AGENT_KINDS = {"bundle-pricing": "bundling", "bundling": "bundling", "freight": "freight"}
+_VARIES = "The policy's prices vary from call to call, so its score is simulated."
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What `evaluate` returns.
+
+    Attributes:
+        name: what the policy is called in tables.
+        value: its expected revenue, or on the load board its dollars a mile.
+        error: half the width of the value's 95% interval, or None if the value is exact.
+        share: 1 less the relative gap to the reference. The load board has none.
+        reference: "optimum"; "exact DP" if that may be a local optimum; or "upper bound".
+        standings: the policy and the methods that it was compared with, best first.
+        notes: warnings about the input, and what the figures rest on.
+    """
+
+    name: str
+    value: float
+    error: float | None
+    share: float | None
+    reference: str | None
+    standings: dict[str, Standing] = field(repr=False)
+    notes: list[str] = field(repr=False)
+    _task: TaskRecord = field(repr=False)
+    _runs: list[Run] = field(repr=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Everything above as plain data, and the kind of task."""
+        data = {name: value for name, value in asdict(self).items() if not name.startswith("_")}
+        return {"task": self._task.kind, **data}
+
+
+@strict_keywords
+def evaluate(
+    policy: Any,
+    market: Any = None,
+    *,
+    market_settings: Mapping[str, Any] | None = None,
+    task: str | None = None,
+    episodes: int | None = None,
+    days: float | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    show_progress: bool = False,
+) -> Evaluation:
+    """Score a policy: exactly where `policy_value` fits, and by paired simulation elsewhere.
+
+    Args:
+        policy: a baseline's name; an agent or the path of a saved one; a pricing or freight policy;
+            a model with `predict()`; an `(offer, policy)` pair; a class or function that makes one
+            of these, from the market or from nothing; or `"module:name"` for any of them.
+        market: a market, an offer, a scenario name or a file. By default an agent's own, and for a
+            freight policy the synthetic load board.
+        market_settings: keywords of the scenario or file, or of `freight.DynamicMarket`.
+        task: "pricing" compares with the best prices for the items alone, "bundling" with the best
+            bundles and prices, and "freight" runs the load board. By default the policy decides.
+        episodes: simulate this many seasons, even where an exact score fits. A policy that
+            remembers earlier customers needs this.
+        days: the length of a run of the load board. By default 100, or the whole of a replay.
+        runs: how many such runs. By default 10.
+        seed: the seed of the simulations.
+        show_progress: show a progress bar on standard error.
+    """
+    settings, notes = dict(market_settings or {}), list[str]()
+    baseline = policy if isinstance(policy, str) and policy in entrants.BASELINE_NAMES else None
+    name = getattr(policy, "__name__", type(policy).__name__)
+    if baseline is None and isinstance(policy, str | os.PathLike):
+        name, policy = os.fspath(policy), entrants.find(policy)
+    if entrants.is_factory(policy) and entrants.takes(policy, 0):
+        policy = policy()
+    on_board = days is not None or runs is not None or "replay" in settings
+    kind = _kind(policy, baseline, task, on_board)
+    with noting(notes):
+        arena, policy = _open(kind, policy, market, settings)
+    arena = _budgeted(arena, episodes, days, runs, seed)
+    if baseline is not None and (reason := obstacle(arena, baseline)):
+        raise InputError(f"{baseline} cannot run here: {reason}; evaluate best-policy instead")
+    strong = "shadow-price" if kind == "freight" else "best-policy"
+    methods = dict.fromkeys([*references(arena), strong, RIVALS[kind]])
+    with progress_bars(show=show_progress) as progress:
+        bar = progress.add_task("scoring", total=len({baseline, *methods}))
+        own = run_baseline(arena, baseline) if baseline else _own_run(arena, policy, name, notes)
+        done = []
+        for method in methods:
+            progress.advance(bar)
+            done.append(own if method == baseline else run_baseline(arena, method))
+        progress.update(bar, total=1, completed=1)
+    return _evaluation(arena.record(), own, done if own in done else [*done, own], notes)
+
+
+def print_evaluation(result: Evaluation) -> None:
+    """Print the policy among the methods that it was compared with, then the notes."""
+    print_tables(task_tables(result._runs, result._task), result.notes)
+
+
+def _kind(policy: Any, baseline: str | None, task: str | None, on_board: bool) -> Kind:
+    if baseline is not None:
+        fits = [kind for kind in _KINDS if baseline in BASELINES[cast(Kind, kind)]]
+    elif entrants.is_agent(policy):
+        own = _AGENT_KINDS.get(policy.task, "pricing")
+        fits = [own] if own == "freight" else [own, "pricing", "bundling"]
+    elif hasattr(policy, "quote"):
+        fits = ["freight"]
+    elif entrants.is_factory(policy) and not hasattr(policy, "prices"):
+        fits = ["freight", "pricing", "bundling"] if on_board else list(_KINDS)
+    else:
+        fits = ["pricing", "bundling"]
+    if task is not None and one_of("task", task, _KINDS) not in fits:
+        raise InputError(f"{show(policy)} is no policy for {task}; choose the task {fits[0]}")
+    return cast(Kind, task or fits[0])
+
+
+def _open(kind: Kind, policy: Any, market: Any, settings: dict[str, Any]) -> tuple[Task, Any]:
+    """The task, and the policy as it is for that market."""
+    agent, trained_on = entrants.is_agent(policy), None
+    if agent and market is None and policy.task != "generalist":
+        market, trained_on = policy.market, "the market that the agent was trained on"
+    if kind == "freight":
+        board, about = open_board(market, settings)
+        task = Task(kind, kind, about if settings else trained_on or about, (board,), ())
+        task = replace(task, days=None) if board.replay else task
+        return task, policy.for_market(board) if agent else policy
+    if market is None:
+        raise InputError("there is no market to score it on; name a scenario or a file")
+    opened, about = open_static(market, settings)
+    policy = policy.for_market(opened) if agent else policy
+    target: Market | Offer = opened
+    if kind == "bundling":
+        require_market(opened, "the bundling task")
+    elif agent:
+        target = policy.offer
+    elif isinstance(opened, Market):
+        target = opened.offer()
+    return Task(kind, kind, trained_on or about, (target,), ()), policy
+
+
+def _budgeted(
+    task: Task, episodes: int | None, days: float | None, runs: int | None, seed: int
+) -> Task:
+    unused = {"episodes": episodes} if task.kind == "freight" else {"days": days, "runs": runs}
+    for name in (name for name, value in unused.items() if value is not None):
+        raise InputError(f"{name} does not apply to the task {task.kind}; leave it out")
+    if episodes is not None:
+        seasons = integer("episodes", episodes, at_least=2)
+        task = replace(task, episodes=seasons, always_simulate=True)
+    return replace(
+        task,
+        days=task.days if days is None else number("days", days, above=0),
+        runs=task.runs if runs is None else integer("runs", runs, at_least=2),
+        seed=integer("seed", seed),
+    )
+
+
+def _own_run(task: Task, entrant: Any, name: str, notes: list[str]) -> Run:
+    if entrants.is_factory(entrant):
+        if not entrants.takes(entrant, 1):
+            raise InputError(
+                f"{name} takes several arguments; give a policy, which is an object with a "
+                "prices() or quote() method, or a function that makes one from the market"
+            )
+        entrant = entrant(task.markets[0])
+    family: Family = "own"
+    if entrants.is_agent(entrant):
+        name, family = entrant.name, agent_family(entrant)
+    if task.kind == "freight":
+        entry = entrant if family == "own" else entrant.policy
+    else:
+        entry = entrants.static_entry(entrant, task.markets[0])
+        if not task.always_simulate and not entrants.repeats_itself(*entry):
+            task = replace(task, always_simulate=True)
+            notes.append(_VARIES)
+    scores = score_entries(task, [entry])
+    return Run(task=task.name, method="own", label=name, family=family, scores=scores)
+
+
+def _evaluation(task: TaskRecord, own: Run, runs: list[Run], notes: list[str]) -> Evaluation:
+    found = {each.method: each for each in standings(runs, task)}
+    standing, reference = found[own.method], reference_of(runs, task)
+    return Evaluation(
+        own.label,
+        standing.value.value,
+        standing.value.error,
+        standing.share.value if standing.share else None,
+        reference_name(reference) if reference else None,
+        found,
+        [*dict.fromkeys(notes), *caveats(runs)],
+        task,
+        runs,
+    )

@@ -1,0 +1,62 @@
+"""The HTML report: one file that loads nothing and runs nothing."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, StrictUndefined
+from matplotlib.figure import Figure
+
+from uip_bench.paper.parts import Table
+from uip_bench.suite import plots
+from uip_bench.suite.records import TaskRecord
+from uip_bench.suite.tables import leaderboard_table, remarks, target_tables, task_tables
+
+if TYPE_CHECKING:
+    from uip_bench.suite.results import Results
+
+
+@dataclass(frozen=True)
+class _Section:
+    name: str
+    tables: list[Table]
+    pictures: dict[str, str]  # from caption to data address
+
+
+def report(results: Results) -> str:
+    """The page. All text is escaped, and pictures are images, so no name can become markup."""
+    engine = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = files("uip_bench.suite").joinpath("report.html").read_text(encoding="utf-8")
+    return engine.from_string(template).render(
+        results=results,
+        remarks=remarks(results),
+        targets=target_tables(results),
+        leaderboards=[leaderboard_table(board) for board in results.leaderboards()],
+        sections=[_section(results, task) for task in results.tasks],
+    )
+
+
+def _section(results: Results, task: TaskRecord) -> _Section:
+    runs = [run for run in results.runs if run.task == task.name]
+    agents = [run for run in runs if run.curve]
+    guide = next((run for run in runs if run.paths and not run.curve), None)
+    pictures = {}
+    if agents:
+        pictures["Learning curves"] = _address(lambda figure: plots.curves(figure, runs, task))
+    if guide and agents:
+        whose = "the optimal ones" if guide.method == "exact" else "those of best_policy"
+        where = ", on the first market" if len(guide.scores) > 1 else ""
+        pictures[f"Learned prices beside {whose}{where}"] = _address(
+            lambda figure: plots.prices(figure, guide, agents)
+        )
+    return _Section(task.name, task_tables(runs, task), pictures)
+
+
+def _address(draw: Callable[[Figure], None]) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(plots.picture(draw, "svg")).decode()

@@ -1,0 +1,135 @@
+"""A finished benchmark, and its files."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from uip_bench.output import to_json, write_csv
+from uip_bench.suite.records import (
+    RESULTS_FORMAT,
+    Failure,
+    Record,
+    Run,
+    TaskRecord,
+    read_record,
+    stamped,
+)
+from uip_bench.suite.standings import Leaderboard, Standing, gain, leaderboards, reference_of
+from uip_bench.suite.standings import standings as task_standings
+from uip_bench.suite.targets import Verdict, verdicts
+from uip_gym.atomic import atomic_path, check_free, write_text
+from uip_gym.checks import one_of
+
+JSON, CSV, PLOT, REPORT = FILES = ("results.json", "results.csv", "results.png", "report.html")
+_CSV_HEADER = (
+    *("task", "about", "market", "method", "label", "family", "seed"),
+    *("value", "error", "share", "bundles", "steps", "training_seconds"),
+)
+
+
+class Results(Record):
+    """What `benchmark` returns and `load_results` reads.
+
+    Attributes:
+        suite: the suite's name and version.
+        changed: the arguments by which this run differs from that suite as it is published.
+        fingerprint: a digest of every job.
+        versions: of uip-gym and the libraries that scores depend on.
+        tasks: each one's `.name`, `.kind` and `.about`.
+        runs: one for each task, method and seed, with its `.scores`, `.curve` and `.seconds`.
+        failures: the jobs that gave no run, each with its `.error`.
+        notes: what was left out, and why.
+    """
+
+    suite: str
+    changed: list[str]
+    fingerprint: str
+    versions: dict[str, str]
+    tasks: list[TaskRecord]
+    runs: list[Run]
+    failures: list[Failure]
+    notes: list[str]
+
+    def standings(self, task: str) -> dict[str, Standing]:
+        """Each method's standing on a task, best first."""
+        tasks = {each.name: each for each in self.tasks}
+        found = task_standings(self.runs, tasks[one_of("task", task, tasks)])
+        return {each.method: each for each in found}
+
+    def leaderboards(self) -> list[Leaderboard]:
+        """Interquartile means over like tasks, with bootstrap intervals."""
+        return leaderboards(self.runs, self.tasks)
+
+    def targets(self) -> list[Verdict]:
+        """The suite's targets, each beside what was measured."""
+        return verdicts(self)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What results.json holds: the runs, and a summary that is worked out from them."""
+        summary = {
+            "standings": [
+                asdict(each) for task in self.tasks for each in self.standings(task.name).values()
+            ],
+            "leaderboards": [asdict(board) for board in self.leaderboards()],
+            "targets": [asdict(target) for target in self.targets()],
+        }
+        return stamped(RESULTS_FORMAT, self) | {"summary": summary}
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write results.json, results.csv, results.png and report.html into a folder."""
+        for name in FILES:
+            check_free(Path(folder, name), overwrite=overwrite)
+        for name in FILES:
+            write_file(self, Path(folder, name), overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        return (
+            f"Results({self.suite!r}, tasks={[task.name for task in self.tasks]}, "
+            f"runs={len(self.runs)}, failures={len(self.failures)})"
+        )
+
+    __str__ = __repr__
+
+
+def load_results(path: str | os.PathLike[str]) -> Results:
+    """The results in a benchmark's folder, or in its results.json."""
+    file = Path(path, JSON) if Path(path).is_dir() else Path(path)
+    return read_record(file, RESULTS_FORMAT, Results)
+
+
+def write_file(results: Results, path: Path, *, overwrite: bool) -> None:
+    """Write whichever of `FILES` the path names."""
+    if path.name == JSON:
+        write_text(path, to_json(results.as_dict()), overwrite=overwrite)
+    elif path.name == CSV:
+        write_csv(path, _CSV_HEADER, _csv_rows(results), overwrite=overwrite)
+    elif path.name == PLOT:
+        from uip_bench.suite.plots import overview, picture
+
+        with atomic_path(path, overwrite=overwrite) as draft:
+            draft.write_bytes(picture(lambda figure: overview(figure, results), "png"))
+    else:
+        from uip_bench.suite.report import report
+
+        write_text(path, report(results), overwrite=overwrite)
+
+
+def _csv_rows(results: Results) -> list[list[object]]:
+    """A row for each run and market."""
+    rows: list[list[object]] = []
+    for task in results.tasks:
+        reference = reference_of(results.runs, task)
+        for run in (run for run in results.runs if run.task == task.name):
+            for market, score in enumerate(run.scores):
+                ahead = gain([score], [reference.scores[market]], task.kind) if reference else None
+                rows.append(
+                    [
+                        *(task.name, task.about, market, run.method, run.label, run.family),
+                        *(run.seed, score.value, score.error, ahead and 1 + ahead.value),
+                        *(", ".join(score.bundles), run.steps, round(run.seconds, 2)),
+                    ]
+                )
+    return rows

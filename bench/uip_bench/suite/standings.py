@@ -1,0 +1,199 @@
+"""From runs to standings: shares of the optimum, paired differences and leaderboards."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from uip_bench.suite.methods import RIVALS
+from uip_bench.suite.records import Family, Kind, Run, Score, TaskRecord
+from uip_bench.suite.statistics import bootstrap_interval, half_width, interquartile_mean
+from uip_gym.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A number, and half the width of its 95% interval. That is None if the number is exact."""
+
+    value: float
+    error: float | None
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One method on one task. With several seeds, each estimate is the median seed's.
+
+    Attributes:
+        value: expected revenue, as a mean over the task's markets; for freight, dollars a mile.
+        share: 1 less the gap to the task's reference, relative to the reference's absolute value.
+            Freight has no reference.
+        advantage: the paired gain over the task's rival, relative to the rival's absolute value.
+        seeds: the training seeds, none for a baseline.
+        values: each run's value.
+        shares: each run's share.
+        seconds: each seed's training time.
+        bundles: each run's bundles.
+        details: for freight, the medians of `empty_miles` and `unmet_share`.
+    """
+
+    task: str
+    method: str
+    label: str
+    family: Family
+    value: Estimate
+    share: Estimate | None
+    advantage: Estimate | None
+    seeds: list[int]
+    values: list[float]
+    shares: list[float]
+    seconds: list[float]
+    bundles: list[list[str]]
+    details: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Rank:
+    """A method's interquartile mean share over tasks and seeds, with its bootstrap interval."""
+
+    label: str
+    family: Family
+    share: float
+    interval: tuple[float, float] | None
+    worst: float
+
+
+@dataclass(frozen=True)
+class Leaderboard:
+    """The methods that ran on all of these tasks, best first."""
+
+    kind: Kind
+    tasks: list[str]
+    reference: str
+    ranks: list[Rank]
+
+
+def runs_of(runs: Sequence[Run], task: TaskRecord, method: str) -> list[Run]:
+    """A method's runs on a task, one for each seed."""
+    return [run for run in runs if (run.task, run.method) == (task.name, method)]
+
+
+def reference_of(runs: Sequence[Run], task: TaskRecord) -> Run | None:
+    """The run that a task's shares are measured against: the exact DP, or else the upper bound."""
+    return next(iter(runs_of(runs, task, "exact") + runs_of(runs, task, "ceiling")), None)
+
+
+def reference_name(reference: Run) -> str:
+    """What to call a reference in a heading."""
+    if reference.method == "ceiling":
+        return "upper bound"
+    return "exact DP" if reference.caveat else "optimum"
+
+
+def standings(runs: Sequence[Run], task: TaskRecord) -> list[Standing]:
+    """Each method's standing on a task, best first."""
+    reference = reference_of(runs, task)
+    rival = next(iter(runs_of(runs, task, RIVALS[task.kind])), None)
+    result = []
+    for method in dict.fromkeys(run.method for run in runs if run.task == task.name):
+        own = runs_of(runs, task, method)
+        values = [_mean_value(run) for run in own]
+        gains = [gain(run.scores, reference.scores, task.kind) for run in own] if reference else []
+        shares = [Estimate(1 + each.value, each.error) for each in gains if each]
+        details = [run.scores[0].details for run in own]
+        result.append(
+            Standing(
+                task.name,
+                method,
+                own[0].label,
+                own[0].family,
+                median(values),
+                median(shares) if shares else None,
+                advantage(own, rival, task.kind) if rival else None,
+                [run.seed for run in own if run.seed is not None],
+                [each.value for each in values],
+                [each.value for each in shares],
+                [run.seconds for run in own if run.seed is not None],
+                [run.scores[0].bundles for run in own],
+                {key: float(np.median([each[key] for each in details])) for key in details[0]},
+            )
+        )
+    sign = 1 if task.kind == "freight" else -1
+    # Rounding keeps a method that equals the optimum below it.
+    return sorted(result, key=lambda each: sign * round((each.share or each.value).value, 9))
+
+
+def gain(scores: Sequence[Score], others: Sequence[Score], kind: Kind) -> Estimate | None:
+    """How much better one run's scores are than another's, relative to those, over the markets.
+
+    Both met the same customers in each batch, so the interval is that of the paired differences.
+    """
+    scales = np.abs([score.value for score in others])
+    if not scales.all():
+        return None
+    weights = (-1 if kind == "freight" else 1) / scales / len(scales)
+    pairs = list(zip(scores, others, weights, strict=True))
+    value = sum(weight * (own.value - rival.value) for own, rival, weight in pairs)
+    samples = sum(weight * (_samples(own) - _samples(rival)) for own, rival, weight in pairs)
+    return _estimate(value, np.asarray(samples))
+
+
+def advantage(own: Sequence[Run], other: Run, kind: Kind) -> Estimate | None:
+    """The median seed's gain over another run."""
+    gains = [each for run in own if (each := gain(run.scores, other.scores, kind))]
+    return median(gains) if gains else None
+
+
+def median(estimates: Sequence[Estimate]) -> Estimate:
+    """The middle estimate, or the mean of the middle two."""
+    ordered = sorted(estimates, key=lambda each: each.value)
+    low, high = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
+    errors = [each.error for each in (low, high) if each.error is not None]
+    return Estimate((low.value + high.value) / 2, max(errors, default=None))
+
+
+def leaderboards(runs: Sequence[Run], tasks: Sequence[TaskRecord]) -> list[Leaderboard]:
+    """A board for each set of like tasks that some method ran on, so ranks are always fair."""
+    groups: dict[tuple[Kind, str], dict[str, dict[str, Standing]]] = {}
+    for task in tasks:
+        if reference := reference_of(runs, task):
+            name = "upper bound" if reference.method == "ceiling" else "optimum"
+            for each in standings(runs, task):
+                if each.shares and each.family not in ("bound", "optimum"):
+                    methods = groups.setdefault((task.kind, name), {})
+                    methods.setdefault(each.method, {})[task.name] = each
+    boards = []
+    for (kind, name), methods in groups.items():
+        for names in sorted(dict.fromkeys(map(tuple, methods.values())), key=len, reverse=True):
+            ranks = [
+                _rank([by_task[task] for task in names])
+                for by_task in methods.values()
+                if by_task.keys() >= set(names)
+            ]
+            ranks.sort(key=lambda rank: -rank.share)
+            boards.append(Leaderboard(kind, list(names), name, ranks))
+    return boards
+
+
+def _rank(by_task: list[Standing]) -> Rank:
+    shares = [each.shares for each in by_task]
+    pooled = np.concatenate(shares)
+    interval = bootstrap_interval(shares) if len(pooled) > len(shares) else None
+    first = by_task[0]
+    return Rank(
+        first.label, first.family, float(interquartile_mean(pooled)), interval, float(pooled.min())
+    )
+
+
+def _mean_value(run: Run) -> Estimate:
+    samples = sum(_samples(score) for score in run.scores) / len(run.scores)
+    return _estimate(np.mean([score.value for score in run.scores]), np.asarray(samples))
+
+
+def _samples(score: Score) -> Floats:
+    return np.array(score.samples or [score.value])
+
+
+def _estimate(value: float | np.floating, samples: Floats) -> Estimate:
+    return Estimate(float(value), half_width(samples) if len(samples) > 1 else None)

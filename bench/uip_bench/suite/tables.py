@@ -1,0 +1,160 @@
+"""Results as tables of text, for the terminal and the report alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from statistics import median
+from typing import TYPE_CHECKING
+
+from uip_bench.output import console, print_table
+from uip_bench.paper.parts import Table
+from uip_bench.suite.methods import RIVALS
+from uip_bench.suite.records import Run, TaskRecord
+from uip_bench.suite.standings import (
+    Estimate,
+    Leaderboard,
+    Standing,
+    advantage,
+    reference_name,
+    reference_of,
+    runs_of,
+    standings,
+)
+
+if TYPE_CHECKING:
+    from uip_bench.suite.results import Results
+
+KINDS = {
+    "pricing": "Pricing",
+    "bundling": "Bundling with pricing",
+    "unseen": "Pricing unseen markets",
+    "freight": "Dynamic freight",
+}
+_RIVAL_NAMES = {"tau-u": "tau^U", "no-bundling": "no bundling", "none": "no bundles"}
+_MOST_BUNDLES_NAMED = 3
+
+
+def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[Table]:
+    """A task's standings. A freight agent also gets its saving over each analytic policy."""
+    found, reference = standings(runs, task), reference_of(runs, task)
+    money = _money_format(found)
+    rival = _RIVAL_NAMES[RIVALS[task.kind]]
+    columns: dict[str, Callable[[Standing], str]] = {"policy": lambda each: each.label}
+    if task.kind == "freight":
+        columns["$ a mile"] = lambda each: _with_error(each.value, ".3f")
+        columns[f"saving over {rival}"] = lambda each: percent(each.advantage, "+")
+        columns["empty miles"] = lambda each: f"{each.details['empty_miles']:.1f}"
+        columns["unmet"] = lambda each: f"{each.details['unmet_share']:.2%}"
+        columns["each seed"] = lambda each: _each_seed(each, each.values, ".3f")
+    else:
+        columns["bundles"] = _bundles
+        columns["expected revenue"] = lambda each: _with_error(each.value, money)
+        if reference:
+            columns[f"share of {reference_name(reference)}"] = lambda each: percent(each.share)
+        columns[f"over {rival}"] = lambda each: percent(each.advantage, "+")
+        columns["each seed"] = lambda each: _each_seed(each, each.shares, ".2%")
+    columns["training"] = lambda each: f"{median(each.seconds):.0f} s" if each.seconds else ""
+    cells = {name: [cell(each) for each in found] for name, cell in columns.items()}
+    cells = {name: column for name, column in cells.items() if any(column)}
+    title = f"{KINDS[task.kind]}: {task.about}"
+    table = Table(
+        title, list(cells), list(zip(*cells.values(), strict=True)), 1 + ("bundles" in cells)
+    )
+    return [table, *_savings(runs, task, found)] if found else []
+
+
+def leaderboard_table(board: Leaderboard) -> Table:
+    """A leaderboard."""
+    rows = [
+        (
+            rank.label,
+            f"{rank.share:.2%}",
+            "" if rank.interval is None else "{:.2%} to {:.2%}".format(*rank.interval),
+            f"{rank.worst:.2%}",
+        )
+        for rank in board.ranks
+    ]
+    header = ("policy", "interquartile mean", "95% interval", "worst run")
+    return Table(f"Share of the {board.reference} on {', '.join(board.tasks)}", header, rows)
+
+
+def target_tables(results: Results) -> list[Table]:
+    """The table of targets, if the suite has any."""
+    words = {True: "met", False: "MISSED", None: "not judged"}
+    rows = [(each.task, each.target, each.measured, words[each.met]) for each in results.targets()]
+    return [Table("Targets", ("task", "target", "measured", "result"), rows, 4)] if rows else []
+
+
+def remarks(results: Results) -> list[str]:
+    """What was left out, what a reference rests on, and what failed."""
+    lines = [*results.notes, *caveats(results.runs)]
+    if results.changed and results.targets():
+        lines.append(f"Targets are not judged: this run sets {', '.join(results.changed)}.")
+    for failure in results.failures:
+        seed = "" if failure.seed is None else f", seed {failure.seed}"
+        lines.append(f"FAILED: {failure.task}, {failure.method}{seed}: {failure.error}")
+    return lines
+
+
+def caveats(runs: Sequence[Run]) -> list[str]:
+    """What the references among these runs rest on."""
+    return [f"{run.task}: {run.caveat}." for run in runs if run.caveat]
+
+
+def print_results(results: Results) -> None:
+    """Print each task, the leaderboards that add to them, the targets and the remarks."""
+    tables = [table for task in results.tasks for table in task_tables(results.runs, task)]
+    tables += [leaderboard_table(board) for board in results.leaderboards() if len(board.tasks) > 1]
+    print_tables([*tables, *target_tables(results)], remarks(results))
+
+
+def print_tables(tables: Sequence[Table], lines: Sequence[str]) -> None:
+    """Print tables, then lines of text, to standard output."""
+    for table in tables:
+        print_table(table.title, table.header, table.rows, text_columns=table.text_columns)
+    for line in lines:
+        console().print(line, soft_wrap=True)
+
+
+def percent(estimate: Estimate | None, sign: str = "") -> str:
+    """A share or a gain, with its interval in points."""
+    if estimate is None:
+        return ""
+    error = f" ± {100 * estimate.error:.2f}" if estimate.error else ""
+    return f"{estimate.value:{sign}z.2%}{error}"
+
+
+def _savings(runs: Sequence[Run], task: TaskRecord, found: list[Standing]) -> list[Table]:
+    agents = [each for each in found if each.family != "analytic"]
+    if task.kind != "freight" or not agents:
+        return []
+    rows = []
+    for other in (each for each in found if each.family == "analytic"):
+        (rival,) = runs_of(runs, task, other.method)
+        savings = [advantage(runs_of(runs, task, each.method), rival, task.kind) for each in agents]
+        rows.append([other.label, *(percent(saving, "+") for saving in savings)])
+    header = ["analytic policy", *(each.label for each in agents)]
+    return [Table("Paired saving over each analytic policy", header, rows)]
+
+
+def _money_format(found: list[Standing]) -> str:
+    """Five significant digits of the largest value, whatever the currency."""
+    largest = max((abs(each.value.value) for each in found), default=0.0) or 1.0
+    return f",.{max(0, 4 - math.floor(math.log10(largest)))}f"
+
+
+def _with_error(estimate: Estimate, form: str) -> str:
+    return f"{estimate.value:{form}}" + (f" ± {estimate.error:{form}}" if estimate.error else "")
+
+
+def _each_seed(standing: Standing, figures: list[float], form: str) -> str:
+    return " ".join(f"{each:{form}}" for each in figures) if len(standing.seeds) > 1 else ""
+
+
+def _bundles(standing: Standing) -> str:
+    choices = {frozenset(bundles) for bundles in standing.bundles}
+    if len(choices) > 1:
+        return "differ by seed"
+    bundles = standing.bundles[0]
+    return ", ".join(bundles) if len(bundles) <= _MOST_BUNDLES_NAMED else f"{len(bundles)} bundles"
