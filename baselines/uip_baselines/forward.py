@@ -33,7 +33,7 @@ _SEASONS = 32  # seasons that share each exponential, and the second-level cache
 _THREAD_WORK = 2_000_000
 _LARGEST_UTILITY = 300.0  # the kernels work outside logs, and square a sum of attractions
 _CHECK_SECONDS = 0.005
-_UNCHECKED = "not checked against the exact value, which the DFA can exceed if nearly all will sell"
+_UNCHECKED = "not checked against the exact value, which the DFA can exceed slightly"
 _NO_TABLE = np.empty((0, 0))
 
 
@@ -51,9 +51,10 @@ def dfa(offer: Offer, prices: ArrayLike | None = None) -> Bound:
     `.policy` posts the trajectory. Its true revenue, `policy_value(offer, result.policy)`, is
     another number, and usually a little higher.
 
-    The paper proves that the DFA is a lower bound, but options that are nearly certain to sell can
-    lift it slightly above the optimum. So a small offer is checked against its exact value, and
-    the `.caveat` of a larger one says that it was not.
+    The paper states that the DFA is a lower bound, but it treats options as selling independently.
+    They share one random number of customers, and if they are nearly sure to sell, that can lift
+    the DFA slightly above the optimum. So a small offer is checked against its exact value, and the
+    `.caveat` of a larger one says that it was not. `lower_bound` always holds.
 
     Args:
         offer: the options on sale.
@@ -112,10 +113,8 @@ def logit_segments(offer: Offer, prices: Floats) -> Segments | None:
     elif type(offer.choice) is LatentClass:
         weights, by_class, shift = offer.choice.classes(offer)
         quality = (quality[:, None, :] + shift).reshape(-1, len(offer.options))
-        sensitivity, arrivals = (
-            np.tile(by_class, len(arrivals)),
-            np.outer(arrivals, weights).ravel(),
-        )
+        sensitivity = np.tile(by_class, len(arrivals))
+        arrivals = np.outer(arrivals, weights).ravel()
     else:
         return None
     lowest = prices.min(axis=0, initial=np.inf)

@@ -21,6 +21,7 @@ from uip_gym.arrays import Floats, Ints
 from uip_gym.candidates import Candidates
 from uip_gym.compiled import kernel_with, run_split
 from uip_gym.limits import check_memory
+from uip_gym.market import Market
 from uip_gym.offer import Offer
 
 _LANES = 128  # options that advance together, in the first-level cache
@@ -90,7 +91,11 @@ def candidate_values(candidates: Candidates, rows: Ints | None = None) -> Floats
     gain = np.zeros(len(rows))
     for start in range(0, len(rows), _CATALOGUE_ROWS):
         part = slice(start, start + _CATALOGUE_ROWS)
-        _advance(candidates.catalogue(rows[part]), gain[part], steps)
+        if solved_globally(market):  # a catalogue's names would cost more than the recursion
+            quality, salvage = candidates.quality[rows[part]], candidates.salvage[rows[part]]
+            _advance_by_formula(market, quality, salvage, gain[part], steps, _NO_TABLE, _NO_TABLE)
+        else:
+            _advance(candidates.catalogue(rows[part]), gain[part], steps)
     return candidates.salvage[rows] + gain
 
 
@@ -106,7 +111,7 @@ def empty_table(offer: Offer, *leading: int) -> Floats:
 
 
 def _growing_steps(periods: int, most: int) -> Floats:
-    """At most `most` whole numbers that sum to `periods`, short at first, where values move most."""
+    """At most `most` whole numbers that sum to `periods`, short at first, when values move fast."""
     if periods <= most:
         return np.ones(periods)
     ends = np.unique(np.round(np.linspace(0.0, 1.0, most + 1) ** 2 * periods))
@@ -122,17 +127,25 @@ def _advance(
     prices: Floats = _NO_TABLE,
 ) -> None:
     """Move `gain` on by `steps` periods in turn, and fill a row of each given table after each."""
-    customers = offer.arrival_prob * steps
-    if not solved_globally(offer):
-        _advance_by_search(offer, gain, customers, gains, prices)
-        return
-    present = offer.type_probs > 0
-    scale, salvage, probs = (
-        -offer.price_sensitivity,
-        offer.salvage.copy(),
-        offer.type_probs[present],
-    )
-    surplus = np.ascontiguousarray(offer.quality.T[present] - scale * salvage - 1.0)
+    if solved_globally(offer):
+        _advance_by_formula(offer, offer.quality, offer.salvage.copy(), gain, steps, gains, prices)
+    else:
+        _advance_by_search(offer, gain, steps, gains, prices)
+
+
+def _advance_by_formula(
+    season: Offer | Market,
+    quality: Floats,
+    salvage: Floats,
+    gain: Floats,
+    steps: Floats,
+    gains: Floats,
+    prices: Floats,
+) -> None:
+    """An option alone in its nest is a plain logit, so this serves the nested logit too."""
+    present, customers = season.type_probs > 0, season.arrival_prob * steps
+    scale, probs = -season.price_sensitivity, season.type_probs[present]
+    surplus = np.ascontiguousarray(quality.T[present] - scale * salvage - 1.0)
 
     def advance(first: int, last: int) -> None:
         for start in range(first * _LANES, last * _LANES, _LANES):
@@ -143,12 +156,12 @@ def _advance(
 
 
 def _advance_by_search(
-    offer: Offer, gain: Floats, customers: Floats, gains: Floats, prices: Floats
+    offer: Offer, gain: Floats, steps: Floats, gains: Floats, prices: Floats
 ) -> None:
     present = offer.type_probs > 0
     best, margin = alone_prices(offer, offer.salvage + gain)
     highest = best[:, present].max(axis=1)
-    for row, expected in enumerate(customers):
+    for row, expected in enumerate(offer.arrival_prob * steps):
         gain += expected * (margin @ offer.type_probs)
         best, margin = alone_prices(offer, offer.salvage + gain)
         # The best price rises with the marginal value. The maximum removes a search's noise.

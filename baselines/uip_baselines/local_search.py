@@ -3,7 +3,8 @@
 Hold each customer type's markup at `1 + w_k` all season. Options then stop interacting, and one
 with utilities `s_k` at salvage is worth `log(1 + x) / b` above it, where `b = -price_sensitivity`,
 
-    x = demand * E[e^(s_k - 1 - w_k) / (1 + w_k)]     and     w_k = W(sum_i e^(s_ik - 1) / (1 + x_i)).
+    x = demand * E[e^(s_k - 1 - w_k) / (1 + w_k)]
+    w_k = W(sum_i e^(s_ik - 1) / (1 + x_i)).
 
 Unlike V^U this allows for rivals, and it is cheap enough for millions of candidates. It is a logit
 whatever the market's model, which is harmless in a guide.
@@ -130,7 +131,7 @@ class _Moves:
                 yield merged
 
     def _repairs(self, remains: list[frozenset[int]]) -> Iterator[list[int]]:
-        """Ways to offer what is left of broken bundles: alone, each remainder as one, all as one."""
+        """Ways to offer what broken bundles leave: alone, each remainder as one, or all as one."""
         yield []
         yield [row for items in remains for row in self._bundles_of(items)[:1]]
         for row in self._bundles_of(frozenset[int]().union(*remains)):

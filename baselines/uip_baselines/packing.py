@@ -156,7 +156,7 @@ class Packing:
         return chosen, float(max(ceiling, gains[chosen].sum()))
 
     def ranked(self, rows: Ints, gains: Floats) -> Iterator[tuple[Ints, float]]:
-        """Choices among these bundles, best first, each with a ceiling on its gain and later ones'."""
+        """Choices among these bundles, best first, each with a ceiling on its gain."""
         if not len(rows):
             yield rows, 0.0
             return

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from uip_baselines.appraisal import BATCH, Appraiser, Choice, Evaluator, evaluator_name
+from uip_baselines.backward import upper_bound
 from uip_baselines.columns import generated_choice, shortlist
 from uip_baselines.exact import exact_seconds, solve_exact
 from uip_baselines.exhaustive import best_of, list_partitions
@@ -14,6 +15,7 @@ from uip_baselines.local_search import improve, proposals
 from uip_baselines.one_period import alone_solved_globally, is_mnl, solved_globally
 from uip_baselines.packing import largest
 from uip_baselines.results import Bundling
+from uip_baselines.stationary import fluid_bound, static_bound
 from uip_gym.candidates import Candidates, list_candidates
 from uip_gym.choice import LatentClass
 from uip_gym.market import Market, require_market
@@ -25,6 +27,7 @@ _MOST_LISTED = 2_000
 _MOST_APPRAISALS = 10_000
 _SEARCH_WORK = 5e9  # options x types x periods in a few seconds of the compiled DFA
 _UNCOMPILED_COST = 100
+_ITEMS_FOR_EVERY_GREEDY = 200  # greedy solves the fluid or static problem once for each item
 
 
 def best_bundling(market: Market, value: Evaluator | None = None) -> Bundling:
@@ -42,7 +45,7 @@ def best_bundling(market: Market, value: Evaluator | None = None) -> Bundling:
 
     Returns:
         The partition and its value. `.upper_bound` is set, and equals the value, if the partition
-        is proved optimal.
+        is proved optimal. `best_possible(market)` bounds every other case.
     """
     require_market(market, "best_bundling")
     affordable = _EXACT_SECONDS / max(exact_seconds(market.offer()), 1e-9)
@@ -68,7 +71,9 @@ def _finalists(candidates: Candidates, count: int) -> list[Choice]:
     appraise = Appraiser(candidates)
     rivals: list[Choice] = [generated_choice(candidates, appraise, *shortlist(candidates))]
     if is_mnl(candidates.market):
-        rivals.append(greedy_choice(candidates))
+        few = len(candidates.market.items) <= _ITEMS_FOR_EVERY_GREEDY
+        values = (dfa, upper_bound, fluid_bound, static_bound) if few else (dfa, upper_bound)
+        rivals += [greedy_choice(candidates, value) for value in values]
     start = appraise.best([*rivals, *proposals(candidates, appraise.best(rivals))])
     improve(candidates, appraise, start, _budget(candidates.market))
     tried = list(appraise.values)

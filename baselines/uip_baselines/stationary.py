@@ -182,13 +182,10 @@ def _static_gain(
 def _climb_static(
     surplus: Floats, probs: Floats, mu: float, periods: int, utility: Floats
 ) -> float:
-    """Mirror ascent on rho, in place. Unlike a gradient step it revives options that hardly sell."""
+    """Mirror ascent on rho, in place. Unlike plain ascent it revives options that hardly sell."""
     types, count = surplus.shape
-    slope, trial, trial_slope = (
-        np.empty_like(surplus),
-        np.empty_like(surplus),
-        np.empty_like(surplus),
-    )
+    slope, trial_slope = np.empty_like(surplus), np.empty_like(surplus)
+    trial = np.empty_like(surplus)
     gain, rise = _static_gain(surplus, probs, mu, periods, utility, slope)
     step = 1.0
     for _ in range(_MOST_ASCENT_STEPS):

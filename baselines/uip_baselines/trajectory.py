@@ -24,12 +24,14 @@ _NUDGE = 1e-7
 
 @strict_keywords
 def optimize_dfa(offer: Offer, *, max_iterations: int = 200) -> Bound:
-    """The DFA at tau*, a local optimum among the trajectories for which it is a bound.
+    """The DFA at tau*, a local optimum among the trajectories that keep `dfa`'s conditions.
 
     The search starts at tau^U. Each step follows the gradient, divided by how much each price
     sells, and is projected back onto prices that never rise and stay above salvage. So stopping
     early is safe. The gradient is analytic for the multinomial logit and latent classes. For other
     models each period's derivatives are finite differences. `.policy` posts tau*.
+
+    The DFA can exceed the optimum (see `dfa`), and does so more readily at tau* than at tau^U.
     """
     require_offer(offer, "optimize_dfa")
     integer("max_iterations", max_iterations)
