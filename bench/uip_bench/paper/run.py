@@ -1,0 +1,127 @@
+"""Running the parts of a reproduction, and keeping their results."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from uip_bench.output import print_table, progress_bars, to_json
+from uip_bench.paper.parts import Part, Run
+from uip_gym.atomic import atomic_path, check_free, write_text
+from uip_gym.checks import integer, one_of, strict_keywords
+
+FORMAT_VERSION = 1
+
+# Each is imported when it is run. The paper's own parts are the default.
+PAPER_PARTS = {
+    "bounds": "uip_bench.paper.static:bounds",
+    "bundling": "uip_bench.paper.static:bundling",
+    "dynamic": "uip_bench.paper.dynamic:dynamic",
+    "sequential": "uip_bench.paper.dynamic:sequential",
+    "example": "uip_bench.paper.figures:example",
+    "condition": "uip_bench.paper.figures:condition",
+    "demand": "uip_bench.paper.figures:demand",
+    "regions": "uip_bench.paper.dynamic:regions",
+}
+FURTHER_PARTS = {
+    "gaps": "uip_bench.gaps:gaps",
+    "partitions": "uip_bench.paper.beyond:partitions",
+    "overshoot": "uip_bench.paper.beyond:overshoot",
+}
+_PARTS = PAPER_PARTS | FURTHER_PARTS
+
+
+@strict_keywords
+def reproduce(
+    parts: str | Iterable[str] | None = None,
+    *,
+    quick: bool = False,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    show_progress: bool = False,
+) -> dict[str, Part]:
+    """Recompute the paper's tables and figures, on synthetic data.
+
+    Args:
+        parts: the names to run, as `uip reproduce --help` lists them. By default, the paper's.
+        quick: use a few small samples, to try things out. The figures then prove nothing.
+        seed: the first seed.
+        out: a folder that gets each part's JSON and PNG files as soon as the part is done.
+        overwrite: replace earlier files there.
+        show_progress: show progress bars on standard error.
+
+    Returns:
+        For each part, its `.tables`, `.targets`, unrounded `.data` and `.figures`.
+    """
+    return dict(run_parts(parts, quick, seed, out, overwrite, show_progress))
+
+
+def run_parts(
+    parts: str | Iterable[str] | None,
+    quick: bool,
+    seed: int,
+    out: str | os.PathLike[str] | None,
+    overwrite: bool,
+    show_progress: bool,
+) -> Iterator[tuple[str, Part]]:
+    """`reproduce`, one part at a time. Names and paths are checked before any work."""
+    wanted = [parts] if isinstance(parts, str) else parts or PAPER_PARTS
+    names = list(dict.fromkeys(one_of("part", name, _PARTS) for name in wanted))
+    integer("seed", seed)
+    if out is not None:
+        for name in names:
+            check_free(Path(out) / f"{name}.json", overwrite=overwrite)
+    for name in names:
+        with progress_bars(show=show_progress) as progress:
+            part = _function(name)(Run(quick, seed, progress))
+        if out is not None:
+            # The numbers go first: a figure that cannot be written must not lose them.
+            text = to_json(record({name: part}, quick=quick, seed=seed))
+            write_text(Path(out) / f"{name}.json", text, overwrite=overwrite)
+            _draw(part, Path(out), overwrite=overwrite)
+        yield name, part
+
+
+def record(results: Mapping[str, Part], *, quick: bool, seed: int) -> dict[str, Any]:
+    """Results as they are stored in JSON."""
+    parts = {
+        name: {
+            "tables": [asdict(table) for table in part.tables],
+            "targets": [asdict(target) for target in part.targets],
+            "data": part.data,
+            "figures": [f"{stem}.png" for stem in part.figures],
+        }
+        for name, part in results.items()
+    }
+    return {"format_version": FORMAT_VERSION, "quick": quick, "seed": seed, "parts": parts}
+
+
+def print_part(name: str, part: Part, *, quick: bool) -> None:
+    """Print a part's tables and targets. A quick run is too small to meet or miss a target."""
+    for table in part.tables:
+        print_table(table.title, table.header, table.rows, text_columns=table.text_columns)
+    if part.targets:
+        verdicts = ("not judged",) * 2 if quick else ("MISSED", "met")
+        rows = [(each.claim, each.measured, verdicts[bool(each.met)]) for each in part.targets]
+        print_table(f"Targets: {name}", ("target", "measured", "result"), rows, text_columns=3)
+
+
+def _function(name: str) -> Callable[[Run], Part]:
+    module, attribute = _PARTS[name].split(":")
+    function: Callable[[Run], Part] = getattr(import_module(module), attribute)
+    return function
+
+
+def _draw(part: Part, folder: Path, *, overwrite: bool) -> None:
+    from matplotlib.figure import Figure
+
+    for stem, draw in part.figures.items():
+        figure = Figure(layout="constrained")
+        draw(figure)
+        with atomic_path(folder / f"{stem}.png", overwrite=overwrite) as draft:
+            figure.savefig(draft, dpi=110)
