@@ -5,7 +5,7 @@ import pytest
 def write(tmp_path):
     """Put text, bytes or a workbook's sheets in a file, and return its path."""
 
-    def write(content, name="table.csv"):
+    def write(content, name="table.csv", merged=()):
         path = tmp_path / name
         if isinstance(content, dict):
             import openpyxl
@@ -16,6 +16,8 @@ def write(tmp_path):
                 sheet = book.create_sheet(title)
                 for row in rows:
                     sheet.append(row)
+                for cells in merged:
+                    sheet.merge_cells(cells)
             path = path.with_suffix(".xlsx")
             book.save(path)
         else:

@@ -51,6 +51,10 @@ PLACE_FORMS = [
     'Route,Source\n"Dallas, TX to Houston, TX",phone',
     'lane\n"Dallas,TX-Houston,TX"',
     f'{HEADER},origin,destination\n32.78,-96.81,0,0,Yard 4,"Houston, TX"',
+    'Leg,Miles\n"Dallas,TX -> Houston,TX",240',
+    "Leg\nDallas,TX -> Houston,TX",
+    "lane\nDALLAS_TX-HOUSTON_TX",
+    "Pickup Address;Delivery Address\n1 Elm St, Dallas, TX 75201;2 Oak St, Houston, TX 77002",
     {"Loads": [["Week 2"], HEADER.split(","), [*DALLAS, *HOUSTON]]},
 ]
 
@@ -87,6 +91,11 @@ TOWNS = {
     "St. John's, NL": (47.56, -52.71),
     "Monterrey, Nuevo Leon": (25.68, -100.32),
     "Perth, WA, Australia": (-31.95, 115.86),
+    "Los Angeles, Calif.": (34.05, -118.24),
+    "TX-Waco": (31.55, -97.15),
+    "TX, Waco": (31.55, -97.15),
+    "Waco, TX 767": (31.55, -97.15),
+    "Curitiba, PR, Brazil": (-25.43, -49.27),
     "Leeds, UK": (53.80, -1.55),
 }
 
@@ -107,7 +116,7 @@ def test_the_other_places_tell_california_from_canada(write):
 def test_namesakes_are_never_confused_in_silence(write):
     with pytest.raises(ug.InputError, match=r"row 2, column 'origin': 'Springfield' could be"):
         origins(write, "Springfield", country="US")
-    with pytest.raises(ug.InputError, match=r"row 3, .*'Brentwood, CA' could be.*--set 'places="):
+    with pytest.raises(ug.InputError, match=r"row 3, .*'Brentwood, CA' could be.*--places"):
         origins(write, "Fresno, CA", "Brentwood, CA")
     with pytest.raises(ug.InputError, match=r"'Paris' could be Paris, France.* or Paris, Texas"):
         origins(write, "Dallas, TX", "Paris")
@@ -115,6 +124,40 @@ def test_namesakes_are_never_confused_in_silence(write):
         assert origins(write, "Burbank, CA") == near([(34.18, -118.31)])
     with pytest.warns(UserWarning, match="Read 'München' as Munich, Germany"):
         assert origins(write, "München", country="Germany") == near([(48.14, 11.58)])
+
+
+def test_a_state_is_not_taken_for_a_town_or_for_a_foreign_state(write):
+    with pytest.warns(UserWarning, match="Read 'Texas' as Texas, Hidalgo"):
+        origins(write, "Texas", country="MX")
+    brazil = origins(write, "Curitiba, PR", "Joinville, SC", "Lyon, FR", country="Brazil")
+    assert brazil == near([(-25.43, -49.27), (-26.30, -48.85), (45.75, 4.85)])
+    with pytest.raises(ug.InputError, match="not a known town"):
+        origins(write, "Ponce, PR, Brazil")
+    with pytest.raises(ug.InputError, match=r"unlike Curitiba, Brazil.*--country"):
+        origins(write, "Curitiba, PR")
+
+
+def test_places_can_be_given_in_a_table(write):
+    known = write("City;State;Lat;Lng\nYard 4;TX;1,5;2\nDallas;TX;3;4", "places.csv")
+    assert origins(write, "YARD 4,TX", "Dallas, TX", places=known).tolist() == [[1.5, 2], [3, 4]]
+    with pytest.raises(ug.InputError, match=r"places.csv, row 3, column 'place': .*another point"):
+        origins(write, "a", places=write("place,lat,lon\na,1,1\na,2,2", "places.csv"))
+    with pytest.raises(ug.InputError, match=r"places.csv, row 1: no column is headed 'longitude'"):
+        origins(write, "a", places=write("place,lat\na,1", "places.csv"))
+
+
+def test_loads_of_unknown_places_are_left_out_only_when_asked_and_aloud(write):
+    rows = ["Xqz, TX;Waco, TX;100", "Dallas, TX;Houston, TX;200", "Waco, TX;Brentwood, CA;3"]
+    path = write("\n".join(["from;to;rate", *rows]))
+    with pytest.raises(ug.InputError, match=r"1 more .*'Brentwood, CA'.*--skip-unknown"):
+        freight.read_loads(path)
+    with pytest.warns(UserWarning, match=r"left out 2 of 3 .*rows 2, 4. Unknown: 'Xqz, TX', 'Br"):
+        loads = freight.read_loads(path, skip_unknown=True)
+    assert (loads.ids, loads.rate.tolist()) == (("load2",), [200])
+    with pytest.warns(UserWarning, match="left out 1 of 2 loads .* rows 2$"):
+        assert len(freight.read_loads(write(f"{HEADER}\n1,1,,\n{ROW}"), skip_unknown=True)) == 1
+    with pytest.raises(ug.InputError, match="no load has two known places"):
+        freight.read_loads(write(f"{HEADER}\n1,1,,"), skip_unknown=True)
 
 
 def test_places_can_be_given_by_the_user(write):
@@ -156,6 +199,31 @@ def test_a_time_of_day_may_have_its_own_column(write):
     assert loads.deadline.tolist() == days("2026-01-05T14:30", "2026-01-05T08:30", "2026-01-05")
 
 
+@pytest.mark.parametrize(
+    "cells",
+    ["2026-01-05 00:00:00.000,14:30", "1/5/2026 12:00 AM,2:30 PM", "20260105,1/1/1900 14:30"],
+)
+def test_a_bare_date_from_a_database_takes_its_time_of_day(write, cells):
+    loads = freight.read_loads(write(table("Pickup Date,Pickup Time", cells)), day_first=False)
+    assert loads.deadline.tolist() == days("2026-01-05T14:30")
+
+
+def test_a_header_of_two_rows_and_merged_cells_read_as_they_look(write):
+    rows = [
+        ["Open loads, week 2"],
+        ["Load #", "Origin", None, "Destination", None, "Pickup date", None],
+        [None, "City", "State", "City", "State", None, "Rate"],
+        [1, "Dallas", "TX", "Houston", "TX", dt.datetime(2026, 1, 5), 900],
+        [2, None, None, "Dallas", "TX", None, 300],
+    ]
+    merged = ["A1:G1", "A2:A3", "B2:C2", "D2:E2", "F2:F3", "B4:B6", "C4:C6", "F4:F5"]
+    with pytest.warns(UserWarning, match="rows 2 and 3 were read as one header: 'Load #', 'Orig"):
+        loads = freight.read_loads(write({"S": rows}, merged=merged))
+    assert np.hstack([loads.origin, loads.destination]) == near([DALLAS + HOUSTON, DALLAS + DALLAS])
+    assert (loads.ids, loads.rate.tolist()) == (("1", "2"), [900, 300])
+    assert loads.deadline.tolist() == days("2026-01-05", "2026-01-05")
+
+
 def test_day_and_month_are_settled_by_any_date_or_by_the_user(write):
     path = write(table("pickup date", "03/04/2026"))
     assert freight.read_loads(path, day_first=False).deadline.tolist() == days("2026-03-04")
@@ -173,7 +241,7 @@ def test_text_in_a_date_or_rate_column_keeps_the_row_and_is_reported(write):
     rows = ["2026-01-05,TBD", 'ASAP,"$1,250.00"', "1900-01-01,", "week 3,n/a", ",900"]
     with pytest.warns(UserWarning, match="the row is kept") as caught:
         loads = freight.read_loads(write(table("Pickup Date,Rate", *rows)))
-    rate, date = (str(each.message) for each in caught)
+    date, rate = (str(each.message) for each in caught)
     assert "row 2, column 'Rate': 'TBD' is not a rate" in rate
     assert "row 3, column 'Pickup Date': 'ASAP' is not a date" in date
     assert "2 more" in date
@@ -192,13 +260,40 @@ def test_optional_columns_are_not_guessed(write):
 
 def test_mapped_headers_outrank_those_that_are_recognised(write):
     path = write(table("Von,Nach", "Houston TX,Dallas TX"))
-    loads = freight.read_loads(path, columns={"origin_city": "von", "destination": "Nach"})
+    loads = freight.read_loads(path, columns={"origin_city": "von", "dest": "Nach"})
     assert np.vstack([loads.origin, loads.destination]) == near([HOUSTON, DALLAS])
 
 
-def test_a_lost_minus_sign_is_reported(write):
-    with pytest.warns(UserWarning, match=r"row 3: the load runs 9,\d+ miles"):
-        freight.read_loads(write(f"{HEADER}\n{ROW}\n{ROW.replace('-', '', 1)}"))
+DOUBTS = [
+    (f"{HEADER}\n{ROW}\n{ROW.replace('-', '', 1)}", r"row 3: the load runs 9,\d+ miles"),
+    (f"{HEADER}\n-87.6,41.8,-47.6,41.8", r"row 2, column 'origin_lat': .*Antarctica.*swapped"),
+    (table("rate", "€900"), r"row 2, column 'rate': '€900' is in €"),
+    (table("Rate (CAD)", "900"), r"row 2, column 'Rate \(CAD\)': '900' is in CAD"),
+    (table("rate", "$2.45"), r"row 2, column 'rate': .*rate per mile"),
+    (table("date", "03.04.2026"), r"row 2, column 'date': .*read day first.*--month-first"),
+    (table("date", "00/00/00"), r"row 2, column 'date': .*is not a date"),
+    (table("Ready By", "2026-01-05"), r"'Ready By' were not read.*--column 'deadline=Ready By'"),
+    (table("pu date,pu time", "2026-01-05,8-ish"), r"row 2, column 'pu time': .*not a time"),
+    (
+        {
+            "S": [
+                [*HEADER.split(","), "date"],
+                *([*DALLAS, *HOUSTON, each] for each in (dt.datetime(2026, 5, 1), "1/20/2026")),
+            ]
+        },
+        r"row 2, column 'date': .*day and month swapped",
+    ),
+    (
+        {"May": [HEADER.split(","), DALLAS + HOUSTON], "more": [HOUSTON + DALLAS]},
+        r"only the sheet 'May' was read, not \['more'\].*--sheet May",
+    ),
+]
+
+
+@pytest.mark.parametrize(("content", "message"), DOUBTS, ids=range(len(DOUBTS)))
+def test_what_may_have_been_misread_is_reported(write, content, message):
+    with pytest.warns(UserWarning, match=message):
+        freight.read_loads(write(content))
 
 
 FAULTS = [
@@ -215,8 +310,11 @@ FAULTS = [
     ("from;to\nWaco TX;Dalas, TX", r"row 2, column 'to': .*not a known town; did you mean Dallas"),
     ("from;to\nDallas, ZZ;Xq, TX", r"row 2, column 'from': .*unknown state.*1 more"),
     ("lane\nWaco TX > Tyler TX > Waco TX", r"row 2, column 'lane': .*not a lane of two places"),
-    (table("date", "03/04/2026"), r"row 2, column 'date': .*March 04 or April 03.*day_first=false"),
+    (table("date", "03/04/2026"), r"row 2, column 'date': .*March 04 or April 03.*--month-first"),
     (table("date", "13/04/2026", "04/13/2026"), r"row 3, column 'date': .*one order"),
+    (table("date", "26-03-04", "26-03-19"), r"row 2, column 'date': .*year first"),
+    ("origin,destination\n0 0,1 1", r"row 2, column 'origin': '0 0' is no place"),
+    ("origin,destination\n75201,77002", r"row 2, column 'origin': .*postcodes are not looked up"),
     (table("date", "2026-02-30"), r"row 2, column 'date': '2026-02-30' is no real date"),
     (table("date", "2026-02-03 25:00"), r"row 2, column 'date': .*is no real date"),
     (table("posted,date", "2026-02-03,2026-02-01"), r"row 2, column 'date': .*before the load"),

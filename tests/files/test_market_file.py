@@ -49,7 +49,7 @@ def test_any_names_and_numbers_read_back_exactly(tmp_path, suffix, names, number
 def test_a_rule_reads_back_as_the_same_options_in_the_same_order(tmp_path, suffix, choice):
     market = ug.scenario("retail", seed=2, choice=choice, max_bundle_size=3, max_bundles=0)
     loaded = through_file(market, tmp_path / f"market.{suffix}")
-    assert loaded.replace(quality=market.quality) == market
+    assert loaded == market
     before, after = (list_candidates(each.replace(max_bundles=None)) for each in (market, loaded))
     for name in ("members", "quality", "salvage"):
         assert getattr(before, name).tobytes() == getattr(after, name).tobytes()
@@ -164,7 +164,8 @@ def test_a_market_file_may_come_from_notepad(write, encoding):
         ("demand =", "demnad =", "demnad: unknown key; did you mean 'demand'"),
         ("12.0", '"12"', "demand is '12'; give a valid number"),
         ("12.0", "1e9", "limit of 5,000,000 periods"),
-        ("12.0", "12,0", r"not valid TOML.*line 5"),
+        ("12.0", "12,0", r"not valid TOML.*line 5.*correct 'demand = 12,0'"),
+        ("demand =", "demand\xa0=", r"line 5.*correct 'demand\\xa0= 12.0'"),
         ("-0.01", "0.01", "price_sensitivity is 0.01; give a negative number"),
         ("[1.1, 1.6]", "[1.1, nan]", "options, entry 2, quality, entry 2 is nan"),
         ("[1.1, 1.6]", "[1.1]", "options, entry 2, quality: .*give 2, one for each"),

@@ -4,8 +4,6 @@ import zipfile
 import pytest
 
 import uip_gym as ug
-from uip_gym.files import options, sheets, text
-from uip_gym.limits import MAX_FILE_BYTES
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -68,6 +66,10 @@ SAVED_AS = {
     "separator line": "sep=|\n" + CLEAN.replace(",", "|"),
     "repeated header": CLEAN.replace("\n007", "\n" + HEADER + "007"),
     "index column": "," + HEADER + each_line("{1},{0}"),
+    "items as the index": CLEAN.removeprefix("item"),
+    "joined files": CLEAN.replace("\n007", '\n\ufeff"item"' + HEADER[4:] + "007"),
+    "terminal colours": CLEAN.replace("\n007", "\n\x1b[32m007\x1b[0m"),
+    "title about quality": "Quality report\n" + CLEAN,
     "trailing commas": HEADER + each_line("{},"),
     "notes": HEADER.replace("\n", ",note,note\n") + each_line('{},"two\nlines",x'),
     "workbook": {"Sheet": CELLS},
@@ -85,7 +87,7 @@ def test_windows_1252_is_assumed_aloud_and_other_code_pages_are_asked_for(write)
     with pytest.warns(UserWarning, match="Windows-1252: line 2 holds 'Café"):
         assert load(write(CLEAN.encode("cp1252"))) == MARKET
     russian = write(CLEAN.replace("Café", "Стол").encode("cp1251"))
-    with pytest.raises(ug.InputError, match=r"line 2.*--set encoding="):
+    with pytest.raises(ug.InputError, match=r"line 2.*--encoding"):
         load(russian)
     assert load(russian, encoding="cp1251").items == ("Стол", "007")
 
@@ -111,12 +113,17 @@ FAULTS = [
     ('item,quality,note\na,1,"\nb,2,\nc,3,"', r"row 2: .*quotation marks"),
     (CLEAN.replace(",,", ",0,"), r"row 4, column 'salvage': 0 is not 1290.5, the sum"),
     ("jug,0,1,1\n" + CLEAN, r"row 1 looks like data.*header_row=2"),
-    ("item;quality\na;1.250", r"row 2, column 'quality': .*1.25 or 1250.*--set decimal=,"),
+    ("item;quality\na;1.250", r"row 2, column 'quality': .*1.25 or 1250.*--decimal ,"),
     ("item;quality;salvage\na;1.5;1.250", r"row 2, column 'salvage': .*1.25 or 1250"),
     ("item,quality,Quality\na,1,2", r"row 1: column #3 'Quality' repeats a customer type"),
     ("item,salvage,salvage,quality\na,1,2,3", r"row 1: columns #2 .*--column salvage=#2"),
     ("thing,quality\na,1", r"row 1: no column .*--column item=HEADER"),
     ("item,salvage\na,1", r"row 1: 0 columns hold qualities"),
+    ("option,items,quality\nA,a,1\nB,b,1\nSet,a + b,3", r"row 4, column 'items': .*item=#2"),
+    (CLEAN + "Share,,0.4,0.6", r"row 5, column 'item': .*type_probs"),
+    (CLEAN + "jug,?,1,1", r"row 5, column 'salvage': '\?' is not a number"),
+    (CLEAN + "j\0ug,0,1,1", "line 5 holds a zero byte"),
+    ("<html><table><tr><td>item", "is HTML or XML"),
     (HEADER, "has no rows under its header"),
     (" \n", "is empty"),
     (b"\xd0\xcf\x11\xe0....", r"old \.xls workbook"),
@@ -124,7 +131,7 @@ FAULTS = [
     (CLEAN.encode() + b"th\xe9,0,1,1", "line 5: byte 0xe9"),
     ({"S": [*CELLS, ["jug", "=B2+B3", 1, 1]]}, r"row 5, column 'salvage': .*formula"),
     ({"S": [*CELLS, ["jug", "#REF!", 1, 1]]}, r"row 5, column 'salvage': '#REF!'"),
-    ({"May": CELLS, "June": CELLS}, r"several sheets.*--set sheet=May"),
+    ({"May": CELLS, "June": CELLS}, r"several sheets.*--sheet May"),
 ]
 
 
@@ -157,6 +164,24 @@ def test_columns_without_the_word_quality_are_never_used_or_skipped_in_silence(w
         assert load(write(CLEAN.replace("quality ", ""))) == MARKET
     with pytest.warns(UserWarning, match=r"\['salvge'\] were not read"):
         assert not load(write(CLEAN.replace("salvage", "salvge"))).salvage.any()
+
+
+DOUBTS = [
+    (CLEAN + "jug,,1,1\ncup,,1,1", r"row 5, column 'salvage': .*read as 0, as were 1 more"),
+    (CLEAN + "007 & jgu,0,1,1", r"row 5, column 'item': '007 & jgu' names another item"),
+    ({"S": [["item", "quality"], ["a", 1, 2.5]]}, r"the columns \['#3'\] were not read"),
+]
+
+
+@pytest.mark.parametrize(("content", "message"), DOUBTS, ids=range(len(DOUBTS)))
+def test_what_may_have_been_misread_is_reported(write, content, message):
+    with pytest.warns(UserWarning, match=message):
+        load(write(content))
+
+
+def test_the_types_may_stand_under_one_quality_header(write):
+    with pytest.warns(UserWarning, match="rows 1 and 2 were read as one header"):
+        assert load(write("Item,Salvage,Quality,\n,,weekday,weekend\n" + BODY)) == MARKET
 
 
 def test_settings_are_required_applied_and_spell_checked(write):
@@ -193,31 +218,5 @@ def test_a_workbook_that_understates_its_size_loses_no_row(write):
     assert load(rewritten(write({"S": CELLS}), b'ref="A1:D4"', b'ref="A1:D2"')) == MARKET
 
 
-def test_a_file_past_the_size_limit_is_refused_unread(tmp_path, monkeypatch):
-    path = tmp_path / "huge.csv"
-    with path.open("wb") as file:
-        file.truncate(MAX_FILE_BYTES + 1)
-    monkeypatch.setattr(text.Path, "open", None)
-    with pytest.raises(ug.InputError, match="past the limit of 200 MB"):
-        load(path)
-
-
-def test_a_workbook_that_unpacks_past_the_limit_is_refused_packed(write, monkeypatch):
-    path = write({"S": CELLS})
-    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/sharedStrings2.xml", " " * 3_000_000)
-    monkeypatch.setattr(sheets, "MAX_FILE_BYTES", 2_000_000)
-    monkeypatch.setattr(zipfile.ZipFile, "open", None)
-    with pytest.raises(ug.InputError, match="unpacks to 3 MB, past the limit of 2 MB"):
-        load(path)
-
-
-def test_rows_columns_and_items_have_limits(write, monkeypatch):
-    with pytest.raises(ug.InputError, match="limit of 2,000,000 rows"):
-        load(write(HEADER + "a\n" * sheets.MAX_ROWS))
-    with pytest.raises(ug.InputError, match="row 1 is past the limit of 2,000 columns"):
-        load(write("item" + ",q" * sheets.MAX_COLUMNS))
-    monkeypatch.setattr(options, "MAX_ITEMS", 2)
-    assert load(write(CLEAN)) == MARKET
-    with pytest.raises(ug.InputError, match="limit of 2 items"):
-        load(write(CLEAN + "jug,0,1,1"))
+def test_a_sheet_is_chosen_in_any_letter_case(write):
+    assert load(write({"May": CELLS[:2], "June ": CELLS}), sheet="JUNE") == MARKET

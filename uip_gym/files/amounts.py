@@ -30,6 +30,7 @@ _CURRENCY = re.compile(
 )
 _SYMBOLS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹"}
 _COMPASS = {"latitude": "ns", "longitude": "ew"}
+_BARE = re.compile(r"-?[0-9]{1,15}\.([0-9]{1,2}|[0-9]{4,})")
 _PLAIN = {mark: re.compile(rf"(\d+[{mark}]?\d*|[{mark}]\d+)(e[-+]?\d+)?") for mark in ".,"}
 _GROUPED = {
     mark: re.compile(rf"[1-9]\d{{0,2}}(([{other} ']\d{{3}})+|(,\d\d)+,\d{{3}})([{mark}]\d*)?")
@@ -44,6 +45,14 @@ class _Reading(NamedTuple):
 
 def is_number(cell: Cell) -> bool:
     return bool(_read(cell, "money").values)
+
+
+def currency_of(cell: Cell) -> str:
+    """The currency that a sum or a header names, as a symbol where it has one, or else ""."""
+    units = (
+        _CURRENCY.fullmatch(each) for each in re.findall(r"[^\W\d_]*[$€£¥₹]|[^\W\d_]+", lower(cell))
+    )
+    return next((_SYMBOLS.get(unit[0], unit[0]) for unit in units if unit), "")
 
 
 def report_unread(table: Table, column: int, rows: Iterable[int], noun: str) -> None:
@@ -140,6 +149,8 @@ def _not_a_number(text: str, kind: Kind) -> str:
 def _read(cell: Cell, kind: Kind) -> _Reading:
     if isinstance(cell, float):
         return _Reading({".": cell, ",": cell} if math.isfinite(cell) else {})
+    if isinstance(cell, str) and _BARE.fullmatch(cell):  # nearly every cell of a large export
+        return _Reading({".": float(cell)})
     text, currency, negations = lower(cell).translate(_SIGNS), "", 0
     if kind in _COMPASS:
         text = text.replace("°", "").strip()

@@ -12,7 +12,8 @@ Area = tuple[str, str]
 
 _ABBREVIATIONS = (
     "saint:st sainte:ste sankt:st fort:ft mount:mt north:n south:s east:e west:w port:pt point:pt "
-    "heights:hts springs:spgs township:twp junction:jct beach:bch village:vlg ciudad:cd the:"
+    "heights:hts springs:spgs township:twp junction:jct beach:bch village:vlg ciudad:cd the: "
+    "city:cty"
 )
 _SHORT = dict(pair.split(":") for pair in _ABBREVIATIONS.split())
 _LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "\N{LATIN SMALL LETTER DOTLESS I}": "i"})
@@ -38,6 +39,11 @@ _STATES = {
     "08 Western Australia/WA",
     "GB": "ENG England; SCT Scotland; WLS Wales; NIR Northern Ireland",
 }
+_US_SHORT_FORMS = (
+    "AL Ala; AZ Ariz; AR Ark; CA Calif; CO Colo; CT Conn; FL Fla; IL Ill; KS Kan; MA Mass; "
+    "MN Minn; MS Miss; MT Mont; NE Neb; NV Nev; OK Okla; OR Ore; PA Penn; TN Tenn; TX Tex; "
+    "WA Wash; WI Wis; WY Wyo; MI Mich; IN Ind; DE Del"
+)
 _COUNTRIES = {
     "US": "United States of America",
     "GB": "UK/Great Britain",
@@ -71,6 +77,8 @@ def area_names(
     names: dict[Area, list[str]] = {
         ("US", code): [state["name"], code] for code, state in us_states.items()
     }
+    for code, short in map(str.split, _US_SHORT_FORMS.split("; ")):
+        names["US", code].append(short)
     for country, states in _STATES.items():
         for state in states.split("; "):
             code, spellings = state.split(" ", 1)

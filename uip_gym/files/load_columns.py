@@ -22,26 +22,29 @@ SIDES = ("origin", "destination")
 
 _SIDE_WORDS = {
     "origin": "origin, orig, ori, org, o, pickup, pick, pu, from, ship from, source, src, start, "
-    "loading, load, shipper, shipping",
+    "loading, load, shipper, shipping, sender, collection, first pick, first pickup",
     "destination": "destination, dest, des, dst, d, dropoff, drop, delivery, deliver, del, to, "
-    "ship to, end, unloading, unload, consignee, receiver, receiving",
+    "ship to, end, unloading, unload, consignee, receiver, receiving, last drop, final drop",
 }
 _ALONE = {
     "origin": "origin, orig, from, ship from, pickup, source",
     "destination": "destination, dest, to, ship to, dropoff, drop, delivery",
 }
 _PLACE_WORDS = "city, town, city name, city state, city st, location, place, lat lon, lat lng, "
-_PLACE_WORDS += "lat long, coordinates"
+_PLACE_WORDS += "lat long, coordinates, coords"
 _PART_WORDS = {
     "latitude": "latitude, lat, location lat",
     "longitude": "longitude, lon, lng, long, location lon, location lng",
-    "state": "state, st, province, prov, state code, state province, state prov, state name",
-    "country": "country, country code",
+    "state": "state, st, province, prov, state code, state province, state prov, state name, "
+    "state abbr, state territory",
+    "country": "country, country code, country name",
 }
 _POSTED = "posted, post, posting, created, create, creation, tendered, tender, listed, order"
-_PICKUP = (
-    "deadline, pickup, pu, late pu, early pu, ship, shipping, expiry, expiration, load, origin"
+_PICKUP = "deadline, pickup, pu, late pu, early pu, ship, shipping, expected ship, planned pickup, "
+_PICKUP += (
+    "scheduled pickup, requested pickup, expiry, expiration, load, loading, collection, origin"
 )
+_WINDOW = "pickup latest, latest pickup, pickup earliest, earliest pickup, pickup window start"
 _DATE = "date time, timestamp, at, date, on, dt, appointment, appt"
 
 
@@ -53,10 +56,14 @@ _ALIASES = Aliases(
     {
         "id": [
             *_joined("load, shipment, order", "id, number, no, num"),
-            *_listed("id, reference, ref, ref no, load, shipment"),
+            *_listed("id, reference, ref, ref no, reference id, reference number, load, shipment"),
         ],
         **{
-            side: [*_joined(_SIDE_WORDS[side], _PLACE_WORDS), *_listed(_ALONE[side])]
+            side: [
+                *_joined(_SIDE_WORDS[side], _PLACE_WORDS),
+                *_listed(_ALONE[side]),
+                *_joined(_SIDE_WORDS[side], "address"),
+            ]
             for side in SIDES
         },
         **{
@@ -64,22 +71,31 @@ _ALIASES = Aliases(
             for side in SIDES
             for part, known in _PART_WORDS.items()
         },
-        "lane": _listed("lane, lane name, lane description, route, od pair, origin destination"),
+        "lane": _listed(
+            "lane, lane name, lane description, route, od pair, city pair, origin destination"
+        ),
         "posted": _dated(_POSTED, "posted, created, tendered"),
         "posted_time": _joined(_POSTED, "time"),
-        "deadline": ["deadline", *_dated(_PICKUP, "expires, expiry, pickup by, date")],
+        "deadline": ["deadline", *_dated(_PICKUP, f"expires, expiry, pickup by, {_WINDOW}, date")],
         "deadline_time": _joined(_PICKUP, "time"),
         "rate": _listed(
             "carrier rate, carrier pay, carrier cost, buy rate, rate, rate usd, total rate, "
-            "loadboard rate, linehaul, linehaul rate, cost, total cost, price, pay"
+            "loadboard rate, linehaul, linehaul rate, posted rate, base rate, cost, total cost, "
+            "price, pay"
         ),
     }
 )
 _PARTS = Aliases({part: _listed(known) for part, known in _PART_WORDS.items()})
+PLACE_LIST = Aliases(
+    {"place": _listed("place, city, town, location, name")}
+    | {part: _listed(known) for part, known in _PART_WORDS.items()}
+)
+LOAD_FIELDS = _ALIASES.fields
 
-# A city is the place itself, but `origin_city` is what people try first.
-SYNONYMS = {f"{side}_city": side for side in SIDES}
-LOAD_FIELDS = (*_ALIASES.fields, *SYNONYMS)
+
+def field_of(name: str) -> str:
+    """A field's own name, from any header that it goes by, such as `dest_lng` or `origin_city`."""
+    return name if name in LOAD_FIELDS else next(iter(_ALIASES.match([name])), name)
 
 
 def recognise_loads(headers: Sequence[str]) -> Matches:

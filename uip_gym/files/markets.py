@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 import json
 import os
 import re
@@ -16,15 +17,19 @@ import tomli_w
 
 from uip_gym.atomic import check_free, write_text
 from uip_gym.checks import InputError, known_keywords, show
+from uip_gym.files.header import LAYOUT_SETTINGS, open_table
 from uip_gym.files.listing import MARKET_SETTINGS, listed_market
-from uip_gym.files.load_columns import LOAD_FIELDS, recognise_loads
+from uip_gym.files.load_columns import LOAD_FIELDS, field_of, recognise_loads
+from uip_gym.files.load_ends import lane_columns
 from uip_gym.files.options import OPTION_FIELDS, read_options, recognise_options
-from uip_gym.files.table import LAYOUT_SETTINGS, Matches, Table, open_table
+from uip_gym.files.table import Matches, Table
 from uip_gym.files.text import decode, read_bytes
 from uip_gym.limits import MAX_FILE_BYTES, MAX_ITEMS
 from uip_gym.market import Market
 
 _SUFFIXES = (".toml", ".json")
+# An option of one item, or a load. Counting them is many times faster than parsing.
+_ITEM = re.compile(r"""i(?:tems"?\s*[=:]\s*(?:"|\[\s*"[^"]*"\s*,?\s*\])|d"?\s*[=:]\s*")""")
 
 
 def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
@@ -44,13 +49,14 @@ def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
         from uip_gym.files.data import choice_from_setting
 
         settings["choice"] = choice_from_setting(settings["choice"])
+    _check_periods(path, settings)
     if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() in _SUFFIXES:
         market = _market_file(Path(path), dict(settings))
     else:
         table = open_table(path, _recognise, **_pick(settings, LAYOUT_SETTINGS))
         rest = {name: value for name, value in settings.items() if name not in LAYOUT_SETTINGS}
         columns = settings.get("columns") or {}
-        if not _holds_loads(table.headers, columns):
+        if not _holds_loads(table, columns):
             return _options_market(table, columns, rest)
         market = _loads_market(table, columns, rest)
     from uip_gym.files.freight import warn_if_unfitted
@@ -111,19 +117,36 @@ def _naming(file: object) -> Iterator[None]:
         raise type(error)(f"{file}: {error}") from None
 
 
+def _check_periods(path: object, settings: dict[str, Any]) -> None:
+    """Refuse too long a season before a large file is read. A market file may shorten it."""
+    if settings.get("demand") is not None:
+        stored = str(path).lower().endswith(_SUFFIXES)
+        season: dict[str, Any] = {"arrival_prob": 1.0} if stored else {}
+        season |= {
+            k: v for k, v in _pick(settings, ("demand", "arrival_prob")).items() if v is not None
+        }
+        with _naming(path):
+            Market.from_table({"item": [0.0]}, price_sensitivity=-1.0, **season)
+
+
 def _market_file(path: Path, settings: dict[str, Any]) -> Market:
     from uip_gym.files.data import market_from_data
 
     text = decode(str(path), read_bytes(path), settings.pop("encoding", None))
     syntax = path.suffix[1:].upper()
     with _naming(path):
+        if any(itertools.islice(_ITEM.finditer(text), MAX_ITEMS, None)):
+            raise InputError(f"it is past the limit of {MAX_ITEMS:,} items; split the market")
         try:
             if syntax == "TOML":
                 data = tomllib.loads(text)
             else:
                 data = json.loads(text, object_pairs_hook=_without_repeats)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid {syntax}: {error}; correct that place") from None
+            place = re.search(r"line (\d+)", str(error))
+            lines = text.split("\n")[int(place[1]) - 1 :] if place else []
+            fix = f"correct {show(lines[0].strip(' '))}" if lines else "correct it"
+            raise InputError(f"not valid {syntax}: {error}; {fix}") from None
         return market_from_data(data, **settings)
 
 
@@ -144,14 +167,15 @@ def _recognise(headers: Sequence[str]) -> Matches:
     return recognise_options(headers) | recognise_loads(headers)
 
 
-def _holds_loads(headers: Sequence[str], columns: dict[str, str]) -> bool:
+def _holds_loads(table: Table, columns: dict[str, str]) -> bool:
     """Whether a table gives places and no qualities. What the user maps counts first."""
-    known_keywords("columns", columns, (*OPTION_FIELDS, *LOAD_FIELDS))
+    known_keywords("columns", map(field_of, columns), (*OPTION_FIELDS, *LOAD_FIELDS))
     if columns:
         return not set(columns) & set(OPTION_FIELDS)
-    places = {name.split("_")[0] for name in recognise_loads(headers)}
+    places = {name.split("_")[0] for name in recognise_loads(table.headers)}
     places &= {"origin", "destination", "lane"}
-    options = recognise_options(headers)
+    places |= {"lane"} if lane_columns(table) else set()
+    options = recognise_options(table.headers)
     if "item" in options:
         return "quality" not in options and (len(places) > 1 or "lane" in places)
     return bool(places)

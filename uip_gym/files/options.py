@@ -28,8 +28,10 @@ _ALIASES = Aliases(
     }
 )
 _QUALITY = re.compile(r"(?:quality|q(?=[\W_\d]|$))(.*)|(.*?)[\W_]*quality", re.IGNORECASE)
-_INDEX = re.compile(r"|unnamed \d+|index|row|no|id|column ?\d+")
+_UNNAMED = re.compile(r"|unnamed \d+|index|column ?\d+")
+_NUMBERING = re.compile(r"row|no|id")
 _TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?|average:?", re.IGNORECASE)
+_SHARES = re.compile(r"(type[ _])?(shares?|prob(s|ability|abilities)?):?", re.IGNORECASE)
 _OTHER_SEPARATORS = (",", ";", "|", "&", "/", " and ")
 
 
@@ -49,26 +51,32 @@ def read_options(
     known_keywords("columns", columns, OPTION_FIELDS)
     single = {name: header for name, header in columns.items() if name != "quality"}
     matches = table.match(recognise_options(table.headers), single)
+    if "item" not in matches and _index_names_items(table, matches):
+        matches["item"] = [0]
     if "item" not in matches:
         raise table.header_error(
             f"no column of {show(table.headers)} names the items, or the origins of loads; head "
             f"one 'item' or 'origin', or map it with {column_setting('item')}"
         )
-    table.read(MAX_ITEMS, "items", lambda row: separator not in str(row[matches["item"][0]]))
+    table.read(MAX_ITEMS, "items", unless=(matches["item"][0], separator))
     item = table.column(matches, "item")
     salvage = table.column(matches, "salvage") if "salvage" in matches else None
     types = _type_columns(table, matches, columns.get("quality"))
     options = _options(table, item, separator, sure=bundle_separator is not None)
+    if "item" not in columns and all(len(option) == 1 for option in options):
+        _check_bundles_elsewhere(table, item, {*types, salvage}, separator)
     kinds: dict[int, Kind] = dict.fromkeys(types, "number")
     money: dict[int, Kind] = {} if salvage is None else {salvage: "money"}
     numbers = read_numbers(table, kinds | money, decimal, optional=money)
     qualities = np.column_stack([numbers[column] for column in types]).tolist()
     values = [math.nan] * len(options) if salvage is None else numbers[salvage].tolist()
-    rows = []
-    for row, (option, quality, value) in enumerate(zip(options, qualities, values, strict=True)):
-        if salvage is not None and len(option) == 1 and math.isnan(value):
-            _check_blank(table, row, salvage)
-        rows.append(Listed(option, quality, None if math.isnan(value) else value))
+    rows = [
+        Listed(option, quality, None if math.isnan(value) else value)
+        for option, quality, value in zip(options, qualities, values, strict=True)
+    ]
+    if salvage is not None:
+        blank = [k for k, row in enumerate(rows) if len(row.option) == 1 and row.salvage is None]
+        _check_blank_salvage(table, blank, salvage)
     place = {"items": item, "quality": types[0], "salvage": salvage or 0}
     try:
         check_listing(rows, lambda row, key: table.where(row, place[key]))
@@ -77,10 +85,40 @@ def read_options(
     return rows, _type_names(table, types)
 
 
-def _check_blank(table: Table, row: int, column: int) -> None:
-    """An empty salvage is 0, but one that is said to be unknown is not."""
-    if re.search(r"[^\W\d]", plain(table.rows[row][column])):
-        raise table.error(row, column, "is not a number; give the item's salvage, or 0")
+def _index_names_items(table: Table, matches: Matches) -> bool:
+    """Whether the first column has names but no header, as data frames and grids often do."""
+    unnamed = _UNNAMED.fullmatch(words(table.headers[0]))
+    return bool(
+        matches and unnamed and any(not is_number(row[0]) for row in table.preview if row[0])
+    )
+
+
+def _check_bundles_elsewhere(
+    table: Table, item: int, numeric: set[int | None], separator: str
+) -> None:
+    """With a name in one column and members in another, a bundle would pass for an item."""
+    for column in set(range(len(table.headers))) - numeric - {item}:
+        texts = table.texts(column)
+        items = {text.casefold() for text in texts + table.texts(item)} - {""}
+        for row, text in enumerate(texts):
+            parts = [part.strip().casefold() for part in text.split(separator)]
+            if len(parts) > 1 and items.issuperset(parts):
+                raise table.error(
+                    row,
+                    column,
+                    f"looks like a bundle, but options are read from column {table.label(item)}; "
+                    f"choose their column with {column_setting('item', f'#{column + 1}')}",
+                )
+
+
+def _check_blank_salvage(table: Table, rows: list[int], column: int) -> None:
+    """An item's empty salvage is 0, but one that is said to be unknown is not."""
+    for row in rows:
+        if re.search(r"[^\W\d]|[?#]", plain(table.rows[row][column])):
+            raise table.error(row, column, "is not a number; give the item's salvage, or 0")
+    if empty := [row for row in rows if not plain(table.rows[row][column])]:
+        others = f", as were {len(empty) - 1:,} more" if empty[1:] else ""
+        notice(table.about(empty[0], column, f"is empty, and was read as 0{others}"))
 
 
 def _type_columns(table: Table, matches: Matches, listed: str | None) -> list[int]:
@@ -92,9 +130,9 @@ def _type_columns(table: Table, matches: Matches, listed: str | None) -> list[in
     taken = {column for each in matches.values() for column in each}
     numeric = [
         column
-        for column, header in enumerate(table.headers)
+        for column in range(len(table.headers))
         if column not in taken
-        and not _INDEX.fullmatch(words(header))
+        and not _numbers_rows(table, column)
         and any(is_number(row[column]) for row in table.rows)
     ]
     types = matches.get("quality", numeric)
@@ -106,11 +144,19 @@ def _type_columns(table: Table, matches: Matches, listed: str | None) -> list[in
         )
     if numeric:
         role = "were not read" if "quality" in matches else "were read as customer types"
+        names = [table.headers[column] or f"#{column + 1}" for column in numeric]
         notice(
-            f"{table.name}: the columns {show([table.headers[k] for k in numeric])} {role}. "
+            f"{table.name}: the columns {show(names)} {role}. "
             f"Head each type's column as in 'quality business', or list them with {fix}"
         )
     return types
+
+
+def _numbers_rows(table: Table, column: int) -> bool:
+    header = words(table.headers[column])
+    if not _UNNAMED.fullmatch(header):
+        return bool(_NUMBERING.fullmatch(header))
+    return all(re.fullmatch(r"(\d+(\.0)?)?", text) for text in table.texts(column))
 
 
 def _type_names(table: Table, columns: list[int]) -> list[str] | None:
@@ -132,13 +178,20 @@ def _options(table: Table, column: int, separator: str, *, sure: bool) -> list[O
     """Each row's item names. Letter case does not count, and an item's own row spells it."""
     texts = table.texts(column)
     spelling = {text.casefold(): text for text in reversed(texts) if separator not in text}
-    options = []
+    options, doubts = [], []
     for row, text in enumerate(texts):
         parts = [part.strip() for part in text.split(separator)]
         if not text:
             raise table.error(row, column, "is empty; name the item, or delete the row")
         if _TOTAL.fullmatch(text):
             raise table.error(row, column, "starts a row of totals; delete the row, or rename it")
+        if _SHARES.fullmatch(text):
+            raise table.error(
+                row,
+                column,
+                "starts a row of the types' shares, not an item; delete the row, and pass them as "
+                f"in {setting('type_probs', [0.4, 0.6])}",
+            )
         if not all(parts):
             raise table.error(
                 row,
@@ -147,9 +200,12 @@ def _options(table: Table, column: int, separator: str, *, sure: bool) -> list[O
                 f"bundles another way, such as {setting('bundle_separator', '&')}",
             )
         for other in () if sure else _OTHER_SEPARATORS:
-            if other in text and all(
-                part.strip(" ()[]'\"").casefold() in spelling for part in text.split(other)
-            ):
+            if other not in text:
+                continue
+            known = [part.strip(" ()[]'\"").casefold() in spelling for part in text.split(other)]
+            if any(known) and not all(known):
+                doubts.append(row)
+            if all(known):
                 raise table.error(
                     row,
                     column,
@@ -157,4 +213,11 @@ def _options(table: Table, column: int, separator: str, *, sure: bool) -> list[O
                     f"{setting('bundle_separator', other)}, or '+' if this is one item",
                 )
         options.append(tuple(spelling.get(part.casefold(), part) for part in parts))
+    if doubts:
+        complaint = "names another item, but was read as one item; bundles are joined with '+'. "
+        notice(
+            table.about(
+                doubts[0], column, f"{complaint}Confirm with {setting('bundle_separator', '+')}"
+            )
+        )
     return options

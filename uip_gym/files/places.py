@@ -6,17 +6,19 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from uip_gym.checks import InputError, finite_array, show
 from uip_gym.files.areas import Area, fold
 from uip_gym.files.gazetteer import WORLD, Gazetteer, Town, gazetteer
-from uip_gym.files.text import notice, setting
+from uip_gym.files.text import setting
 
 Point = tuple[float, float]
 
 _POINT = re.compile(r"[(\[]?([-+]?\d+(?:\.\d+)?)(?:, ?|; ?| )([-+]?\d+(?:\.\d+)?)[)\]]?")
-_POSTCODE = re.compile(r"\b\d{4,6}(-\d{4})?\b|\b[a-z]\d[a-z] ?\d[a-z]\d\b", re.IGNORECASE)
+_POSTCODE = re.compile(r"\b\d{3,6}(-\d{3,4}|xx)?\b|\b[a-z]\d[a-z] ?\d[a-z]\d\b", re.IGNORECASE)
+_CODE = re.compile(r"[A-Z]{2}")
 _SAME_TOWN_MILES = 10.0
 _DOMINANT = 10  # a town this many times the size of its namesakes is taken, with a warning
 
@@ -26,13 +28,16 @@ class _Query(NamedTuple):
     areas: tuple[Area, ...]  # every meaning of the state or country; none if that is unknown
 
 
-def locate(
-    texts: Iterable[str],
-    where: Callable[[str], str],
-    country: str | None,
-    places: Mapping[str, Any] | None,
-) -> dict[str, Point]:
-    """The point of each text. `where` names the first cell that holds one, for messages.
+class Located(NamedTuple):
+    """What became of each text."""
+
+    points: dict[str, Point]
+    guesses: dict[str, str]  # the town that was taken, where another could be meant
+    faults: dict[str, Callable[[], str]]  # why there is no point, worked out only if it is shown
+
+
+def locate(texts: Iterable[str], country: str | None, places: Mapping[str, Any]) -> Located:
+    """The point of each text.
 
     `country` is the country of places that name none. `places` gives any text a point or another
     text.
@@ -40,41 +45,36 @@ def locate(
     if country is not None and not isinstance(country, str):
         raise InputError(f"country is {show(country)}; give a name or a code, such as 'US'")
     given = _given(places)
-    points, named = {}, {}
+    result, named = Located({}, {}, {}), {}
     for text in texts:
         meant = given.get(_key(text), text)
         if isinstance(meant, str) and (pair := _POINT.fullmatch(meant)):
             meant = (float(pair[1]), float(pair[2]))
         if isinstance(meant, str):
             named[text] = meant
-        elif abs(meant[0]) > 90 or abs(meant[1]) > 180:
-            raise InputError(
-                f"{where(text)}: {show(meant)} is off the Earth; give a latitude from -90 to 90, "
-                "then a longitude from -180 to 180"
-            )
+        elif abs(meant[0]) > 90 or abs(meant[1]) > 180 or meant == (0, 0):
+            result.faults[text] = partial(_no_point, meant)
         else:
-            points[text] = meant
-    return points | (_look_up(gazetteer(), named, where, country) if named else {})
+            result.points[text] = meant
+    if named:
+        _look_up(gazetteer(), named, country, result)
+    return result
 
 
 def _key(text: str) -> str:
     return fold(text) if re.search(r"[^\W\d]", text) else text
 
 
-def _given(places: Mapping[str, Any] | None) -> dict[str, str | Point]:
-    if places is not None and not isinstance(places, Mapping):
-        raise InputError(f'places is {show(places)}; give a dict such as {{"Yard": [32.8, -96.8]}}')
+def _given(places: Mapping[str, Any]) -> dict[str, str | Point]:
     given: dict[str, str | Point] = {}
-    for text, meant in (places or {}).items():
+    for text, meant in places.items():
         if not isinstance(meant, str):
             meant = tuple(finite_array(f"places[{text!r}]", meant, (2,)).tolist())
         given[_key(str(text))] = meant
     return given
 
 
-def _look_up(
-    towns: Gazetteer, named: dict[str, str], where: Callable[[str], str], country: str | None
-) -> dict[str, Point]:
+def _look_up(towns: Gazetteer, named: dict[str, str], country: str | None, result: Located) -> None:
     within = None if country is None else _country(towns, country)
     if country is not None and within is None:
         raise InputError(f"unknown country {show(country)}; give a name or a code, such as 'US'")
@@ -83,8 +83,6 @@ def _look_up(
         query: {area: hits for area in query.areas if (hits := towns.find(query.city, area))}
         for query in queries.values()
     }
-    if unknown := [text for text, query in queries.items() if not found[query]]:
-        raise InputError(f"{where(unknown[0])}: {_unknown(towns, unknown, queries[unknown[0]])}")
     # `CA` is California or Canada. The table's other places tell which.
     readings = Counter((query.areas, area) for query, hits in found.items() for area in hits)
     countries = Counter(
@@ -92,31 +90,26 @@ def _look_up(
         for hits in found.values()
         for code in {town.country for each in hits.values() for town in each}
     )
-    points, guesses = {}, {}
     for text, query in queries.items():
+        if not found[query]:
+            result.faults[text] = partial(_unknown, towns, query)
+            continue
         support = {area: (readings[query.areas, area], countries[area[0]]) for area in found[query]}
         best = [area for area in support if support[area] == max(support.values())]
+        if (within, "") in support:  # `PR` in Brazil is a state, and may still be Puerto Rico
+            best = list(support)
         town, *rivals = _distinct(town for area in best for town in found[query][area])
         if rivals and (
             town.population < _DOMINANT * max(rivals[0].population, 500)
             or any(countries[rival.country] > countries[town.country] for rival in rivals)
         ):
-            listed = " or ".join(towns.describe(each) for each in [town, *rivals[:3]])
-            raise InputError(
-                f"{where(text)}: {show(text)} could be {listed}; add its state or country, or "
-                f"choose with {setting('places', {text: [town.latitude, town.longitude]})}"
-            )
+            result.faults[text] = partial(_ambiguous, towns, [town, *rivals[:3]])
+            continue
         unusual = any(readings[query.areas, area] > support[best[0]][0] for area in query.areas)
+        unusual |= fold(named[text]) in towns.meanings  # `Texas` is also a town in Mexico
         if rivals or unusual or fold(query.city) not in fold(town.name):
-            guesses[text] = f"{show(text)} as {towns.describe(town)}"
-        points[text] = (town.latitude, town.longitude)
-    if guesses:
-        notice(
-            f"{where(next(iter(guesses)))}: some places have namesakes or go by another name. "
-            f"Read {'; '.join(guesses.values())}. "
-            f"Correct any with {setting('places', {'NAME': 'CITY, STATE'})}"
-        )
-    return points
+            result.guesses[text] = towns.describe(town)
+        result.points[text] = (town.latitude, town.longitude)
 
 
 def _country(towns: Gazetteer, name: str) -> str | None:
@@ -125,23 +118,25 @@ def _country(towns: Gazetteer, name: str) -> str | None:
 
 def _query(towns: Gazetteer, text: str, country: str | None) -> _Query:
     """Split `[street,] city[, state][, country]`, where postcodes may stand anywhere."""
-    parts = [part for part in re.split(r"[,;/()]", text) if part.strip()]
+    parts = [part for part in re.split(r"[,;/()]", text.replace("_", " ")) if part.strip()]
     if len(parts) > 2 and re.search(r"\d", parts[0]) and fold(parts[1]) not in towns.meanings:
         del parts[0]
     parts = [bare for part in parts if (bare := _POSTCODE.sub("", part).strip())]
     if len(parts) > 2:
-        country = _country(towns, parts.pop())
-        if country is None or len(parts) > 2:
-            return _Query(text, ())
+        own = _country(towns, parts[-1]) if len(parts) == 3 else None
+        areas = _areas(towns, parts[1], own)
+        return _Query(parts[0], tuple(area for area in areas if area[0] == own))
     if len(parts) == 2:
+        if fold(parts[1]) not in towns.meanings and _CODE.fullmatch(parts[0]):
+            parts.reverse()  # `TX, Dallas`
         return _Query(parts[0], _areas(towns, parts[1], country))
-    words = "".join(parts).split()
+    words = re.sub(r"^([A-Z]{2}) ?- ?(.+)", r"\2 \1", "".join(parts)).split()  # `TX-Dallas`
     for count in (3, 2, 1):  # `Dallas TX`, but not `Port Washington`
         city, state = " ".join(words[:-count]), " ".join(words[-count:])
         areas = _areas(towns, state, country) if city and fold(state) in towns.meanings else ()
         if any(towns.find(city, area) for area in areas):
             return _Query(city, areas)
-    return _Query(" ".join(words), ((country, ""),) if country else (WORLD,))
+    return _Query("".join(parts), ((country, ""),) if country else (WORLD,))
 
 
 def _areas(towns: Gazetteer, name: str, country: str | None) -> tuple[Area, ...]:
@@ -149,7 +144,7 @@ def _areas(towns: Gazetteer, name: str, country: str | None) -> tuple[Area, ...]
     areas = towns.meanings.get(fold(name), [])
     if inside := [area for area in areas if area[0] == country]:
         return tuple(inside)
-    return tuple(areas) if areas or country in (None, "US", "CA") else ((country or "", ""),)
+    return tuple(areas) if country is None or country in ("US", "CA") else (*areas, (country, ""))
 
 
 def _distinct(towns: Iterable[Town]) -> list[Town]:
@@ -166,14 +161,26 @@ def _miles(one: Town, other: Town) -> float:
     return 69.1 * math.hypot(one.latitude - other.latitude, east)
 
 
-def _unknown(towns: Gazetteer, texts: list[str], query: _Query) -> str:
-    close = towns.similar(query.city, query.areas)
+def _no_point(point: Point) -> str:
+    return (
+        f"{'is no place' if point == (0, 0) else 'is off the Earth'}; give a latitude from -90 "
+        "to 90, then a longitude from -180 to 180"
+    )
+
+
+def _ambiguous(towns: Gazetteer, namesakes: list[Town]) -> str:
+    listed = " or ".join(map(towns.describe, namesakes))
+    return f"could be {listed}; add its state or country, or write its coordinates in the cell"
+
+
+def _unknown(towns: Gazetteer, query: _Query) -> str:
+    if not query.city:
+        return "names no town, and postcodes are not looked up; add the town"
+    name_country = f"correct it, or name its country, as in {setting('country', 'DE')}"
     if not query.areas:
-        fault = f"has an unknown state or country; correct it, pass {setting('country', 'CODE')}"
-    elif close:
-        fault = f"is not a known town; did you mean {towns.describe(close)}? Correct it"
-    else:
-        fault = "is not a known town; correct it, name a town nearby"
-    more = f". {len(texts) - 1:,} more are unknown: {show(texts[1:])}" if texts[1:] else ""
-    point = setting("places", {texts[0]: "LATITUDE, LONGITUDE"})
-    return f"{show(texts[0])} {fault}, or pass {point}{more}"
+        return f"has an unknown state or country; {name_country}"
+    if close := towns.similar(query.city, query.areas):
+        return f"is not a known town; did you mean {towns.describe(close)}? Correct it"
+    if elsewhere := towns.find(query.city, WORLD):
+        return f"is not a known town there, unlike {towns.describe(max(elsewhere))}; {name_country}"
+    return "is not a known town; correct it, or name a town nearby"

@@ -1,22 +1,18 @@
-"""The rows of delimited text and of workbooks, read only as far as they are asked for."""
+"""A file as rows, read only as far as they are asked for, and the rows of delimited text."""
 
 from __future__ import annotations
 
 import csv
 import datetime as dt
 import functools
-import io
+import itertools
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from uip_gym.checks import InputError, one_of, show
+from uip_gym.checks import InputError, show
 from uip_gym.files.text import decode
-from uip_gym.limits import MAX_FILE_BYTES
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
@@ -40,16 +36,38 @@ class Sheet:
     rows: Callable[[], Iterator[Row]]
     delimiter: str | None = None
     title: str | None = None
+    text: str = field(default="", repr=False)
+
+    def surely_exceeds(self, most: int, width: int, unless: Sequence[str]) -> bool:
+        """Whether over `most` lines fill `width` cells and hold none of `unless`.
+
+        No line is split into cells, so a table past a limit is refused at once.
+        """
+        if self.delimiter is None or self.text.count("\n") <= most:
+            return False
+        blank = f'{self.delimiter} "\n'
+        full = (
+            line
+            for line in _lines(self.text)
+            if line.count(self.delimiter) >= width - 1
+            and line.strip(blank)
+            and not any(map(line.__contains__, unless))
+        )
+        return any(itertools.islice(full, most, None))
 
 
-def sheets_of(
-    name: str, content: bytes, encoding: str | None, delimiter: str | None, sheet: str | None
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def text_sheets(
+    name: str, content: bytes, encoding: str | None, delimiter: str | None
 ) -> list[Sheet]:
-    """Every sheet in which a file's table may be."""
-    if content.startswith(b"PK\x03\x04"):
-        return _workbook_sheets(name, content, sheet)
-    if sheet is not None:
-        raise InputError(f"{name} is text and has no sheet {show(sheet)}; leave sheet out")
+    """A text file split at each delimiter that it may have."""
     text = decode(name, content, encoding)
     if delimiter in ("tab", "\\t"):
         delimiter = "\t"
@@ -57,14 +75,15 @@ def sheets_of(
         delimiter = declared[1]
     if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
         raise InputError(f"delimiter is {show(delimiter)}; give one character, or 'tab'")
-    _check_size(name, text.count("\n"), 0)
+    check_size(name, text.count("\n"), 0)
     return [
-        Sheet(name, functools.partial(_text_rows, name, text, each), delimiter=each)
+        Sheet(name, functools.partial(_text_rows, name, text, each), delimiter=each, text=text)
         for each in delimiter or ",;\t|"
     ]
 
 
-def _check_size(name: str, rows: int, cells: int) -> None:
+def check_size(name: str, rows: int, cells: int) -> None:
+    """Refuse a table of too many rows or cells."""
     if rows > MAX_ROWS or cells > MAX_CELLS:
         raise InputError(
             f"{name} is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; "
@@ -72,7 +91,8 @@ def _check_size(name: str, rows: int, cells: int) -> None:
         )
 
 
-def _narrowed(name: str, number: int, row: Row) -> Row:
+def narrowed(name: str, number: int, row: Row) -> Row:
+    """A row without its empty cells past the last column allowed. Others there are refused."""
     if len(row) <= MAX_COLUMNS:
         return row
     if any(row[MAX_COLUMNS:]):
@@ -87,12 +107,9 @@ def _text_rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
     padding = re.compile(f'" +(?={re.escape(delimiter)}|$)')
 
     def lines() -> Iterator[str]:
-        start = 0
-        while start < len(text):
-            end = text.find("\n", start) + 1 or len(text)
-            if end - start > 1_000_000:
+        for line in _lines(text):
+            if len(line) > 1_000_000:
                 raise csv.Error
-            line, start = text[start:end], end
             yield padding.sub('"', line) if '" ' in line else line
 
     number = 0
@@ -104,9 +121,9 @@ def _text_rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
             if spans_lines and any(_holds_rows(cell, delimiter, len(row)) for cell in row):
                 raise csv.Error
             number += 1
-            yield _narrowed(name, number, row)
+            yield narrowed(name, number, row)
             if number == 1000:  # past the search for the header, so this is the delimiter
-                _check_size(name, 0, text.count(delimiter))
+                check_size(name, 0, text.count(delimiter))
     except csv.Error:
         raise QuotingError(
             f"{name}, row {number + 1}: a cell is far too long, or its quotation marks do not "
@@ -117,80 +134,3 @@ def _text_rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
     """Whether two stray quotation marks have made one cell of whole rows."""
     return "\n" in cell and cell.count(delimiter) >= max(width - 1, 2) * cell.count("\n")
-
-
-@contextmanager
-def _workbook_errors(name: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # styles that it cannot keep
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever a damaged part makes it raise
-        raise InputError(
-            f"{name} is damaged or is no .xlsx workbook ({show(error)}); "
-            "save it again as .xlsx or CSV"
-        ) from None
-
-
-def _workbook_sheets(name: str, content: bytes, wanted: str | None) -> list[Sheet]:
-    with _workbook_errors(name):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            # zipfile unpacks no more than a part's stated size, so the statement is binding.
-            size = sum(part.file_size for part in archive.infolist())
-        if size > MAX_FILE_BYTES:
-            raise InputError(
-                f"{name} unpacks to {size / 1e6:,.0f} MB, past the limit of "
-                f"{MAX_FILE_BYTES // 10**6} MB; save the one sheet that is needed as CSV"
-            )
-        import openpyxl
-
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
-            for computed in (True, False)
-        )
-    titles = [each.title for each in values.worksheets if each.sheet_state == "visible"]
-    if wanted is not None:
-        titles = [one_of(f"sheet of {name}", str(wanted), [s.title for s in values.worksheets])]
-    sheets = []
-    for title in titles:
-        where = name if len(values.worksheets) == 1 else f"{name}, sheet {title!r}"
-        rows = functools.partial(_workbook_rows, where, values[title], formulas[title])
-        sheets.append(Sheet(where, rows, title=title))
-    return sheets
-
-
-def _workbook_rows(name: str, values: Any, formulas: Any) -> Iterator[Row]:
-    """Rows of computed values. A formula that was never computed stays as text, to be refused."""
-    values.reset_dimensions()  # the stated size is often wrong, and would cut rows off
-    formulas.reset_dimensions()
-    written, computed = formulas.iter_rows(values_only=True), enumerate(values.iter_rows(), 1)
-    number = cells = 0
-    while True:
-        with _workbook_errors(name):
-            if (found := next(written, None)) is None:
-                return
-            number, cells = number + 1, cells + len(found)
-            _check_size(name, number, cells)
-            row = _narrowed(name, number, list(found))
-            if columns := [k for k, value in enumerate(row) if _is_formula(value)]:
-                results = next(each for position, each in computed if position == number)
-                for column in columns:
-                    if results[column].value is not None or results[column].data_type != "n":
-                        row[column] = results[column].value
-        yield [_cell(value) for value in row]
-
-
-def _is_formula(value: object) -> bool:
-    return value.startswith("=") if isinstance(value, str) else hasattr(value, "ref")
-
-
-def _cell(value: object) -> Cell:
-    if value is None:
-        return ""
-    if isinstance(value, dt.datetime | float):
-        return value
-    if type(value) is int and abs(value) < 2**53:
-        return float(value)
-    return str(value)

@@ -1,28 +1,24 @@
-"""A table in a file: where its header is, what its columns mean, and how to name a cell."""
+"""A table in a file: its rows, what its columns mean, and how to name a cell."""
 
 from __future__ import annotations
 
-import itertools
 import re
+import shlex
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-from uip_gym.checks import InputError, integer, show, suggest
-from uip_gym.files.sheets import Cell, QuotingError, Row, Sheet, sheets_of
-from uip_gym.files.text import notice, read_bytes, setting
-
-LAYOUT_SETTINGS = ("columns", "sheet", "header_row", "encoding", "delimiter")
+from uip_gym.checks import InputError, show, suggest
+from uip_gym.files.sheets import Cell, Row, Sheet
+from uip_gym.files.text import notice
 
 Matches = dict[str, list[int]]
 """For each field, the columns whose headers fit it equally well."""
 
-_HEADER_SEARCH = 50
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\xad"))
+_INVISIBLE = re.compile(  # direction marks, joiners, control characters and terminal colours
+    r"\x1b\[[\d;]*m|[\x01-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
+)
 # A remark in brackets, unless it changes the meaning, as in `Rate ($/mi)` and `Origin (lat)`.
 _REMARK = re.compile(r"[(\[](?![^)\]]*(%|/ ?[kmc][imw]|per |lat|lon|lng|city|state))[^()]*?[)\]]")
 
@@ -31,8 +27,8 @@ def plain(cell: Cell) -> str:
     """A cell as text, without stray spaces and invisible marks."""
     if not isinstance(cell, str):
         return str(cell).removesuffix(".0")
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE)
+    if not (cell.isascii() and cell.isprintable()):
+        cell = _INVISIBLE.sub("", unicodedata.normalize("NFC", cell))
     if cell.startswith('="') and cell.endswith('"'):  # how exports keep leading zeros
         cell = cell[2:-1]
     return " ".join(cell.split())
@@ -40,7 +36,8 @@ def plain(cell: Cell) -> str:
 
 def lower(cell: Cell) -> str:
     """A cell's text in lower case, with full-width digits and signs as ordinary ones."""
-    return plain(cell).translate(_NARROW).casefold().lstrip("'")
+    text = plain(cell)
+    return (text if text.isascii() else text.translate(_NARROW)).casefold().lstrip("'")
 
 
 def words(header: str) -> str:
@@ -76,6 +73,7 @@ class Table:
     sheet: Sheet
     header_row: int
     headers: list[str]
+    preview: list[list[str]]  # the first rows, which are known before `read`
     rows: list[Row] = field(default_factory=list)
     row_numbers: list[int] = field(default_factory=list)
 
@@ -83,8 +81,17 @@ class Table:
     def name(self) -> str:
         return self.sheet.name
 
-    def read(self, most: int, noun: str, counts: Callable[[Row], bool] | None = None) -> None:
-        """Read the rows, and stop as soon as more than `most` of them count as `noun`."""
+    def read(self, most: int, noun: str, unless: tuple[int, str] | None = None) -> None:
+        """Read the rows, if at most `most` of them are `noun`.
+
+        `unless` is a column, and text there that makes a row something else.
+        """
+        too_many = InputError(
+            f"{self.name} is past the limit of {most:,} {noun}; split it into several"
+        )
+        others = [max(self.headers, key=len), *([unless[1]] if unless else [])]
+        if self.sheet.surely_exceeds(most + self.header_row - 1, len(self.headers), others):
+            raise too_many
         count, header = 0, [each.casefold() for each in self.headers]
         for number, row in enumerate(self.sheet.rows(), 1):
             if number <= self.header_row or not any(map(plain, row)):
@@ -94,11 +101,9 @@ class Table:
             ]:
                 continue  # exports that were joined, or printed by the page, repeat the header
             row += [""] * (len(header) - len(row))
-            count += counts is None or counts(row)
+            count += unless is None or unless[1] not in str(row[unless[0]])
             if count > most:
-                raise InputError(
-                    f"{self.name} is past the limit of {most:,} {noun}; split it into several"
-                )
+                raise too_many
             self.rows.append(row)
             self.row_numbers.append(number)
         if not self.rows:
@@ -107,6 +112,10 @@ class Table:
             )
         if self.sheet.delimiter is not None:
             self._check_widths()
+        width = max(map(len, self.rows))
+        self.headers += [""] * (width - len(self.headers))
+        for row in self.rows:
+            row += [""] * (width - len(row))
 
     def _check_widths(self) -> None:
         """An unquoted delimiter shifts the cells after it, even if the last one is empty."""
@@ -127,7 +136,7 @@ class Table:
         return f"row {self.row_numbers[row]}, column {self.label(column)}"
 
     def label(self, column: int) -> str:
-        header = self.headers[column] if column < len(self.headers) else ""
+        header = self.headers[column]
         return show(header) if header and self.headers.count(header) == 1 else f"#{column + 1}"
 
     def about(self, row: int, column: int, complaint: str) -> str:
@@ -143,8 +152,8 @@ class Table:
         return InputError(f"{self.name}, row {self.header_row}: {complaint}")
 
     def find(self, header: str) -> list[int]:
-        """The columns that a user means by a header, or by `#3` for the third."""
-        columns = _named(self.headers, header)
+        """The columns of a header that the user gave, which must be there."""
+        columns = named(self.headers, header)
         if not columns:
             known = filter(None, self.headers)
             raise self.header_error(f"no column is headed {header!r}; {suggest(header, known)}")
@@ -179,95 +188,13 @@ class Table:
 
 def column_setting(name: str, header: str = "HEADER") -> str:
     """How to map a header, in Python and on the command line."""
-    return f"columns={ ({name: header}) } (--column {name}={header})"
+    pair = f"{name}={header}"
+    typed = pair if re.fullmatch(r"[\w=#,]+", pair) else shlex.quote(pair)
+    return f"columns={ ({name: header}) } (--column {typed})"
 
 
-def open_table(
-    path: Any,
-    recognise: Callable[[Sequence[str]], Matches],
-    *,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    header_row: int | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-) -> Table:
-    """Find the sheet, delimiter and header row in which `recognise` knows the most fields."""
-    if columns is not None and not (
-        isinstance(columns, Mapping) and all(isinstance(each, str) for each in columns.values())
-    ):
-        raise InputError(f"columns is {show(columns)}; give a dict from field to header")
-    if header_row is not None:
-        integer("header_row", header_row, at_least=1)
-    mapped = [part for each in (columns or {}).values() for part in {each, *each.split(",")}]
-
-    def known(headers: Sequence[str]) -> int:
-        named = (_named(headers, each) for each in mapped if not each.startswith("#"))
-        return len({k for each in (*recognise(headers).values(), *named) for k in each})
-
-    content = read_bytes(path)
-    sheets = sheets_of(str(path), content, encoding, delimiter, sheet)
-    guesses = [guess for each in sheets if (guess := _guess(each, known, header_row))]
-    if not guesses:
-        for each in sheets[:1]:
-            list(itertools.islice(each.rows(), _HEADER_SEARCH))  # a fault there is the cause
-        row = "" if header_row is None else f" at row {header_row}"
-        raise InputError(f"{path} has no header{row}; give it a row of column names")
-    best = max(guesses, key=lambda guess: guess.rank)
-    rivals = [each.table.sheet.title for each in guesses if each.rank[0] >= min(2, best.rank[0])]
-    if best.table.sheet.title is not None and len(rivals) > 1:
-        raise InputError(
-            f"{path} has several sheets that could be the table, {show(rivals)}; "
-            f"choose one with {setting('sheet', best.table.sheet.title)}"
-        )
-    if header_row is None and best.data_above:
-        raise InputError(
-            f"{best.table.name}, row {best.data_above} looks like data, but is above the header in "
-            f"row {best.table.header_row}; move it, or name the header's row with "
-            f"{setting('header_row', best.table.header_row)}"
-        )
-    return best.table
-
-
-@dataclass(frozen=True)
-class _Guess:
-    table: Table
-    rank: tuple[int, bool, int]  # known headers, whether the rows fit under them, named columns
-    data_above: int | None
-
-
-def _guess(
-    sheet: Sheet, known: Callable[[Sequence[str]], int], header_row: int | None
-) -> _Guess | None:
-    head = dict(_head(sheet, header_row or 1))
-    filled = {number: sum(map(bool, row)) for number, row in head.items()}
-    if not head or (header_row is not None and header_row not in head):
-        return None
-    usual = Counter(filled.values()).most_common(1)[0][0]
-    scores = {number: known(row) for number, row in head.items()}
-    number = header_row or max(head, key=lambda k: (scores[k], filled[k] >= usual, -k))
-    headers = head[number]
-    fits = all(not any(row[len(headers) :]) for k, row in head.items() if k > number)
-    data = (
-        k
-        for k, row in head.items()
-        if k < number
-        and filled[k] >= max(min(usual, filled[number]), 2)
-        and any(re.fullmatch(r"[-+$]?\d+([.,]\d+)*", cell) for cell in row)
-    )
-    rank = (scores[number], fits, filled[number])
-    return _Guess(Table(sheet, number, headers), rank, next(data, None))
-
-
-def _head(sheet: Sheet, start: int) -> Iterable[tuple[int, list[str]]]:
-    """The first rows that are not blank. A wrong delimiter may fail to give any."""
-    with suppress(QuotingError):
-        rows = enumerate(itertools.islice(sheet.rows(), start + 10 * _HEADER_SEARCH), 1)
-        cells = ((number, list(map(plain, row))) for number, row in rows if number >= start)
-        yield from itertools.islice((each for each in cells if any(each[1])), _HEADER_SEARCH)
-
-
-def _named(headers: Sequence[str], wanted: str) -> list[int]:
+def named(headers: Sequence[str], wanted: str) -> list[int]:
+    """The columns that a user means by a header, or by `#3` for the third."""
     text = plain(wanted)
     if not text:
         return []

@@ -29,13 +29,20 @@ _BINARY = {
 # Western words hold few accented letters, so whole words of them mean another alphabet. A UTF-8
 # sequence means that the file mixes encodings.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+_OWN_FLAGS = ("sheet", "encoding", "decimal", "country", "places", "skip_unknown")
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|head|meta|style|div|table)\b", re.IGNORECASE)
 
 
 def setting(name: str, value: object) -> str:
     """How to give a keyword, in Python and on the command line."""
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    pair = f"{name}={text}"
-    return f"{name}={value!r} (--set {shlex.quote(pair)})"
+    if name == "day_first":
+        flag = "--day-first" if value else "--month-first"
+    elif name in _OWN_FLAGS:
+        flag = f"--{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(text)}")
+    else:
+        flag = f"--set {shlex.quote(f'{name}={text}')}"
+    return f"{name}={value!r} ({flag})"
 
 
 def notice(message: str) -> None:
@@ -78,9 +85,18 @@ def decode(name: str, content: bytes, encoding: str | None) -> str:
         if known or _NOT_WESTERN.search(content):
             raise _undecodable(name, content, error) from None
         text = _western(name, content, error.start)
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{name} is not text; save it as CSV or as an .xlsx workbook")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name}, line {line} holds a zero byte, which is not text; remove it, or save the "
+            "file again as CSV or as an .xlsx workbook"
+        )
+    if _MARKUP.match(text):
+        raise InputError(
+            f"{name} is HTML or XML, whatever its name; open it in a spreadsheet, and save it as "
+            "CSV or as an .xlsx workbook"
+        )
     if not text or text.isspace():
         raise InputError(f"{name} is empty; check that it is the right file")
     return text.replace("\r\n", "\n").replace("\r", "\n")

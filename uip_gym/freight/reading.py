@@ -4,33 +4,28 @@ from __future__ import annotations
 
 import datetime as dt
 import os
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from uip_gym.arrays import Floats
-from uip_gym.checks import known_keywords, show, strict_keywords
-from uip_gym.files.amounts import MISSING, Kind, read_numbers, report_unread
-from uip_gym.files.dates import read_dates
-from uip_gym.files.load_columns import LOAD_FIELDS, SIDES, SYNONYMS, recognise_loads
-from uip_gym.files.places import locate
+from uip_gym.checks import InputError, known_keywords, show, strict_keywords
+from uip_gym.files.amounts import MISSING, currency_of, read_numbers, report_unread
+from uip_gym.files.dates import is_date, read_dates
+from uip_gym.files.header import LAYOUT_SETTINGS, open_table
+from uip_gym.files.load_columns import LOAD_FIELDS, SIDES, field_of, recognise_loads
+from uip_gym.files.load_ends import AXES, Places, coordinates, fill_named_places, lane_columns
 from uip_gym.files.sheets import MAX_ROWS
-from uip_gym.files.table import LAYOUT_SETTINGS, Matches, Table, column_setting, open_table, plain
+from uip_gym.files.table import Matches, Table, column_setting
 from uip_gym.files.text import notice
 from uip_gym.freight.loads import Loads
 
-CELL_SETTINGS = ("decimal", "day_first", "country", "places")
+CELL_SETTINGS = ("decimal", "day_first", "country", "places", "skip_unknown")
 READ_SETTINGS = (*LAYOUT_SETTINGS, *CELL_SETTINGS)
 
-_AXES: tuple[Kind, Kind] = ("latitude", "longitude")
-_ARROWS = (
-    re.compile(r"-+>|=+>|>+|[→⇒➔➜]"),
-    re.compile(r" to ", re.IGNORECASE),
-    re.compile(r" [-|/] |[\N{EN DASH}\N{EM DASH}]|(?<=[, ][A-Za-z]{2})[-|/:]"),
-)
 _LONGEST_MILES = 4_000
+_LEAST_RATE = 20.0
 
 
 @strict_keywords
@@ -41,7 +36,8 @@ def read_loads(
     day_first: bool | None = None,
     decimal: str | None = None,
     country: str | None = None,
-    places: Mapping[str, Any] | None = None,
+    places: Places | None = None,
+    skip_unknown: bool = False,
     sheet: str | None = None,
     header_row: int | None = None,
     encoding: str | None = None,
@@ -60,7 +56,9 @@ def read_loads(
         day_first: whether 01/02/2026 is in February.
         decimal: the decimal mark, "." or ",".
         country: the country of places that name none.
-        places: a latitude and longitude, or another name, for any place as the table writes it.
+        places: your own places, by the names that the loads use: a table with the columns `place`,
+            `latitude` and `longitude`, or a dict that gives each a point or another name.
+        skip_unknown: leave out, with a warning, the loads whose places are missing or not found.
         sheet: the workbook's sheet.
         header_row: the row of the header, counted from 1.
         encoding: the code page of a text file.
@@ -75,7 +73,12 @@ def read_loads(
         encoding=encoding,
         delimiter=delimiter,
     )
-    return loads_in(table, MAX_ROWS, columns or {}, decimal, day_first, country, places)
+    mapped = columns or {}
+    loads = loads_in(table, MAX_ROWS, mapped, decimal, day_first, country, places, skip_unknown)
+    fields = {*recognise_loads(table.headers), *map(field_of, mapped)}
+    if not any(name.startswith(("posted", "deadline")) for name in fields):
+        _report_unread_dates(table)
+    return loads
 
 
 def loads_in(
@@ -85,32 +88,43 @@ def loads_in(
     decimal: str | None = None,
     day_first: bool | None = None,
     country: str | None = None,
-    places: Mapping[str, Any] | None = None,
+    places: Places | None = None,
+    skip_unknown: bool = False,
 ) -> Loads:
     """The loads of a table whose header has been found, if they are at most `most`."""
+    if not isinstance(skip_unknown, bool):
+        raise InputError(f"skip_unknown is {show(skip_unknown)}; give true or false")
     matches = _matches(table, columns)
     table.read(most, "loads")
     axes = {
-        side: [table.column(matches, f"{side}_{axis}") for axis in _AXES]
+        side: [table.column(matches, f"{side}_{axis}") for axis in AXES]
         for side in SIDES
         if f"{side}_latitude" in matches
     }
-    kinds = {k: axis for pair in axes.values() for k, axis in zip(pair, _AXES, strict=True)}
+    kinds = {k: axis for pair in axes.values() for k, axis in zip(pair, AXES, strict=True)}
     if (rate := table.optional_column(matches, "rate")) is not None:
         kinds[rate] = "money"
     numbers = read_numbers(table, kinds, decimal, optional=kinds)
     ends = np.full((2, len(table.rows), 2), np.nan)
     for end, side in enumerate(SIDES):
         if side in axes:
-            ends[end] = _coordinates(table, axes[side], numbers, side in matches)
+            optional = skip_unknown or side in matches
+            ends[end] = coordinates(table, axes[side], numbers, optional=optional)
     ids = _ids(table, table.optional_column(matches, "id"))
-    rates = None if rate is None else _rates(table, rate, numbers[rate])
-    times = _times(table, matches, day_first)
-    _fill_named_places(table, matches, ends, country, places)
-    loads = Loads(ends[0], ends[1], ids=ids, rate=rates, **times)
+    extras = _times(table, matches, day_first)
+    if rate is not None:
+        extras["rate"] = _rates(table, rate, numbers[rate])
+    fill_named_places(table, matches, ends, country, places, skip_unknown=skip_unknown)
+    kept = np.flatnonzero(~np.isnan(ends).any(axis=(0, 2)))
+    loads = Loads(
+        ends[0, kept],
+        ends[1, kept],
+        ids=[ids[row] for row in kept],
+        **{name: values[kept] for name, values in extras.items()},
+    )
     if len(far := np.flatnonzero(loads.miles > _LONGEST_MILES)):
         notice(
-            f"{table.name}, row {table.row_numbers[far[0]]}: the load runs "
+            f"{table.name}, row {table.row_numbers[kept[far[0]]]}: the load runs "
             f"{loads.miles[far[0]]:,.0f} miles, and {len(far):,} in all run over "
             f"{_LONGEST_MILES:,}; check their places, and the signs of their coordinates"
         )
@@ -119,18 +133,20 @@ def loads_in(
 
 def _matches(table: Table, columns: Mapping[str, str]) -> Matches:
     """The columns to read. A form of place that the user maps outranks those that were found."""
-    known_keywords("columns", columns, LOAD_FIELDS)
-    mapped = {SYNONYMS.get(name, name): header for name, header in columns.items()}
+    mapped = {field_of(name): header for name, header in columns.items()}
+    known_keywords("columns", mapped, LOAD_FIELDS)
     found = recognise_loads(table.headers)
+    if lanes := lane_columns(table):
+        found["lane"] = [column for column in found.get("lane", ()) if column in lanes] or lanes
     for side in SIDES:
         if mapped.get("lane"):
             found = {name: each for name, each in found.items() if not name.startswith(side)}
         elif mapped.get(side):
-            for axis in _AXES:
+            for axis in AXES:
                 found.pop(f"{side}_{axis}", None)
     matches = table.match(found, mapped)
     for side in SIDES:
-        absent = [name for axis in _AXES if (name := f"{side}_{axis}") not in matches]
+        absent = [name for axis in AXES if (name := f"{side}_{axis}") not in matches]
         if len(absent) == 1:
             raise table.header_error(
                 f"no column is {absent[0]}; add it, or map it with {column_setting(absent[0])}"
@@ -146,87 +162,14 @@ def _matches(table: Table, columns: Mapping[str, str]) -> Matches:
     return matches
 
 
-def _coordinates(table: Table, pair: list[int], numbers: dict[int, Floats], named: bool) -> Floats:
-    """One end's (n, 2) points. With a `named` place to fall back on, a row may have none."""
-    points = np.column_stack([numbers[column] for column in pair])
-    points[(points == 0).all(axis=1)] = np.nan  # how exports say that a place was not found
-    for row, axis in np.argwhere(np.abs(points) > (90, 180)):
-        end = (90, 180)[axis]
-        raise table.error(
-            row,
-            pair[axis],
-            f"is not a {_AXES[axis]}; give degrees from -{end} to {end}, and check that latitude "
-            "and longitude are not swapped",
-        )
-    for row, axis in np.argwhere(np.isnan(points)):
-        if not named or not np.isnan(points[row]).all():
-            fault = "is no place" if plain(table.rows[row][pair[axis]]) else "is empty"
-            raise table.error(row, pair[axis], f"{fault}; give the {_AXES[axis]} in degrees")
-    return points
-
-
-def _fill_named_places(
-    table: Table,
-    matches: Matches,
-    ends: Floats,
-    country: str | None,
-    places: Mapping[str, Any] | None,
-) -> None:
-    """Look up every end that has no point yet."""
-    cells: dict[str, tuple[int, int]] = {}
-    wanted = []
-    for end, side in enumerate(SIDES):
-        if rows := np.flatnonzero(np.isnan(ends[end, :, 0])).tolist():
-            column, texts = _place_texts(table, matches, side)
-            wanted += [(row, end, column, texts[row]) for row in rows]
-    for row, end, column, text in sorted(wanted):
-        if not text:
-            raise table.error(
-                row, column, f"gives no {SIDES[end]}; name a place, or delete the row"
-            )
-        cells.setdefault(text, (row, column))
-    points = locate(
-        cells, lambda text: f"{table.name}, {table.where(*cells[text])}", country, places
-    )
-    for row, end, _, text in wanted:
-        ends[end, row] = points[text]
-
-
-def _place_texts(table: Table, matches: Matches, side: str) -> tuple[int, list[str]]:
-    """The column that names one end of the loads, and each row's `city, state, country`."""
-    column = table.column(matches, side if side in matches else "lane")
-    if side not in matches:
-        return column, [
-            _lane(table, row, column)[side != "origin"] for row in range(len(table.rows))
-        ]
-    texts = ["" if text.casefold() in MISSING else text for text in table.texts(column)]
-    for part in ("state", "country"):
-        if (name := f"{side}_{part}") in matches:
-            texts = list(map(_qualified, texts, table.texts(table.column(matches, name))))
-    return column, texts
-
-
-def _qualified(place: str, area: str) -> str:
-    repeated = "," in place and place.rpartition(",")[2].strip().casefold() == area.casefold()
-    return place if not place or repeated or area.casefold() in MISSING else f"{place}, {area}"
-
-
-def _lane(table: Table, row: int, column: int) -> list[str]:
-    text = plain(table.rows[row][column])
-    stops = next((arrow.split(text) for arrow in _ARROWS if arrow.search(text)), [])
-    if len(stops) != 2:
-        raise table.error(
-            row, column, "is not a lane of two places; write it as 'Dallas, TX -> Houston, TX'"
-        )
-    return [stop.strip() for stop in stops]
-
-
-def _ids(table: Table, column: int | None) -> list[str] | None:
+def _ids(table: Table, column: int | None) -> list[str]:
     if column is None or not any(texts := table.texts(column)):
-        return None
+        return [f"load{row + 1}" for row in range(len(table.rows))]
     first: dict[str, int] = {}
     for row, text in enumerate(texts):
-        name = re.sub(r"^(\d+)\.0$", r"\1", text) or f"row{table.row_numbers[row]}"
+        if text.endswith(".0") and text[:-2].isdigit():  # a column of floats, for its gaps
+            text = text[:-2]
+        name = f"row{table.row_numbers[row]}" if text.casefold() in MISSING else text
         if (earlier := first.setdefault(name, row)) != row:
             raise table.error(
                 row,
@@ -245,7 +188,32 @@ def _rates(table: Table, column: int, rates: Floats) -> Floats:
             f"is negative; give what was paid, or skip rates with {column_setting('rate', '')}",
         )
     report_unread(table, column, np.flatnonzero(np.isnan(rates)).tolist(), "rate")
+    if len(known := np.flatnonzero(rates > 0)):
+        first = int(known[0])
+        unit = currency_of(table.rows[first][column]) or currency_of(table.headers[column])
+        if unit not in ("", "$"):
+            notice(
+                table.about(
+                    first, column, f"is in {unit.upper()}; rates are not converted to dollars"
+                )
+            )
+        if np.median(rates[known]) < _LEAST_RATE:
+            complaint = (
+                "looks like a rate per mile, but was read as the pay for a whole load; give that, "
+                f"or skip rates with {column_setting('rate', '')}"
+            )
+            notice(table.about(first, column, complaint))
     return rates
+
+
+def _report_unread_dates(table: Table) -> None:
+    for column, header in enumerate(table.headers):
+        if any(is_date(row[column]) for row in table.preview[:5] if column < len(row)):
+            notice(
+                f"{table.name}: the dates in column {table.label(column)} were not read. If they "
+                f"are pick-ups, pass {column_setting('deadline', header or f'#{column + 1}')}"
+            )
+            return
 
 
 def _times(table: Table, matches: Matches, day_first: bool | None) -> dict[str, Any]:
