@@ -7,7 +7,8 @@ its options. So the partition program bounds every partition at once, for any le
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -43,19 +44,19 @@ class Ceiling:
     Attributes:
         value: money, salvage included.
         method: "exact", "lagrangian_bound" or "upper_bound".
+        offer: the offer that was bounded, or the market's most promising partition.
         caveat: under a user's choice model, the search that the value rests on.
-        offer: if the value is the optimum, the offer that earns it.
     """
 
     value: float
     method: str
+    offer: Offer = field(repr=False)
     caveat: str = ""
-    offer: Offer | None = field(default=None, repr=False)
 
     @property
     def is_optimum(self) -> bool:
-        """Whether some policy earns the value."""
-        return self.offer is not None
+        """Whether the value is the optimum, which `offer` earns at its exact prices."""
+        return self.method == "exact"
 
     @property
     def is_bound(self) -> bool:
@@ -96,31 +97,47 @@ def _solves(offer: Offer, seconds: float) -> bool:
 
 def _offer_ceiling(offer: Offer, seconds: float) -> Ceiling:
     if _solves(offer, seconds):
-        return Ceiling(exact.solve_exact(offer).value, "exact", offer=offer)
+        return Ceiling(exact.solve_exact(offer).value, "exact", offer)
     bound = lagrangian_bound(offer)
-    return Ceiling(bound.value, bound.method if bound.is_bound else "upper_bound", bound.caveat)
+    method = bound.method if bound.is_bound else "upper_bound"
+    return Ceiling(bound.value, method, offer, bound.caveat)
 
 
 def _market_ceiling(candidates: Candidates, seconds: float) -> Ceiling:
     market = candidates.market
-    integral = len(market.items) <= _MOST_INTEGRAL_ITEMS
     alone = candidate_values(candidates)
     if not alone_solved_globally(market):
         caveat = (
             f"the best prices under {type(market.choice).__name__} come from a search, "
             "and this is a bound only if it found the highest peak"
         )
-        value = partition_ceiling(candidates, alone, integral=integral)
-        return Ceiling(value, "upper_bound", caveat)
+        value, offer = _packed(candidates, 0.0, alone)
+        return Ceiling(value, "upper_bound", offer, caveat)
     separable = [(0.0, alone), _relaxed_candidates(candidates)]
     choices = list_partitions(candidates, _MOST_LISTED)
     if choices is not None:
         return _refined(candidates, choices, separable, seconds)
-    value = min(
-        constant + partition_ceiling(candidates, values, integral=integral)
-        for constant, values in separable
-    )
-    return Ceiling(value, "lagrangian_bound")
+    value, offer = min((_packed(candidates, *each) for each in separable), key=itemgetter(0))
+    return Ceiling(value, "lagrangian_bound", offer)
+
+
+def _packed(candidates: Candidates, constant: float, values: Floats) -> tuple[float, Offer]:
+    """A ceiling on the constant plus any partition's values, and a partition that comes close."""
+    items, packing = len(candidates.market.items), Packing(candidates)
+    gains = gains_of(candidates, values)
+    if items <= _MOST_INTEGRAL_ITEMS:
+        bundles, gain = packing.best(gains)
+    else:
+        relaxation = packing.relax_all(gains)
+        # Rounding the linear solution leaves few items over, so they are searched quickly.
+        whole = relaxation.rows[relaxation.share > 0.5 + 1e-6]
+        members = candidates.members[whole]
+        free = ~np.isin(candidates.members[relaxation.rows], members[members >= 0]).any(axis=1)
+        rest = relaxation.rows[free]
+        bundles = np.concatenate([whole, next(packing.ranked(rest, gains[rest]))[0]])
+        bundles = bundles[np.argsort(-gains[bundles], kind="stable")]
+        bundles, gain = bundles[: candidates.market.max_bundles], relaxation.value
+    return float(constant + values[:items].sum() + gain), candidates.offer(bundles)
 
 
 def _refined(
@@ -136,20 +153,20 @@ def _refined(
         base = constant + values[: len(candidates.market.items)].sum()
         totals = [base + sum(gains[row] for row in choice) for choice in choices]
         ceilings = np.minimum(ceilings, totals)
-    best, cells = Ceiling(-math.inf, "lagrangian_bound"), 0
+    best, cells = Ceiling(-math.inf, "lagrangian_bound", candidates.offer()), 0
     for position in np.argsort(-ceilings, kind="stable"):
         if ceilings[position] <= best.value:
             break
         offer = candidates.offer(choices[position])
         if not _solves(offer, seconds):
             if cells > _REFINED_CELLS:
-                return Ceiling(float(ceilings[position]), "lagrangian_bound")
+                return Ceiling(float(ceilings[position]), "lagrangian_bound", best.offer)
             cells += offer.quality.size * offer.periods + _REFINED_CELLS // 200
         found = _offer_ceiling(offer, seconds)
         if found.is_optimum:
             seconds -= exact.exact_seconds(offer) + _OVERHEAD_SECONDS
         elif found.value > ceilings[position]:
-            found = Ceiling(float(ceilings[position]), found.method)
+            found = replace(found, value=float(ceilings[position]))
         if found.value > best.value:
             best = found
     return best

@@ -65,12 +65,13 @@ def best_policy(offer: Offer) -> Policy:
     return BestPolicy(require_offer(offer, "best_policy"))
 
 
-class _Marginals(NamedTuple):
-    """Marginal values above salvage, at G + 1 times: `ratio * (gains + shifts[count])`."""
+class _Tables(NamedTuple):
+    """At G + 1 times, a marginal value above salvage is `ratio * clip(gains + shift, 0, alone)`."""
 
     periods: Floats  # (G + 1,)
     gains: Floats  # (G + 1, N)
-    shifts: Floats  # (G + 1, N + 1)
+    shifts: Floats  # (G + 1, N + 1), by the number of options on sale
+    alone: Floats  # (G + 1, N)
     ratio: Floats | None  # (G + 1, N), or None for 1
 
 
@@ -81,38 +82,43 @@ class BestPolicy:
         self._offer = offer
 
     @cached_property
-    def _marginals(self) -> _Marginals:
-        offer, ratio = self._offer, None
+    def _tables(self) -> _Tables:
+        offer, own, ratio = self._offer, None, None
         if solved_globally(offer):
             segments = offer_segments(offer)
             steps = steps_for(offer.periods, segments.log_x.size)
         else:
             # A logit that resembles the model says what share of its value alone an option keeps.
             steps = steps_for(offer.periods, offer.quality.size, _SEARCHED_CELLS)
-            alone = _alone_gains(offer, steps)
-            segments = fitted_segments(offer, 0.5 * alone[-1])
-            resembling = relaxed_values(segments, alone_levels(segments, steps), history=True)
-            ratio = np.divide(alone, resembling, out=np.ones_like(alone), where=resembling > 0)
+            own = alone_gains(offer, steps)
+            segments = fitted_segments(offer, 0.5 * own[-1])
+        alone = relaxed_values(segments, alone_levels(segments, steps), history=True)
+        if own is not None:
+            ratio = np.divide(own, alone, out=np.ones_like(own), where=alone > 0)
         levels, gains = _relax(segments, steps)
         periods = np.append(0.0, np.cumsum(steps))
-        return _Marginals(periods, gains, count_shifts(segments, levels, gains), ratio)
+        return _Tables(periods, gains, count_shifts(segments, levels, gains), alone, ratio)
 
     def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
         later = checked_periods(self._offer, periods_left, available) - 1
         available = np.asarray(available, dtype=np.bool_)
-        periods, gains, shifts, ratio = self._marginals
-        place = np.interp(later, periods, np.arange(len(periods)))
+        times = self._tables.periods
+        place = np.interp(later, times, np.arange(len(times)))
         row, count = place.astype(np.int64), available.sum(axis=1)
-        marginal = gains[row] + shifts[row, count, None]
+        marginal = self._marginal(row, count)
         if (place > row).any():
-            above = np.minimum(row + 1, len(periods) - 1)
-            rise = gains[above] + shifts[above, count, None] - marginal
+            rise = self._marginal(np.minimum(row + 1, len(times) - 1), count) - marginal
             marginal += (place - row)[:, None] * rise
-        np.maximum(marginal, 0.0, out=marginal)
-        if ratio is not None:
-            marginal *= ratio[row]
         marginal += self._offer.salvage
         return best_prices(self._offer, marginal, available, customer_type)[0]
+
+    def _marginal(self, row: Ints, count: Ints) -> Floats:
+        _, gains, shifts, alone, ratio = self._tables
+        marginal: Floats = gains[row]
+        marginal += shifts[row, count, None]
+        np.minimum(marginal, alone[row], out=marginal)
+        np.maximum(marginal, 0.0, out=marginal)
+        return marginal if ratio is None else marginal * ratio[row]
 
 
 def _relax(segments: Segments, steps: Floats) -> tuple[Levels, Floats]:
@@ -120,7 +126,7 @@ def _relax(segments: Segments, steps: Floats) -> tuple[Levels, Floats]:
     return levels, relaxed_values(segments, levels, history=True)
 
 
-def _alone_gains(offer: Offer, steps: Floats) -> Floats:
+def alone_gains(offer: Offer, steps: Floats) -> Floats:
     """The (G + 1, N) values above salvage of each option alone, by the midpoint rule."""
     gains, growth = np.zeros((len(steps) + 1, len(offer.options))), np.zeros(len(offer.options))
     for row, step in enumerate(steps):

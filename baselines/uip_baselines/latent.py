@@ -146,14 +146,18 @@ def alone_peak(surplus: Floats, slope: Floats, weights: Floats) -> tuple[float, 
         high = ends[depth]
         ceiling, bend = _ceilings(surplus, slope, weights, low, high)
         if ceiling > best_value * (1.0 + 1e-14) + 1e-300:
-            if bend >= 0.0 and high - low > 1e-9 * high and depth + 1 < _DEPTH:
-                depth += 1
-                ends[depth] = 0.5 * (low + high)
-                continue
-            markup = _concave_peak(surplus, slope, weights, low, high)
+            halved = bend >= 0.0 and high - low > 1e-9 * high and depth + 1 < _DEPTH
+            # Trying each midpoint keeps the search from creeping up a convex slope.
+            markup = 0.5 * (low + high)
+            if not halved:
+                markup = _concave_peak(surplus, slope, weights, low, high)
             value = _alone_margin(surplus, slope, weights, markup)[0]
             if value > best_value:
                 best, best_value = markup, value
+            if halved:
+                depth += 1
+                ends[depth] = markup
+                continue
         low, depth = high, depth - 1
     return best, best_value
 
