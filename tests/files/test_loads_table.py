@@ -10,6 +10,7 @@ from uip_gym import freight
 from uip_gym.checks import MissingExtraError
 from uip_gym.files import places
 from uip_gym.files.gazetteer import Gazetteer
+from uip_gym.files.markets import take_loads
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -342,3 +343,11 @@ def test_load_market_warns_once_of_the_coefficients_that_are_not_the_users(write
     assert market == freight.loads_market(freight.read_loads(path), demand=7, carriers=carriers)
     with warnings.catch_warnings(action="error"):
         assert ug.load_market(path, demand=7, carriers=carriers) == market
+
+
+def test_the_load_board_takes_the_same_settings_as_a_static_market(write):
+    path = write(table("Ready", "03/04/2026"))
+    settings = {"columns": {"deadline": "ready"}, "day_first": True, "bundle": -1, "replay": True}
+    with pytest.warns(freight.UnfittedCarriersWarning, match="constant="):
+        assert take_loads(path, settings).deadline.tolist() == days("2026-04-03")
+    assert settings == {"replay": True, "carriers": freight.Carriers(bundle=-1)}

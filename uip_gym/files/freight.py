@@ -43,22 +43,27 @@ def take_carriers(settings: dict[str, Any], base: Carriers) -> Carriers:
 
 def warn_if_unfitted(market: Market, settings: dict[str, Any]) -> None:
     """Say so if a user's own loads are priced with coefficients that the user did not give."""
-    rule, default = freight_geometry(market), Carriers()
-    if rule is None or settings.get("carriers") is not None:
-        return
+    rule = freight_geometry(market)
+    if rule is not None and rule.regions.names != tuple(CITIES):
+        warn_of_defaults(rule.carriers, settings)
+
+
+def warn_of_defaults(carriers: Carriers, settings: dict[str, Any]) -> None:
+    """Name the coefficients that are the default model's, unless the user's settings gave them."""
+    default = Carriers()
     kept = [
         name
         for name in _COEFFICIENTS
-        if name not in settings and getattr(rule.carriers, name) == getattr(default, name)
+        if name not in settings and getattr(carriers, name) == getattr(default, name)
     ]
-    if kept and rule.regions.names != tuple(CITIES):
+    if kept and settings.get("carriers") is None:
         values = ", ".join(f"{name}={getattr(default, name):g}" for name in kept)
         warnings.warn(
             f"using the default carrier model ({values}), which is not fitted to your market. "
             "Treat prices and costs as illustrations, or give your own coefficients as keywords "
             "(--set NAME=VALUE)",
             UnfittedCarriersWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

@@ -11,7 +11,7 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
@@ -26,6 +26,9 @@ from uip_gym.files.table import Matches, Table
 from uip_gym.files.text import decode, read_bytes
 from uip_gym.limits import MAX_FILE_BYTES, MAX_ITEMS
 from uip_gym.market import Market
+
+if TYPE_CHECKING:
+    from uip_gym.freight.loads import Loads
 
 _SUFFIXES = (".toml", ".json")
 # An option of one item, or a load. Counting them is many times faster than parsing.
@@ -50,7 +53,7 @@ def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
 
         settings["choice"] = choice_from_setting(settings["choice"])
     _check_periods(path, settings)
-    if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() in _SUFFIXES:
+    if _is_market_file(path):
         market = _market_file(Path(path), dict(settings))
     else:
         table = open_table(path, _recognise, **_pick(settings, LAYOUT_SETTINGS))
@@ -65,6 +68,27 @@ def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
     return market
 
 
+def take_loads(path: str | os.PathLike[str], settings: dict[str, Any]) -> Loads | Market:
+    """A loads table or a market file, for the live load board.
+
+    The settings that say how to read it are removed. Those that are coefficients of the carrier
+    model become one `carriers`.
+    """
+    from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers, warn_of_defaults
+    from uip_gym.freight import Carriers, read_loads
+    from uip_gym.freight.reading import READ_SETTINGS
+
+    reading, model = (_pick(settings, names) for names in (READ_SETTINGS, CARRIER_SETTINGS))
+    for name in (*reading, *model):
+        del settings[name]
+    if _is_market_file(path):
+        return load_market(path, **reading, **model)
+    loads = read_loads(path, **reading)
+    settings["carriers"] = take_carriers(dict(model), Carriers())
+    warn_of_defaults(settings["carriers"], model)
+    return loads
+
+
 def save_market(market: Market, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a market file, TOML or JSON by its suffix, that `load_market` reads back exactly.
 
@@ -75,7 +99,7 @@ def save_market(market: Market, path: str | os.PathLike[str], *, overwrite: bool
 
     if not isinstance(market, Market):
         raise InputError(f"save_market takes a Market, not {show(market)}; pass the market first")
-    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _SUFFIXES:
+    if not _is_market_file(path):
         raise InputError(f"cannot save a market as {show(str(path))}; end it with .toml or .json")
     target = check_free(path, overwrite=overwrite)
     data = market_to_data(market)
@@ -86,6 +110,10 @@ def save_market(market: Market, path: str | os.PathLike[str], *, overwrite: bool
             "save a market with fewer bundles"
         )
     write_text(target, text, overwrite=overwrite)
+
+
+def _is_market_file(path: object) -> bool:
+    return isinstance(path, str | os.PathLike) and Path(path).suffix.lower() in _SUFFIXES
 
 
 def _toml(data: dict[str, Any]) -> str:
@@ -120,8 +148,7 @@ def _naming(file: object) -> Iterator[None]:
 def _check_periods(path: object, settings: dict[str, Any]) -> None:
     """Refuse too long a season before a large file is read. A market file may shorten it."""
     if settings.get("demand") is not None:
-        stored = str(path).lower().endswith(_SUFFIXES)
-        season: dict[str, Any] = {"arrival_prob": 1.0} if stored else {}
+        season: dict[str, Any] = {"arrival_prob": 1.0} if _is_market_file(path) else {}
         season |= {
             k: v for k, v in _pick(settings, ("demand", "arrival_prob")).items() if v is not None
         }
