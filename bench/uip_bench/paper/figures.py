@@ -146,7 +146,8 @@ def demand(run: Run) -> Part:
             error.plot(demands, 100 * (values[name] / values["exact"] - 1), style)
         total.set(xlabel="demand", ylabel="expected revenue")
         error.set(xlabel="demand", ylabel="error (%)", xscale="log")
-        error.set_yscale("symlog", linthresh=2)
+        error.set_yscale("asinh", linear_width=1)
+        error.minorticks_off()
         error.set_yticks(_ERROR_TICKS, map(str, _ERROR_TICKS))
         figure.legend(loc="outside right center")
 

@@ -31,6 +31,10 @@ FURTHER_PARTS = {
     "gaps": "uip_bench.gaps:gaps",
     "partitions": "uip_bench.paper.beyond:partitions",
     "overshoot": "uip_bench.paper.beyond:overshoot",
+    "policies": "uip_bench.paper.dynamic:policies",
+    "premiums": "uip_bench.paper.dynamic:premiums",
+    "fit": "uip_bench.paper.dynamic_tuning:fit",
+    "tuning": "uip_bench.paper.dynamic_tuning:tuning",
 }
 _PARTS = PAPER_PARTS | FURTHER_PARTS
 
