@@ -9,10 +9,12 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 from uip_gym.checks import integer
 
@@ -35,6 +37,26 @@ def kernel_with(**options: Any) -> Callable[[_F], _F]:
 def kernel(function: _F) -> _F:
     """Compile at the first call, and cache on disk where a folder is writable."""
     return kernel_with()(function)
+
+
+def light_kernel(function: _F) -> _F:
+    """A kernel of plain loops and arithmetic, whose cached code loads without the compiler.
+
+    Numba imports its whole compiler and SciPy's BLAS before it reads its cache, which doubles an
+    environment's start-up. Code that calls neither needs only the memory runtime. If Numba's cache
+    is not as expected, this is an ordinary kernel.
+    """
+    dispatcher = kernel(function)
+    cache: Any = getattr(dispatcher, "_cache", None)
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return cache._load_overload(signature, context)
+
+    if hasattr(cache, "_load_overload"):
+        cache.load_overload = load
+    return dispatcher
 
 
 def inline(function: _F) -> _F:

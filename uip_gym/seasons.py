@@ -2,9 +2,6 @@
 
 A step is one customer. She takes the option with the highest utility plus Gumbel taste, or leaves.
 Then a geometric draw skips the empty periods before the next customer.
-
-Every random number is a hash (SplitMix64) of the season's key, the period and what is drawn. So a
-season's customers and tastes do not depend on the prices, nor on the other seasons in its batch.
 """
 
 from __future__ import annotations
@@ -16,7 +13,8 @@ import numpy as np
 from uip_gym.arrays import Bools, Floats, Ints
 from uip_gym.checks import InputError, show
 from uip_gym.choice import MNL
-from uip_gym.compiled import inline, kernel
+from uip_gym.compiled import light_kernel
+from uip_gym.draws import GOLDEN, choose, gap_draw, mix, type_draw
 from uip_gym.offer import Offer
 
 # The rows of `Seasons.state`, of `Seasons.money`, and the first columns of `Seasons.terms`.
@@ -24,24 +22,18 @@ KEY, PERIODS_LEFT, CUSTOMER_TYPE, SOLD = range(4)
 REWARD, PRICE, SALVAGE = range(3)
 SENSITIVITY, PERIODS, GAP_SCALE, TYPE_CDF = range(4)
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_GAP_DRAW, _TYPE_DRAW, _BINS_DRAW, _PLACE_DRAW = range(4)  # the last two go on in steps of 2
-_BIN_BITS, _BINS_PER_DRAW = 10, 6
-_BIN_SHIFT = np.uint64(64 - _BIN_BITS)
-_GUMBEL_EDGES = -np.log(-np.log(np.linspace(0, 1, 2**_BIN_BITS + 1).clip(2.0**-53, 1 - 2.0**-53)))
-_BIN_LOW, _BIN_HIGH = _GUMBEL_EDGES[:-1].copy(), _GUMBEL_EDGES[1:].copy()
 _IF_AVAILABLE = np.array([-np.inf, 0.0])  # a look-up, where a branch would often be mispredicted
 
 
 def season_streams(generator: np.random.Generator, count: int = 1, first: int = 0) -> Ints:
     """The streams that start seasons `first` to `first + count - 1` of a generator's sequence."""
     steps = np.arange(first, first + count, dtype=np.uint64)
-    return (steps * _GOLDEN + np.uint64(generator.bit_generator.random_raw())).view(np.int64)
+    return (steps * GOLDEN + np.uint64(generator.bit_generator.random_raw())).view(np.int64)
 
 
 def skip_season(streams: Ints, rows: Bools) -> None:
     """Move these streams on, as starting a season does."""
-    streams.view(np.uint64)[rows] += _GOLDEN
+    streams.view(np.uint64)[rows] += GOLDEN
 
 
 class Seasons:
@@ -143,62 +135,33 @@ def purchase_probabilities(
     return chances
 
 
-@inline
-def _mix(bits: np.uint64) -> np.uint64:
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
-
-
-@inline
-def _draw(key: np.uint64, period: int, what: int) -> np.uint64:
-    return _mix(key + ((np.uint64(period) << np.uint64(32)) + np.uint64(what)) * _GOLDEN)
-
-
-@inline
-def _uniform(bits: np.uint64) -> float:
-    """A number strictly between 0 and 1."""
-    return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
-
-
-@inline
-def _taste(key: np.uint64, period: int, slot: int) -> float:
-    """The Gumbel taste for a slot: 0 is leaving, and `1 + i` is option i.
-
-    Its uniform number is a bin, of which one draw holds six, and a place within that bin.
-    """
-    bins = _draw(key, period, _BINS_DRAW + 2 * (slot // _BINS_PER_DRAW))
-    leading = bins << np.uint64(_BIN_BITS * (slot % _BINS_PER_DRAW)) >> _BIN_SHIFT << _BIN_SHIFT
-    trailing = _draw(key, period, _PLACE_DRAW + 2 * slot) >> np.uint64(_BIN_BITS)
-    return -math.log(-math.log(_uniform(leading | trailing)))
-
-
-@kernel
+@light_kernel
 def _arrive(rows: Bools, terms: Floats, state: Ints) -> None:
     """Move these rows on to the next period with a customer, or else to period 0."""
     moving, count = np.empty(len(rows), dtype=np.uint64), 0
+    keys, periods = np.empty(len(rows), dtype=np.uint64), np.empty(len(rows), dtype=np.int64)
     for row in range(len(rows)):
-        moving[count] = row
+        slot = np.uint64(count)
+        moving[slot], keys[slot], periods[slot] = row, state[KEY, row], state[PERIODS_LEFT, row]
         count += rows[row]
-    gap = np.empty(count)  # short loops, one after another, keep the processor's pipeline full
+    # Packed side by side, the rows go through these loops several at a time.
+    chance, gap, kind = np.empty(count), np.empty(count), np.zeros(count, dtype=np.int64)
     for index in range(count):
-        row = moving[index]
-        market = row if len(terms) > 1 else np.uint64(0)
-        key, period = np.uint64(state[KEY, row]), state[PERIODS_LEFT, row]
-        chance, kind = _uniform(_draw(key, period, _TYPE_DRAW)), 0
-        for column in range(terms.shape[1] - 1 - TYPE_CDF):
-            kind += chance >= terms[market, TYPE_CDF + column]
-        state[CUSTOMER_TYPE, row] = kind
-        gap[index] = _uniform(_draw(key, period, _GAP_DRAW))
-    for index in range(count):
-        gap[index] = math.log(gap[index])
+        chance[index] = type_draw(keys[index], periods[index])
+        gap[index] = gap_draw(keys[index], periods[index])
+    for column in range(TYPE_CDF, terms.shape[1] - 1):
+        shared = terms[0, column]
+        for index in range(count):
+            edge = terms[moving[index], column] if len(terms) > 1 else shared
+            kind[index] += chance[index] >= edge
     for index in range(count):
         row = moving[index]
         empty = gap[index] * terms[row if len(terms) > 1 else np.uint64(0), GAP_SCALE]
-        state[PERIODS_LEFT, row] -= 1 + int(min(empty, state[PERIODS_LEFT, row] - 1.0))
+        state[PERIODS_LEFT, row] = max(periods[index] - 1 - int(min(empty, 1e18)), 0)
+        state[CUSTOMER_TYPE, row] = kind[index]
 
 
-@kernel
+@light_kernel
 def _start(
     rows: Bools,
     streams: Ints,
@@ -211,9 +174,9 @@ def _start(
     for row in range(len(rows)):
         if rows[row]:
             market = row if len(table) > 1 else 0
-            stream = np.uint64(streams[row]) + _GOLDEN
+            stream = np.uint64(streams[row]) + GOLDEN
             streams[row] = np.int64(stream)
-            state[KEY, row] = np.int64(_mix(stream))
+            state[KEY, row] = np.int64(mix(stream))
             state[PERIODS_LEFT, row] = int(terms[market, PERIODS]) + 1
             for option in range(available.shape[1]):
                 available[row, option] = table[market, table.shape[1] - 1, option] > 0
@@ -221,39 +184,7 @@ def _start(
     _arrive(rows, terms, state)
 
 
-@kernel
-def _choose(rows: Bools, utility: Floats, state: Ints) -> None:
-    """Set `SOLD` to the option with the highest utility plus taste, or -1 for leaving.
-
-    The tastes' bins nearly always settle the choice, so the tastes themselves are seldom needed.
-    """
-    for row in range(len(rows)):
-        key, period, best = np.uint64(state[KEY, row]), state[PERIODS_LEFT, row], -1
-        if rows[row] and period > 0:
-            bins, unused = _draw(key, period, _BINS_DRAW), _BINS_PER_DRAW
-            floor, top = _BIN_LOW[bins >> _BIN_SHIFT], _BIN_HIGH[bins >> _BIN_SHIFT]
-            runner_up = -np.inf
-            for option in range(utility.shape[1]):
-                bins, unused = bins << np.uint64(_BIN_BITS), unused - 1
-                if unused == 0:
-                    bins = _draw(key, period, _BINS_DRAW + 2 * ((option + 1) // _BINS_PER_DRAW))
-                    unused = _BINS_PER_DRAW
-                low = utility[row, option] + _BIN_LOW[bins >> _BIN_SHIFT]
-                high = utility[row, option] + _BIN_HIGH[bins >> _BIN_SHIFT]
-                best += (low > floor) * (option - best)
-                floor = max(floor, low)
-                runner_up = max(runner_up, min(top, high))
-                top = max(top, high)
-            if runner_up >= floor:
-                best, top = -1, _taste(key, period, 0)
-                for option in range(utility.shape[1]):
-                    total = utility[row, option] + _taste(key, period, option + 1)
-                    if total > top:
-                        best, top = option, total
-        state[SOLD, row] = best
-
-
-@kernel
+@light_kernel
 def _serve(
     rows: Bools,
     prices: Floats,
@@ -273,23 +204,42 @@ def _serve(
         for option in range(width):
             value = table[market, kind, option] + sensitivity * prices[row, option]
             utility[row, option] = value + _IF_AVAILABLE[np.uint8(available[row, option])]
-    _choose(rows, utility, state)
+    choose(rows, utility, state[KEY], state[PERIODS_LEFT], state[SOLD])
     _arrive(rows, terms, state)
-    for row in range(len(rows)):
-        sold, price, salvage = state[SOLD, row], 0.0, 0.0
-        ends = rows[row] and state[PERIODS_LEFT, row] == 0
+    _settle(rows, prices, table, state, available, running, money)
+
+
+@light_kernel
+def _settle(
+    rows: Bools,
+    prices: Floats,
+    table: Floats,
+    state: Ints,
+    available: Bools,
+    running: Bools,
+    money: Floats,
+) -> None:
+    """Pay for the sales, and end the seasons that are sold out or out of time."""
+    width = available.shape[1]
+    changed, count = np.empty(len(rows), dtype=np.uint64), 0
+    for each in range(len(rows)):
+        changed[np.uint64(count)] = each
+        count += (state[SOLD, each] >= 0) | (rows[each] & (state[PERIODS_LEFT, each] == 0))
+    paid = money.ravel()
+    for entry in range(len(paid)):
+        paid[entry] = 0.0
+    for index in range(count):
+        row = changed[index]
+        sold, stock = state[SOLD, row], 0
         if sold >= 0:
             available[row, sold] = False
-            price, stock = prices[row, sold], 0
-            for option in range(width):
-                stock += available[row, option]
-            ends |= stock == 0
-        if ends:
+            money[PRICE, row] = prices[row, sold]
+        for option in range(width):
+            stock += available[row, option]
+        if stock == 0 or state[PERIODS_LEFT, row] == 0:
             running[row] = False
             state[PERIODS_LEFT, row] = 0
-            market = np.uint64(row if len(table) > 1 else 0)
+            market, salvage = np.uint64(row if len(table) > 1 else 0), table.shape[1] - 2
             for option in range(width):
-                salvage += available[row, option] * table[market, table.shape[1] - 2, option]
-        money[REWARD, row] = price + salvage
-        money[PRICE, row] = price
-        money[SALVAGE, row] = salvage
+                money[SALVAGE, row] += available[row, option] * table[market, salvage, option]
+        money[REWARD, row] = money[PRICE, row] + money[SALVAGE, row]

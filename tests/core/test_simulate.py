@@ -4,8 +4,8 @@ from scipy import stats
 
 import uip_gym as ug
 from markets import Picky, offer_b
+from uip_gym import draws, simulation
 from uip_gym import seasons as dynamics
-from uip_gym import simulation
 
 PRICES = ug.ConstantPrices([50.0, 45.0, 55.0, 60.0])
 
@@ -47,10 +47,15 @@ def test_the_binned_choice_is_the_best_utility_plus_taste():
     seasons = started(offer, 3000)
     keys = seasons.state[dynamics.KEY].view(np.uint64).copy()
     seasons.serve(np.full((3000, 14), 60.0), seasons.running)
-    tastes = [[dynamics._taste(key, offer.periods, slot) for slot in range(15)] for key in keys]
+    tastes = [[draws._taste(key, offer.periods, slot) for slot in range(15)] for key in keys]
     total = np.append(0.0, offer.quality[:, 0] - 3.0) + tastes
     assert seasons.state[dynamics.SOLD].tolist() == (total.argmax(axis=1) - 1).tolist()
     assert stats.kstest(np.ravel(tastes), "gumbel_r").pvalue > 1e-3
+
+
+def test_the_vectorised_logarithm():
+    values = np.append(np.geomspace(2.0**-53, 1, 2000), 1 - np.geomspace(2.0**-53, 0.5, 2000))
+    assert list(map(draws._log, values)) == pytest.approx(np.log(values), rel=2e-15, abs=0)
 
 
 def test_one_item_at_one_price_has_a_closed_form():

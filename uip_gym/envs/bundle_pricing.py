@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uip_gym.arrays import Bools, Floats, Floats32, Ints
-from uip_gym.compiled import kernel
+from uip_gym.compiled import light_kernel
 from uip_gym.envs.actions import refuse_non_finite
 from uip_gym.envs.encoding import PriceRange, to_prices
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
@@ -25,7 +25,7 @@ def partition_by_scores(menu: Menu, scores: Floats) -> Bools:
     return on_sale
 
 
-@kernel
+@light_kernel
 def _partitions(members: Ints, scores: Floats, rooms: Ints) -> Bools:
     singles = len(members) - scores.shape[1]
     on_sale = np.zeros((len(scores), len(members)), dtype=np.bool_)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from uip_gym.arrays import Bools, Floats, Floats32, Ints
 from uip_gym.checks import InputError, finite_array, one_of, show
-from uip_gym.compiled import kernel
+from uip_gym.compiled import light_kernel
 from uip_gym.envs.actions import refuse_non_finite
 from uip_gym.offer import Offer
 from uip_gym.seasons import CUSTOMER_TYPE, PERIODS, PERIODS_LEFT
@@ -89,7 +89,7 @@ def to_actions(prices: Floats, scale: Floats) -> Floats:
     return actions
 
 
-@kernel
+@light_kernel
 def _rescale(actions: Floats, scales: Floats) -> bool:
     flat, broken = actions.ravel(), 0
     for entry in range(len(flat)):
@@ -105,7 +105,7 @@ def _rescale(actions: Floats, scales: Floats) -> bool:
     return True
 
 
-@kernel
+@light_kernel
 def write_states(out: Floats32, available: Bools, state: Ints, terms: Floats) -> None:
     """Write availability, the share of the season left and the one-hot type into zeroed rows."""
     width, flags = available.shape[1], available.view(np.uint8)

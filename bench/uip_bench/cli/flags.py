@@ -52,13 +52,13 @@ def _market_settings(
         bool, _table("Leave out, and list, the loads of unknown towns.", "--skip-unknown")
     ] = False,
 ) -> dict[str, Any]:
-    settings = {name: _value(text) for name, text in _pairs("--set", setting).items()}
+    settings = {name: parse_value(text) for name, text in parse_pairs("--set", setting).items()}
     flags = {
         "demand": demand,
         "price_sensitivity": price_sensitivity,
         "items": items,
         "seed": market_seed,
-        "columns": _pairs("--column", column) or None,
+        "columns": parse_pairs("--column", column) or None,
         "sheet": sheet,
         "encoding": encoding,
         "decimal": decimal,
@@ -91,7 +91,7 @@ def with_market_flags(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+def parse_pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     pairs = {}
     for text in texts or []:
         name, equals, value = text.partition("=")
@@ -104,7 +104,7 @@ def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     return pairs
 
 
-def _value(text: str) -> Any:
+def parse_value(text: str) -> Any:
     """JSON, with Python's True, False and None, and lists without brackets. The rest is text."""
     spelt = {"True": "true", "False": "false", "None": "null"}.get(text, text)
     for form in (spelt, f"[{text}]") if "," in text else (spelt,):
