@@ -1,0 +1,1 @@
+"""`uip speed`: each piece of work, timed beside its comparison in one run."""

@@ -1,0 +1,90 @@
+"""Clocks, memory gauges, and the row that a measurement returns."""
+
+from __future__ import annotations
+
+import statistics
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+Work = Callable[[], object]
+
+
+@dataclass(frozen=True)
+class Row:
+    """One measurement.
+
+    Attributes:
+        work: what was run.
+        measured: its time or memory, in words.
+        beside: the comparison's, from the same run.
+        figure: the number that is judged, in `unit`. None if the comparison is not installed.
+        unit: what `figure` counts.
+        at_least: the lowest figure that meets the target.
+        at_most: the highest. A row with neither is only reported.
+    """
+
+    work: str
+    measured: str
+    beside: str
+    figure: float | None
+    unit: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def met(self) -> bool | None:
+        """Whether the target holds, or None if there is nothing to judge."""
+        if self.figure is None or (self.at_least is None and self.at_most is None):
+            return None
+        return (self.at_least is None or self.figure >= self.at_least) and (
+            self.at_most is None or self.figure <= self.at_most
+        )
+
+
+def seconds(work: Work) -> float:
+    """The wall time of one call."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def medians(*works: Work, rounds: int, warm_up: bool = True) -> list[float]:
+    """The median time of each. They take turns, so a change in the machine's load hits them all."""
+    for work in works if warm_up else ():
+        work()
+    times = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def allocated(work: Work) -> int:
+    """The most bytes that a call holds at once."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def peak_gigabytes() -> float | None:
+    """The most memory that this process has held, libraries included. None on Windows."""
+    if sys.platform == "win32":
+        return None
+    if sys.platform == "linux":  # there, `ru_maxrss` also counts the parent's peak
+        status = Path("/proc/self/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def duration(value: float) -> str:
+    """Seconds, in the unit that suits them."""
+    for unit, size in [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)]:
+        if value >= size:
+            return f"{value / size:,.{3 if value / size < 999.5 else 4}g} {unit}"
+    return f"{value / 1e-9:.3g} ns"
