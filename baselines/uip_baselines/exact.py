@@ -22,6 +22,7 @@ from uip_baselines.one_period import (
     alone_solved_globally,
     best_prices,
     checked_periods,
+    price_seconds,
     solved_globally,
 )
 from uip_gym.arrays import Bools, Floats, Ints
@@ -96,16 +97,20 @@ def exact_seconds(offer: Offer) -> float:
         per_period, per_row = 2e-7, 4e-9
     elif solved_globally(offer):
         per_period, per_row = 5e-5, 3e-8 * (options + 3)
-    elif alone_solved_globally(offer):
-        per_period, per_row = 1e-4, 1.2e-6 * options
     else:
-        per_period, per_row = 3e-3, 3e-5 * options
+        per_period, per_row = 1e-4 if alone_solved_globally(offer) else 3e-3, price_seconds(offer)
     return float(offer.periods * (per_period + per_row * types * 2**options))
 
 
 def fits_exactly(offer: Offer, seconds: float = 10.0) -> bool:
     """Whether `solve_exact` takes no more than about `seconds` on one core."""
     return exact_seconds(offer) <= seconds
+
+
+def policy_fits(offer: Offer) -> bool:
+    """Whether the exact policy's table is within the memory limit."""
+    few = len(offer.options) <= MAX_EXACT_OPTIONS
+    return few and _table_bytes(offer, _LONGEST_STRIDE) <= MAX_ARRAY_BYTES
 
 
 def check_states(offer: Offer, method: str, fix: str) -> None:

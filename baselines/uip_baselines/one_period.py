@@ -43,6 +43,16 @@ def alone_solved_globally(offer: Offer | Market) -> bool:
     return type(offer.choice) in (MNL, NestedLogit, LatentClass)
 
 
+def price_seconds(offer: Offer) -> float:
+    """A rough cost of pricing one customer. It depends on the offer alone, not the machine."""
+    options = len(offer.options)
+    if solved_globally(offer):
+        return (4e-8 if is_mnl(offer) else 1.5e-7) * (options + 3)
+    if alone_solved_globally(offer):
+        return 1.2e-6 * options
+    return 3e-5 * options * max(options / 30, 1.0)
+
+
 def require_mnl(offer: Offer | Market, method: str) -> None:
     """Refuse any other choice model, for a method that rests on the multinomial logit."""
     if not is_mnl(offer):

@@ -1,0 +1,6 @@
+"""A seller's question: which bundles, at what prices, for how much, and how far from the best."""
+
+from uip_bench.solving.search import solve
+from uip_bench.solving.solution import Solution
+
+__all__ = ["Solution", "solve"]

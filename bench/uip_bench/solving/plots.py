@@ -1,0 +1,111 @@
+"""The two pictures of a solution. Money is multiplied by `sign`, which is -1 for freight."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import uip_baselines as ub
+from uip_baselines.exact import fits_exactly
+from uip_baselines.one_period import is_mnl, solved_globally
+from uip_bench.solving.schedule import full_stock_prices, last_option_prices, schedule_times
+from uip_gym.atomic import atomic_path, check_free
+from uip_gym.checks import InputError
+from uip_gym.limits import MAX_PERIODS
+from uip_gym.offer import Offer, label
+from uip_gym.policy import Policy
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+_MOST_LINES = 10
+_LONGEST_NAME = 30
+_SMALL_CELLS = 1_000_000  # options x types x periods up to which the curves get many points
+
+
+def check_picture(path: str | os.PathLike[str], *, overwrite: bool) -> None:
+    """Refuse a path at which no picture can be saved."""
+    if Path(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"cannot save a plot as {str(path)!r}; end it with .png, .svg or .pdf")
+    check_free(path, overwrite=overwrite)
+
+
+@contextmanager
+def saved_figure(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[Figure]:
+    """An empty figure, which is saved when the block ends."""
+    from matplotlib.figure import Figure
+
+    check_picture(path, overwrite=overwrite)
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    yield figure
+    with atomic_path(path, overwrite=overwrite) as draft:
+        figure.savefig(draft, dpi=120)
+
+
+def draw_prices(figure: Figure, offer: Offer, policy: Policy, sign: float) -> None:
+    """Prices against time, averaged over types: with everything on sale, and for a last option."""
+    times = schedule_times(offer, 200)
+    full = sign * full_stock_prices(offer, policy, times) @ offer.type_probs
+    last = sign * last_option_prices(offer, times) @ offer.type_probs
+    order, count = np.argsort(-full[:1].sum(axis=0), kind="stable"), len(offer.options)
+    shown = order[np.linspace(0, count - 1, min(count, _MOST_LINES)).round().astype(int)]
+    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
+    for axes, prices in ((left, full), (right, last)):
+        marker = "o" if len(times) < 20 else ""
+        lines = axes.plot(offer.arrival_prob * times, prices[:, shown], marker=marker)
+        axes.set_xlabel("customers still expected" if sign > 0 else "carriers still expected")
+        axes.grid(alpha=0.3)
+    word = "price" if sign > 0 else "pay ($)"
+    left.set(title="While everything is on sale", ylabel=f"{word}, mean over types")
+    right.set_title("If it is the last one left")
+    left.invert_xaxis()
+    title = f"{len(shown)} of {count:,} options" if len(shown) < count else None
+    legend = figure.legend(lines, ["option"] * len(lines), loc="outside right center", title=title)
+    # Set afterwards, since Matplotlib would read a name's "$" or leading "_" as an instruction.
+    for text, row in zip(legend.get_texts(), shown, strict=True):
+        name = label(offer.options[row])
+        short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
+        text.set(text=short, parse_math=False)
+
+
+def draw_bounds(figure: Figure, offer: Offer, sign: float) -> None:
+    """Each method's value for this offer, from an eighth of its demand to four times it."""
+    small = offer.quality.size * offer.periods * (1 if is_mnl(offer) else 100) <= _SMALL_CELLS
+    longest = min(max(offer.periods * (4 if small else 2), 10), MAX_PERIODS)
+    grid = np.geomspace(max(offer.periods // 8, 1), longest, 16 if small else 5)
+    offers = [offer.replace(periods=int(periods)) for periods in np.unique(grid.round())]
+    methods: dict[str, tuple[Callable[[Offer], ub.Bound | ub.ExactSolution], str]] = {
+        "upper_bound": (ub.upper_bound, "C3--"),
+        "lagrangian_bound": (ub.lagrangian_bound, "C2-"),
+        "dfa": (ub.dfa, "C0--"),
+        "lower_bound": (ub.lower_bound, "C1-."),
+    }
+    if is_mnl(offer):
+        methods = {"fluid_bound": (ub.fluid_bound, "C4:"), **methods}
+    reference = "lagrangian_bound"
+    if fits_exactly(offers[-1], 3.0):
+        reference = "exact" if solved_globally(offer) else "exact, searched prices"
+        methods[reference] = (ub.solve_exact, "k-")
+    demands = [each.demand for each in offers]
+    values = {
+        name: sign * np.array([method(each).value for each in offers])
+        for name, (method, _) in methods.items()
+    }
+    size = np.where(values[reference] == 0, np.nan, np.abs(values[reference]))
+    total, relative = figure.subplots(1, 2, sharex=True)
+    for name, (_, style) in methods.items():
+        total.plot(demands, values[name], style, label=name)
+        relative.plot(demands, 100 * (values[name] - values[reference]) / size, style)
+    for axes in (total, relative):
+        axes.axvline(offer.demand, color="0.6", linewidth=1)
+        axes.set_xlabel("demand (grey: as solved), for these bundles")
+        axes.grid(alpha=0.3)
+    total.set_ylabel("expected revenue" if sign > 0 else "expected cost ($)")
+    relative.set_ylabel(f"% above {reference}")
+    figure.legend(loc="outside right center")

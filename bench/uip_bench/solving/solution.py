@@ -1,0 +1,185 @@
+"""What `solve` returns."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from uip_baselines.ceiling import Ceiling
+from uip_baselines.one_period import solved_globally
+from uip_bench.solving import plots, schedule
+from uip_bench.solving.plan import Plan
+from uip_gym.arrays import Floats, read_only
+from uip_gym.freight.carriers import Carriers
+from uip_gym.freight.static import FreightQuality
+from uip_gym.offer import Offer
+from uip_gym.policy import Policy
+
+FORMAT_VERSION = 1
+_COEFFICIENTS = ("price_sensitivity", "cost_per_mile", "empty_mile", "constant", "bundle")
+
+_Path = str | os.PathLike[str]
+
+
+class Solution:
+    """The bundles and prices that `solve` chose.
+
+    Attributes keep the library's sign, so a freight market's are negative. `to_dict`, the schedule
+    and the plots give freight in positive dollars.
+
+    Attributes:
+        offer: the options to sell.
+        revenue: their expected revenue under `policy`, salvage included.
+        error: half the width of its 95% interval, and 0 if it is exact.
+        episodes: the seasons simulated for it, and 0 if it is exact.
+        ceiling: what no bundles and prices can exceed.
+        revenue_without_bundles: the same for every item alone, or None if no bundles were chosen
+            among.
+        bundling_method: "exact", "best_bundling", "lagrangian_bound" or "upper_bound" (the
+            partition with the highest such bound), "none", or "given" for an offer.
+        pricing_method: "exact" or "best_policy".
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        ceiling: Ceiling,
+        bundling_method: str,
+        unbundled: Plan | None,
+        geometry: FreightQuality | None,
+    ) -> None:
+        self.offer: Offer = plan.offer
+        self.revenue = plan.revenue
+        self.error = plan.error
+        self.episodes = plan.episodes
+        self.ceiling = ceiling
+        self.revenue_without_bundles = None if unbundled is None else unbundled.revenue
+        self.bundling_method = bundling_method
+        self.pricing_method = "best_policy" if plan.episodes else "exact"
+        self._plan, self._geometry = plan, geometry
+        self._error_without_bundles = None if unbundled is None else unbundled.error
+        self._sign = 1.0 if geometry is None else -1.0
+
+    @property
+    def policy(self) -> Policy:
+        """The prices for any time, any options left and any customer type."""
+        return self._plan.policy
+
+    @property
+    def gap(self) -> float:
+        """The most that `revenue` is short of the best possible, as a share of the ceiling.
+
+        A simulated revenue counts at the low end of its interval.
+        """
+        gap = self.ceiling.gap(self.revenue - self.error)
+        return gap if gap > 1e-12 else 0.0
+
+    @cached_property
+    def opening_prices(self) -> Floats:
+        """The (N, K) price of each option for each customer type, when the season opens."""
+        opening = np.array([self.offer.periods])
+        return read_only(schedule.full_stock_prices(self.offer, self.policy, opening)[0])
+
+    @property
+    def notes(self) -> list[str]:
+        """What the figures rest on."""
+        notes = [self.ceiling.caveat] if self.ceiling.caveat else []
+        if self.pricing_method == "exact" and not solved_globally(self.offer):
+            notes.append(
+                f"under {type(self.offer.choice).__name__} each customer's prices come from a "
+                "search: the revenue is exactly what they earn, and the optimum may be higher"
+            )
+        if self._geometry is None:
+            return notes
+        used, default = self._geometry.carriers, Carriers()
+        if kept := [
+            name for name in _COEFFICIENTS if getattr(used, name) == getattr(default, name)
+        ]:
+            values = ", ".join(f"{name}={getattr(default, name):g}" for name in kept)
+            notes.append(
+                f"the default carrier model is in use ({values}). It is not fitted to your market "
+                "but to a synthetic Texas one, so treat these prices and costs as illustrations"
+            )
+        if (self.opening_prices > 0).any():
+            notes.append(
+                "some opening pay is below zero: with this many carriers, the model expects one "
+                "to take such a load for nothing. Lower demand or fit the carrier model"
+            )
+        return notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `uip solve --json` prints it."""
+        offer, without = self.offer, self.revenue_without_bundles
+        options = [
+            {
+                "items": list(option),
+                "salvage": self._sign * salvage,
+                "opening_prices": dict(zip(offer.type_names, prices, strict=True)),
+            }
+            for option, salvage, prices in zip(
+                offer.options,
+                offer.salvage.tolist(),
+                (self._sign * self.opening_prices).tolist(),
+                strict=True,
+            )
+        ]
+        if self._geometry is not None:
+            for option, facts in zip(options, _load_facts(offer, self._geometry), strict=True):
+                option.update(facts)
+        return {
+            "format_version": FORMAT_VERSION,
+            "objective": "revenue" if self._geometry is None else "cost",
+            "expected": self._sign * self.revenue,
+            "error": self.error,
+            "episodes": self.episodes,
+            "best_possible": self._sign * self.ceiling.value,
+            "best_possible_is_proved": self.ceiling.is_bound,
+            "gap": self.gap,
+            "without_bundles": None if without is None else self._sign * without,
+            "without_bundles_error": self._error_without_bundles,
+            "methods": {
+                "bundling": self.bundling_method,
+                "pricing": self.pricing_method,
+                "bound": self.ceiling.method,
+            },
+            "demand": offer.demand,
+            "periods": offer.periods,
+            "type_probs": dict(zip(offer.type_names, offer.type_probs.tolist(), strict=True)),
+            "options": options,
+            "notes": self.notes,
+        }
+
+    def save_schedule(self, path: _Path, *, overwrite: bool = False) -> None:
+        """Write a CSV file with a row for each time, option and customer type."""
+        schedule.save(self.offer, self.policy, self._sign, path, overwrite=overwrite)
+
+    def plot_prices(self, path: _Path, *, overwrite: bool = False) -> None:
+        """Draw the prices over the season, to a PNG, SVG or PDF file."""
+        with plots.saved_figure(path, overwrite=overwrite) as figure:
+            plots.draw_prices(figure, self.offer, self.policy, self._sign)
+
+    def plot_bounds(self, path: _Path, *, overwrite: bool = False) -> None:
+        """Draw the bounds on this offer's revenue against demand, to a PNG, SVG or PDF file."""
+        with plots.saved_figure(path, overwrite=overwrite) as figure:
+            plots.draw_bounds(figure, self.offer, self._sign)
+
+    def __repr__(self) -> str:
+        bundles = sum(len(option) > 1 for option in self.offer.options)
+        return (
+            f"Solution(options={len(self.offer.options)}, bundles={bundles}, "
+            f"revenue={self.revenue:g}, gap={self.gap:.2%}, pricing_method={self.pricing_method!r})"
+        )
+
+
+def _load_facts(offer: Offer, geometry: FreightQuality) -> list[dict[str, Any]]:
+    """Each option's loaded miles, and the rate paid if the table gives it for all its loads."""
+    index = {name: position for position, name in enumerate(geometry.loads.ids)}
+    rate, facts = geometry.loads.rate, []
+    for option in offer.options:
+        rows = [index[name] for name in option]
+        paid = None if rate is None or np.isnan(rate[rows]).any() else float(rate[rows].sum())
+        facts.append({"loaded_miles": float(geometry.loaded_miles[rows].sum()), "rate": paid})
+    return facts
