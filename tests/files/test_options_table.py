@@ -169,7 +169,7 @@ def test_columns_without_the_word_quality_are_never_used_or_skipped_in_silence(w
 DOUBTS = [
     (CLEAN + "jug,,1,1\ncup,,1,1", r"row 5, column 'salvage': .*read as 0, as were 1 more"),
     (CLEAN + "007 & jgu,0,1,1", r"row 5, column 'item': '007 & jgu' names another item"),
-    ({"S": [["item", "quality"], ["a", 1, 2.5]]}, r"the columns \['#3'\] were not read"),
+    ({"S": [["item", "quality"], ["a", 1, 2]]}, r"the columns \['#3'\] were not read"),
 ]
 
 

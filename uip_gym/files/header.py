@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from uip_gym.checks import InputError, integer, show
-from uip_gym.files.sheets import QuotingError, Sheet, text_sheets
+from uip_gym.files.sheets import MAX_ROWS, QuotingError, Sheet, text_sheets
 from uip_gym.files.table import Matches, Table, named, plain
 from uip_gym.files.text import notice, read_bytes, setting
 from uip_gym.files.workbook import workbook_sheets
@@ -50,7 +50,7 @@ def open_table(
     ):
         raise InputError(f"columns is {show(columns)}; give a dict from field to header")
     if header_row is not None:
-        integer("header_row", header_row, at_least=1)
+        integer("header_row", header_row, at_least=1, at_most=MAX_ROWS)
     mapped = [part for each in (columns or {}).values() for part in {each, *each.split(",")}]
 
     def known(headers: Sequence[str]) -> int:

@@ -132,7 +132,7 @@ def _type_columns(table: Table, matches: Matches, listed: str | None) -> list[in
         column
         for column in range(len(table.headers))
         if column not in taken
-        and not _numbers_rows(table, column)
+        and not _numbers_rows(table, column, matches["item"][0])
         and any(is_number(row[column]) for row in table.rows)
     ]
     types = matches.get("quality", numeric)
@@ -152,11 +152,12 @@ def _type_columns(table: Table, matches: Matches, listed: str | None) -> list[in
     return types
 
 
-def _numbers_rows(table: Table, column: int) -> bool:
+def _numbers_rows(table: Table, column: int, item: int) -> bool:
+    """Whether a column is an index: by its header, or as whole numbers left of the items."""
     header = words(table.headers[column])
     if not _UNNAMED.fullmatch(header):
         return bool(_NUMBERING.fullmatch(header))
-    return all(re.fullmatch(r"(\d+(\.0)?)?", text) for text in table.texts(column))
+    return column < item and all(map(str.isdigit, filter(None, table.texts(column))))
 
 
 def _type_names(table: Table, columns: list[int]) -> list[str] | None:
