@@ -35,13 +35,14 @@ def best_bundling(market: Market, value: Evaluator | None = None) -> Bundling:
 
     A market with few partitions has them all tried. Otherwise greedy, column generation and a model
     of crowding each propose partitions, and the best is improved by re-pairing under the DFA. Then
-    `value` judges the DFA's favourites, with greedy's and column generation's among them. So the
-    result is never below those two under the same evaluator.
+    `value` judges the DFA's favourites and every proposal. So the result is never below greedy's
+    or column generation's under the same evaluator.
 
     Args:
         market: the items and the bundles allowed.
         value: the judge, which `.evaluator` names. By default it is `solve_exact` if a few exact
-            solves take about ten seconds at most, and `dfa` if not.
+            solves take about ten seconds at most, and `dfa` if not. Where items outnumber
+            customers, `optimize_dfa` is the better judge, because tau^U prices too low there.
 
     Returns:
         The partition and its value. `.upper_bound` is set, and equals the value, if the partition
@@ -67,15 +68,15 @@ def best_bundling(market: Market, value: Evaluator | None = None) -> Bundling:
 
 
 def _finalists(candidates: Candidates, count: int) -> list[Choice]:
-    """The `count` best partitions found under the DFA, the paper's answers, and no bundles."""
+    """The `count` best partitions found under the DFA, every proposal, and no bundles."""
     appraise = Appraiser(candidates)
     rivals: list[Choice] = [generated_choice(candidates, appraise, *shortlist(candidates))]
     if is_mnl(candidates.market):
         few = len(candidates.market.items) <= _ITEMS_FOR_EVERY_GREEDY
         values = (dfa, upper_bound, fluid_bound, static_bound) if few else (dfa, upper_bound)
         rivals += [greedy_choice(candidates, value) for value in values]
-    start = appraise.best([*rivals, *proposals(candidates, appraise.best(rivals))])
-    improve(candidates, appraise, start, _budget(candidates.market))
+    rivals += list(proposals(candidates, appraise.best(rivals)))
+    improve(candidates, appraise, appraise.best(rivals), _budget(candidates.market))
     tried = list(appraise.values)
     favourites = [tried[position] for position in largest(appraise(tried), count)]
     return list(dict.fromkeys([*favourites, *rivals, frozenset()]))

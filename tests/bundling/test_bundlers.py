@@ -182,6 +182,13 @@ def test_best_bundling_is_never_below_the_papers_bundlers(market):
     assert result.upper_bound is None
 
 
+def test_a_better_judge_finds_a_better_partition_where_customers_are_scarce():
+    market = small(503, items=16, demand=3)
+    plain, judged = (ub.best_bundling(market, value) for value in (ub.dfa, ub.optimize_dfa))
+    assert judged.evaluator == "optimize_dfa"
+    assert ub.solve_exact(judged.offer).value > ub.solve_exact(plain.offer).value
+
+
 @pytest.mark.parametrize("market", SMALL)
 def test_best_bundling_finds_the_best_partition_without_listing_them(monkeypatch, market):
     monkeypatch.setattr(portfolio, "_MOST_LISTED", 0)
