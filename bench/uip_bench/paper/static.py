@@ -103,7 +103,8 @@ def bundling(run: Run) -> Part:
 
 def percent_above(values: Sequence[float], base: float) -> Floats:
     """How far each value is above `base`, in percent of its size. Freight values are negative."""
-    return 100 * (np.array(values) - base) / abs(base)
+    percent: Floats = 100 * (np.array(values) - base) / abs(base)
+    return percent
 
 
 def _measure(
