@@ -14,7 +14,7 @@ from uip_gym.files.markets import take_loads
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-DALLAS, HOUSTON = (32.78, -96.81), (29.76, -95.36)
+DALLAS, HOUSTON, WACO = (32.78, -96.81), (29.76, -95.36), (31.55, -97.15)
 HEADER = "origin_lat,origin_lng,dest_lat,dest_lng"
 ROW = "32.78,-96.81,29.76,-95.36"
 
@@ -70,7 +70,9 @@ def test_every_form_of_place_gives_the_same_load(write, content):
 
 def origins(write, *names, **settings):
     rows = "".join(f"{name}\t{name}\n" for name in names)
-    return freight.read_loads(write("origin\tdestination\n" + rows), **settings).origin
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*at the same point")
+        return freight.read_loads(write("origin\tdestination\n" + rows), **settings).origin
 
 
 TOWNS = {
@@ -215,12 +217,12 @@ def test_a_header_of_two_rows_and_merged_cells_read_as_they_look(write):
         ["Load #", "Origin", None, "Destination", None, "Pickup date", None],
         [None, "City", "State", "City", "State", None, "Rate"],
         [1, "Dallas", "TX", "Houston", "TX", dt.datetime(2026, 1, 5), 900],
-        [2, None, None, "Dallas", "TX", None, 300],
+        [2, None, None, "Waco", "TX", None, 300],
     ]
     merged = ["A1:G1", "A2:A3", "B2:C2", "D2:E2", "F2:F3", "B4:B6", "C4:C6", "F4:F5"]
     with pytest.warns(UserWarning, match="rows 2 and 3 were read as one header: 'Load #', 'Orig"):
         loads = freight.read_loads(write({"S": rows}, merged=merged))
-    assert np.hstack([loads.origin, loads.destination]) == near([DALLAS + HOUSTON, DALLAS + DALLAS])
+    assert np.hstack([loads.origin, loads.destination]) == near([DALLAS + HOUSTON, DALLAS + WACO])
     assert (loads.ids, loads.rate.tolist()) == (("1", "2"), [900, 300])
     assert loads.deadline.tolist() == days("2026-01-05", "2026-01-05")
 
@@ -268,6 +270,7 @@ def test_mapped_headers_outrank_those_that_are_recognised(write):
 DOUBTS = [
     (f"{HEADER}\n{ROW}\n{ROW.replace('-', '', 1)}", r"row 3: the load runs 9,\d+ miles"),
     (f"{HEADER}\n-87.6,41.8,-47.6,41.8", r"row 2, column 'origin_lat': .*Antarctica.*swapped"),
+    (f"{HEADER}\n{ROW}\n1,2,1,2", r"row 3: the load starts and ends at the same point"),
     (table("rate", "€900"), r"row 2, column 'rate': '€900' is in €"),
     (table("Rate (CAD)", "900"), r"row 2, column 'Rate \(CAD\)': '900' is in CAD"),
     (table("rate", "$2.45"), r"row 2, column 'rate': .*rate per mile"),
@@ -306,6 +309,7 @@ FAULTS = [
     ("origin,destination\n97 1,1 1", r"row 2, column 'origin': .*off the Earth"),
     ("origin_lat,destination\n1,Waco TX", r"row 1: no column is origin_longitude"),
     ("origin,Ziel\nWaco TX,Waco TX", r"row 1: .*'Ziel'.*--column destination=HEADER"),
+    ({"Notes": [["Week 2"]], "KW": [["Von", "Nach"], ["a", "b"]]}, r"'KW', row 1: .*'Von', 'Nach'"),
     ("origin,origin,destination\na,b,c", r"row 1: columns #1 .*--column origin=#1"),
     ("origin,destination\nWaco TX,", r"row 2, column 'destination': the cell gives no"),
     ("from;to\nWaco TX;Dalas, TX", r"row 2, column 'to': .*not a known town; did you mean Dallas"),

@@ -91,10 +91,8 @@ def open_table(
 def _check_other_sheets(name: str, best: _Guess, others: list[_Guess]) -> None:
     """Another sheet may be a table of the same kind, or more rows of this one."""
     title = best.table.sheet.title
-    choose = setting("sheet", title)
-    if rivals := [
-        each.table.sheet.title for each in others if each.rank[0] >= min(2, best.rank[0])
-    ]:
+    choose, enough = setting("sheet", title), 2 if best.rank[0] > 1 else 1
+    if rivals := [each.table.sheet.title for each in others if each.rank[0] >= enough]:
         raise InputError(
             f"{name} has several sheets that could be the table, {show([title, *rivals])}; "
             f"choose one with {choose}"

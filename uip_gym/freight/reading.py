@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats
+from uip_gym.arrays import Floats, Ints
 from uip_gym.checks import InputError, known_keywords, show, strict_keywords
 from uip_gym.files.amounts import MISSING, currency_of, read_numbers, report_unread
 from uip_gym.files.dates import is_date, read_dates
@@ -122,13 +122,22 @@ def loads_in(
         ids=[ids[row] for row in kept],
         **{name: values[kept] for name, values in extras.items()},
     )
-    if len(far := np.flatnonzero(loads.miles > _LONGEST_MILES)):
-        notice(
-            f"{table.name}, row {table.row_numbers[kept[far[0]]]}: the load runs "
-            f"{loads.miles[far[0]]:,.0f} miles, and {len(far):,} in all run over "
-            f"{_LONGEST_MILES:,}; check their places, and the signs of their coordinates"
-        )
+    _report_odd_lengths(table.name, np.array(table.row_numbers)[kept], loads.miles)
     return loads
+
+
+def _report_odd_lengths(name: str, rows: Ints, miles: Floats) -> None:
+    if len(far := np.flatnonzero(miles > _LONGEST_MILES)):
+        notice(
+            f"{name}, row {rows[far[0]]}: the load runs {miles[far[0]]:,.0f} miles, and "
+            f"{len(far):,} in all run over {_LONGEST_MILES:,}; check their places, and the signs "
+            "of their coordinates"
+        )
+    if len(still := np.flatnonzero(miles == 0)):
+        notice(
+            f"{name}, row {rows[still[0]]}: the load starts and ends at the same point, so its pay "
+            f"means little ({len(still):,} in all); give a move within one town its coordinates"
+        )
 
 
 def _matches(table: Table, columns: Mapping[str, str]) -> Matches:
