@@ -67,6 +67,24 @@ def test_a_freight_market_stays_one(tmp_path, suffix):
     assert ug.load_market(path, price_sensitivity=-0.01) == keener
 
 
+@syntaxes
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"price_sensitivity": -0.5, "salvage": [1, -0.0, 1e-300], "max_bundles": 0},
+        {"type_probs": [0, 0, 0.1, 0.9], "type_names": list("wxyz"), "demand": 0},
+        {"choice": ug.LatentClass([0.5, 0.5], item_shift={"load2": [1, 2]})},
+        {"items": ["a", "b", "c"], "arrival_prob": 1},
+        {"quality": lambda members: np.where(members[:, :1] > members[:, -1:], -np.inf, [1] * 4)},
+    ],
+    ids=["money", "types", "choice", "renamed", "own rule"],
+)
+def test_a_changed_market_keeps_its_changes(tmp_path, suffix, changes):
+    market = ug.scenario("freight-static", items=3).replace(**changes)
+    assert through_file(market, tmp_path / f"market.{suffix}") == market
+
+
 def test_saved_loads_keep_their_dates_and_their_warning(tmp_path):
     with pytest.warns(freight.UnfittedCarriersWarning):
         market = ug.load_market(SAMPLES / "loads.csv")
