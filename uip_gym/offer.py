@@ -171,7 +171,8 @@ def customer_fields(
             f"price_sensitivity is {sensitivity:g}; give a negative number, such as "
             f"{-sensitivity or -1:g} (if the platform pays, negate prices and salvage too)"
         )
-    names = tuple([f"type {k}" for k in range(types)] if type_names is None else type_names)
+    given = [f"type {k}" for k in range(types)] if type_names is None else type_names
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else ()
     if (
         not all(isinstance(name, str) for name in names)
         or not len(set(names)) == len(names) == types

@@ -36,6 +36,8 @@ def test_periods_are_floored_with_a_tolerance(demand, arrival_prob, periods):
     [
         ({"type_probs": [0.9]}, r"sum to 0\.9, not 1; divide"),
         ({"type_probs": [0.5, 0.5]}, r"type_probs is \[0\.5, 0\.5\].*give shape \(1,\)"),
+        ({"type_names": "a"}, "type_names is 'a'; give 1 different strings"),
+        ({"type_names": 3}, "type_names is 3; give 1 different strings"),
         ({"price_sensitivity": 0.5}, r"price_sensitivity is 0\.5; give a negative number"),
         ({"price_sensitivity": 0}, "price_sensitivity is 0; give a negative number"),
         ({"demand": float("nan")}, "demand is nan; give a finite number"),
