@@ -132,5 +132,7 @@ def load(path: str | os.PathLike[str], *, choice: ChoiceModel | None = None) -> 
     with storage.reading(file):
         manifest, weights = storage.read(file)
         task = TASKS[one_of("task", manifest["task"], TASKS)].from_data(manifest["world"], choice)
+        # Both fail now, under the file's name, on what would otherwise fail at first use.
         agent_name(task.name, manifest["algo"], manifest["informed"])
+        task.network(manifest["algo"], manifest["settings"])
         return Agent(**{name: manifest[name] for name in _RECORD}, _task=task, _weights=weights)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import random
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -130,9 +131,11 @@ def anneal(model: Any, settings: Settings, remaining: float) -> None:
     """Move the schedules that Stable-Baselines3 does not move itself."""
     if "noise" in settings:
         noise = Falling(*settings["noise"])(remaining)
-        if isinstance(model.policy, GaussianPolicy):
+        if isinstance(model, TD3):
+            cast(_Noise, model.action_noise).scale = noise
+        elif isinstance(model.policy, GaussianPolicy):
             model.policy.noise = noise
         else:
-            model.action_noise.scale = noise
+            model.policy.log_std.requires_grad_(False).fill_(math.log(noise))
     if isinstance(settings.get("ent_coef"), list):
         model.ent_coef = Falling(*settings["ent_coef"])(remaining)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from uip_agents.bundling import Bundling
+from uip_agents.freight import Freight
 from uip_agents.generalist import Generalist
 from uip_agents.tasks import BundlePricing, Pricing, Task
 from uip_gym.checks import InputError, show
+from uip_gym.freight import DynamicMarket
 from uip_gym.market import Market
 from uip_gym.offer import Offer
 
 TASKS: dict[str, type[Task]] = {
-    task.name: task for task in (Pricing, BundlePricing, Bundling, Generalist)
+    task.name: task for task in (Pricing, BundlePricing, Bundling, Generalist, Freight)
 }
 
 
@@ -20,6 +22,8 @@ def task_for(market: object, algo: str) -> Task:
         return Pricing(market)
     if isinstance(market, Market):
         return Bundling(market) if algo == "maskable-ppo" else BundlePricing(market)
+    if isinstance(market, DynamicMarket):
+        return Freight(market)
     if callable(market) and not isinstance(market, type):
         return Generalist(market)
     raise InputError(

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from uip_agents.gaussian import Gaussian, GaussianPolicy, layers
 
+_FIRST_PRICE = -0.5  # low in the range: an option that never sells teaches nothing
 _SCORE_NOISE = 0.4
 
 
@@ -47,7 +48,7 @@ class MarketPolicy(GaussianPolicy):
 
     def _actor(self, inputs: tuple[Tensor, Tensor]) -> Gaussian:
         features, obs = inputs
-        mean, read = 0.3 * self.actor(features), obs[:, : self.width]
+        mean, read = _FIRST_PRICE + 0.3 * self.actor(features), obs[:, : self.width]
         scale = torch.full((self.width + len(self.scores),), self.noise)
         if self.bundles is not None:
             choosing = obs[:, -1:]

@@ -10,16 +10,17 @@ from uip_gym.checks import InputError, show
 from uip_gym.offer import Offer, label
 
 _SHOWN = 3
+_FIX = "use that market, train on this one, or train a generalist on a MarketGenerator"
 
 
-def refuse(differences: list[str]) -> None:
+def refuse(differences: list[str], fix: str = _FIX) -> None:
     """Raise an error that names the first few differences, if there are any."""
     if differences:
         more = len(differences) - _SHOWN
         raise InputError(
             f"this agent was trained on another market: {', '.join(differences[:_SHOWN])}"
             + (f", and {more} more" if more > 0 else "")
-            + "; use that market, train on this one, or train a generalist on a MarketGenerator"
+            + f"; {fix}"
         )
 
 

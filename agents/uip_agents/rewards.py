@@ -9,6 +9,10 @@ Informed: the customer's expected margin over a potential `g`, less that potenti
 over the available options. For any `g` with `g[0] = 0`, a season's expected revenue is its salvage,
 plus `g[T]` of the options on sale, plus the expected sum of these rewards. The noise of the
 customer's choice is gone, and the nearer `g` is to the marginal values, the less is left to learn.
+
+With a generator, `g` depends on more of the market than the network sees. So the reward also pays
+the step's fall in potential. That makes its mean the real reward's, whatever `g` is, with no more
+noise in the advantages.
 """
 
 from __future__ import annotations
@@ -84,8 +88,7 @@ class InformedEnv(ModelFreeEnv):
             serving &= ~choosing
         on_sale = seasons.available & serving[:, None]
         prices = to_prices(actions[:, : batch.source.width].copy(), batch.scales)
-        later = self._potential[self._markets, np.maximum(periods_left - 1, 0)]
-        drift = (self._potential[self._markets, periods_left] - later) / self._arrival_prob
+        later, drift = self._later_and_drift(periods_left)
         margin = prices - seasons.table[:, _SALVAGE_ROW] - later
         chances = self._chances(prices, on_sale, seasons.state[CUSTOMER_TYPE])
         rewards: Floats = np.einsum("bn,bn->b", chances, margin)
@@ -93,7 +96,15 @@ class InformedEnv(ModelFreeEnv):
         batch.step(actions)
         if isinstance(batch, BundlePricingBatch):
             rewards[choosing] = batch.partitions[choosing] @ self._potential[0, -1]
+        elif batch.source.varies:
+            rewards += np.einsum("bn,bn->b", later + drift, on_sale)
+            later, drift = self._later_and_drift(seasons.state[PERIODS_LEFT])
+            rewards -= np.einsum("bn,bn->b", later + drift, seasons.available)
         return rewards
+
+    def _later_and_drift(self, periods_left: Ints) -> tuple[Floats, Floats]:
+        later = self._potential[self._markets, np.maximum(periods_left - 1, 0)]
+        return later, (self._potential[self._markets, periods_left] - later) / self._arrival_prob
 
     def _chances(self, prices: Floats, on_sale: Bools, customer_type: Ints) -> Floats:
         seasons = self.batch.seasons
@@ -127,7 +138,8 @@ class InformedEnv(ModelFreeEnv):
                     8.0 * self._potential[:, 0].size * (offer.periods + 1),
                     "raise arrival_prob to shorten the season, or train with informed=False",
                 )
-                self._potential = np.pad(self._potential, ((0, 0), (0, missing), (0, 0)))
+                spare = offer.periods // 4 if self.batch.source.varies else 0
+                self._potential = np.pad(self._potential, ((0, 0), (0, missing + spare), (0, 0)))
             table = potential(offer, menu.singles)
             self._potential[market, : len(table), : table.shape[1]] = table
 

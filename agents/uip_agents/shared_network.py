@@ -41,8 +41,8 @@ class SetNetwork(nn.Module):
         own = silu(self.embed(options.features))
         pooled = own.new_zeros(len(options.count), own.shape[1]).index_add(0, options.row, own)
         context = self.context(torch.cat([pooled / options.count, options.season], 1))
-        result: Tensor = self.out(silu(self.mix(own) + context.index_select(0, options.row)))
-        return result[:, 0]
+        mixed = silu(self.mix(own) + context.index_select(0, options.row))
+        return torch.mv(mixed, self.out.weight[0]) + self.out.bias
 
 
 class SharedPolicy(GaussianPolicy):
@@ -78,7 +78,8 @@ class SharedPolicy(GaussianPolicy):
         slot = row * width + column
         # Transposed, so that each operation below runs along all n options at once.
         own = table.reshape(-1, 3 + types).index_select(0, slot).T.contiguous()
-        shared = torch.cat([season[:, :3], kind, type_probs], 1).T.contiguous()[:, row]
+        shared = torch.cat([season[:, :3], kind, type_probs], 1).index_select(0, row).T
+        shared = shared.contiguous()
         utility, weights = own[3:], shared[3 + types :]
         mean = (utility * weights).sum(0)
         spread = ((utility - mean) ** 2 * weights).sum(0).sqrt()

@@ -1,0 +1,137 @@
+"""`uip train`"""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from uip_bench.cli.flags import AsJson, Overwrite, parse_pairs, parse_value, with_market_flags
+from uip_bench.output import console, print_table, progress_bars, to_json
+from uip_gym.checks import InputError
+from uip_gym.generator import MarketGenerator
+from uip_gym.offer import label
+from uip_gym.sources import open_market
+
+_INTERRUPTED = 130
+
+
+@with_market_flags
+def train(
+    market: Annotated[str, typer.Argument(help="A scenario, a market file, or 'freight'.")],
+    settings: dict[str, Any],
+    algo: Annotated[str, typer.Option(help="ppo, a2c, sac, td3 or maskable-ppo.")] = "ppo",
+    bundles: Annotated[
+        bool, typer.Option("--bundles", help="Learn the bundles too, not only the prices.")
+    ] = False,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=LOW:HIGH",
+            help="Train a generalist, on markets with this setting drawn anew. May be repeated.",
+        ),
+    ] = None,
+    dynamic: Annotated[
+        bool, typer.Option("--dynamic", help="Run the file's loads on a live load board.")
+    ] = False,
+    informed: Annotated[
+        bool, typer.Option("--informed", help="Let the rewards use the choice model.")
+    ] = False,
+    steps: Annotated[int | None, typer.Option(help="The budget. By default the tuned one.")] = None,
+    seed: Annotated[int, typer.Option(help="Seed of the training.")] = 0,
+    tune: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Change a tuned setting. May be repeated."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(help="Folder for the agent, its checkpoint and TensorBoard logs.")
+    ] = Path("results/agent"),
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the run in that folder.")
+    ] = False,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Train an agent. Ctrl-C keeps a checkpoint, and --resume goes on from it."""
+    import uip_agents
+    from uip_agents import storage
+
+    changes = {name: parse_value(text) for name, text in parse_pairs("--tune", tune).items()}
+    world = _world(market, settings, bundles or algo == "maskable-ppo", vary, dynamic)
+    bars = progress_bars()
+    bar = bars.add_task("")
+
+    def show(progress: uip_agents.Progress) -> None:
+        bars.start()  # only now, so that bad input gives its one line and no bar
+        reward = "" if math.isnan(progress.reward) else f", episodes earn {progress.reward:,.2f}"
+        text = f"{progress.snapshot().name}{reward}"
+        bars.update(bar, description=text, completed=progress.steps, total=progress.total)
+
+    try:
+        try:
+            agent = uip_agents.train(
+                world,
+                algo,
+                seed,
+                steps,
+                informed,
+                settings=changes,
+                progress=show,
+                folder=out,
+                resume=resume,
+                overwrite=overwrite,
+            )
+        finally:
+            if bars.live.is_started:
+                bars.stop()
+    except KeyboardInterrupt:
+        if (out / storage.CHECKPOINT).exists():
+            fix = "with --resume in place of --overwrite" if overwrite else "with --resume"
+            console(stderr=True).print(f"Stopped. To go on, repeat the command {fix}.")
+        raise typer.Exit(_INTERRUPTED) from None
+    _print(agent, out / storage.AGENT, as_json)
+
+
+def _world(
+    market: str, settings: dict[str, Any], bundles: bool, vary: list[str] | None, dynamic: bool
+) -> Any:
+    """What `uip_agents.train` is to train on."""
+    dynamic = dynamic or market == "freight"
+    if bundles + bool(vary) + dynamic > 1:
+        raise InputError(
+            "bundles (--bundles, maskable-ppo), a generalist (--vary) and a load board (freight, "
+            "--dynamic) are separate tasks; choose one"
+        )
+    if dynamic:
+        from uip_gym.freight.dynamic import open_dynamic
+
+        return open_dynamic(None if market == "freight" else market, settings)
+    if vary:
+        ranges = {name: _range(text) for name, text in parse_pairs("--vary", vary).items()}
+        return MarketGenerator(market, **settings | ranges)
+    opened = open_market(market, **settings)
+    return opened if bundles else opened.offer()
+
+
+def _range(text: str) -> tuple[Any, ...]:
+    if text.count(":") != 1:
+        raise InputError(f"--vary has the range {text!r}; write it as LOW:HIGH, such as 20:50")
+    return tuple(parse_value(end) for end in text.split(":"))
+
+
+def _print(agent: Any, file: Path, as_json: bool) -> None:
+    names = ("name", "task", "algo", "informed", "seed", "steps", "seconds", "environment_share")
+    record = {name: getattr(agent, name) for name in names}
+    options = None if agent.task in ("generalist", "freight") else agent.offer.options
+    if as_json:
+        print(to_json({**record, "options": options, "file": str(file)}), end="")
+        return
+    rows = [
+        ("task", agent.task),
+        ("steps", f"{agent.steps:,}"),
+        ("time", f"{agent.seconds:.1f} s, {agent.environment_share:.0%} in the environment"),
+        *([("sells", ", ".join(map(label, options)))] if options else []),
+        ("file", str(file)),
+    ]
+    print_table(agent.name, ("training", "result"), rows, text_columns=2)
+    console(stderr=True).print("Score it with uip evaluate.")
