@@ -9,4 +9,5 @@ __all__ = ["freight_policy", "shadow_price_policy", "tuned_policies"]
 
 def tuned_policies() -> dict[str, FreightPolicy]:
     """The paper's seven policies and the shadow-price policy by name, each as it was tuned."""
-    return {**{name: named_policy(name) for name in ALPHAS}, "shadow-price": shadow_price_policy()}
+    paper = {name: named_policy(name, alpha) for name, alpha in ALPHAS.items()}
+    return {**paper, "shadow-price": shadow_price_policy()}

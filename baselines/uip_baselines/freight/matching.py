@@ -1,9 +1,9 @@
 """Pairing the board for the fewest expected empty miles, again and again.
 
 Putting load b behind load a saves a's expected onward miles less the link from a to b. The best
-pairing is a maximum-weight matching. Its linear relaxation is an assignment of loads to loads, whose
-cycles are pairs, or odd cycles that each lose one load when they are rounded. Few loads change
-between calls, so the assignment and its dual prices carry over and only those loads are placed.
+pairing is a maximum-weight matching. Its linear relaxation is an assignment of loads to loads,
+whose cycles are pairs, or odd cycles that each lose one load when they are rounded. Few loads
+change between calls, so the assignment and its duals carry over and only those loads are placed.
 """
 
 from __future__ import annotations

@@ -20,13 +20,13 @@ PRICINGS = ("linear", "custom")
 
 # The cheapest alpha of each policy on the default market, from `uip reproduce tuning`.
 ALPHAS = {
-    "none": 0.15,
-    "empty-miles-linear": 0.15,
-    "empty-miles-custom": 0.15,
-    "greedy-linear": 0.15,
-    "greedy-custom": 0.15,
-    "personalized-linear": 0.15,
-    "personalized-custom": 0.15,
+    "none": 0.0615,
+    "empty-miles-linear": 0.0475,
+    "empty-miles-custom": 0.0945,
+    "greedy-linear": 0.0767,
+    "greedy-custom": 0.121,
+    "personalized-linear": 0.0869,
+    "personalized-custom": 0.151,
 }
 
 
@@ -46,27 +46,20 @@ def freight_policy(
         pricing: a bundle pays the sum of its loads' prices ("linear"), or the optimal price for its
             own quality ("custom").
         alpha: the price curve's patience. A larger one pays less until nearer the deadline.
-            The default is the one tuned for this policy on the default market.
+            As in the paper, the default is the one tuned for no bundles, on the default market.
         rebundle_hours: the period of the rolling horizon.
     """
-    one_of("bundling", bundling, BUNDLINGS)
-    one_of("pricing", pricing, PRICINGS)
-    if alpha is None:
-        alpha = ALPHAS[bundling if bundling == "none" else f"{bundling}-{pricing}"]
     return PaperPolicy(
-        bundling,
-        pricing,
-        number("alpha", alpha, at_least=0),
+        one_of("bundling", bundling, BUNDLINGS),
+        one_of("pricing", pricing, PRICINGS),
+        number("alpha", ALPHAS["none"] if alpha is None else alpha, at_least=0),
         number("rebundle_hours", rebundle_hours, above=0),
     )
 
 
 def named_policy(name: str, alpha: float | None = None) -> PaperPolicy:
     """The policy with one of the names in `ALPHAS`."""
-    bundling, _, pricing = name.rpartition("-")
-    return (
-        freight_policy(bundling, pricing, alpha=alpha) if bundling else freight_policy(alpha=alpha)
-    )
+    return freight_policy(*name.rsplit("-", 1), alpha=alpha)
 
 
 @dataclass(frozen=True)

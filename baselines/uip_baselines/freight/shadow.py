@@ -3,12 +3,16 @@
 With `b` the price sensitivity, `xi` a load's fallback cost and `kappa = log E[exp(q)]`, its shadow
 price, or marginal cost, is
 
-    Delta   = xi - log(1 + chances * exp(kappa + b xi - 1)) / b
-    chances = alpha * carriers_per_day * days_left ** power * crowd ** -crowding
+    Delta   = xi - log(1 + (chances * exp(kappa + b xi - 1)) ** sharpness) / (b * sharpness)
+    chances = patience * room ** crowding * days_left / (days_left + horizon)
 
-`crowd` is the number of loads that wait in its pick-up's region, over a day's supply of loads. Every
-option, load or bundle, then pays the sum of its shadow prices less one common markup. That is the
-form of the optimal prices when options compete for one carrier.
+`room` is a day's carriers in the region of its pick-up, over the loads that wait there. Every
+option, load or bundle, pays the sum of its shadow prices less one common markup, which is the form
+of the optimal prices when options compete for a carrier.
+
+The paper's curve lets the chances grow without end, so a new load is too cheap to be shown until
+its deadline nears. Here loads with time to spare are worth about the same, and the board shows a
+carrier the nearest of them.
 """
 
 from __future__ import annotations
@@ -27,22 +31,29 @@ from uip_gym.freight.records import Records
 
 @strict_keywords
 def shadow_price_policy(
-    *, alpha: float = 0.15, power: float = 0.7, crowding: float = 0.5, markup: float = 1.5
+    *,
+    patience: float = 34.6,
+    horizon: float = 0.671,
+    crowding: float = 0.29,
+    sharpness: float = 1.48,
+    markup: float = 1.37,
 ) -> ShadowPricePolicy:
     """Personalized bundles, priced from shadow prices. It sees only what the paper's policies see.
 
     The defaults are tuned on the default market, by `uip reproduce tuning`.
 
     Args:
-        alpha: patience. A larger one pays less.
-        power: how fast a load's chances grow with its time left. The paper's curve has 1.
-        crowding: how fast they fall with the loads that wait in its region.
+        patience: a larger one pays less.
+        horizon: the days left at which a load has half its chances.
+        crowding: how strongly prices rise where loads pile up. 0 ignores the rest of the board.
+        sharpness: how abruptly a shadow price levels off at the fallback cost.
         markup: what is kept of each option's shadow price, in units of `1 / b` dollars.
     """
     return ShadowPricePolicy(
-        number("alpha", alpha, above=0),
-        number("power", power, above=0, at_most=10),
+        number("patience", patience, above=0),
+        number("horizon", horizon, above=0),
         number("crowding", crowding, at_least=0, at_most=10),
+        number("sharpness", sharpness, above=0),
         number("markup", markup, at_least=0),
     )
 
@@ -51,25 +62,19 @@ def shadow_price_policy(
 class ShadowPricePolicy:
     """See `shadow_price_policy`."""
 
-    alpha: float
-    power: float
+    patience: float
+    horizon: float
     crowding: float
+    sharpness: float
     markup: float
 
     def quote(self, board: Board) -> Quote:
         """The terms for the next carrier."""
         market = board.market
         sensitivity = market.carriers.price_sensitivity
-        costs = _shadow_prices(
-            board.table,
-            board.time,
-            len(market.regions),
-            market.loads_per_day,
-            sensitivity,
-            self.alpha * market.carriers_per_day,
-            self.power,
-            self.crowding,
-        )
+        carriers = market.carriers_per_day * market.regions.shares
+        shape = self.patience, self.horizon, self.crowding, self.sharpness
+        costs = _shadow_prices(board.table, board.time, carriers, sensitivity, *shape)
         markup = self.markup / sensitivity
         return Quote(np.maximum(costs - markup, 0.0), costs, personalize=True, premium=markup)
 
@@ -78,23 +83,23 @@ class ShadowPricePolicy:
 def _shadow_prices(
     board: Records,
     time: float,
-    regions: int,
-    supply: float,
+    carriers: Floats,
     sensitivity: float,
-    pace: float,
-    power: float,
+    patience: float,
+    horizon: float,
     crowding: float,
+    sharpness: float,
 ) -> Floats:
-    paces = np.zeros(regions)
+    chances = np.zeros(len(carriers))
     for load in board:
-        paces[load["origin_region"]] += 1.0
-    for region in range(regions):
-        paces[region] = math.log(pace) - crowding * math.log(max(paces[region], 1.0) / supply)
+        chances[load["origin_region"]] += 1.0
+    for region, waiting in enumerate(chances):
+        chances[region] = patience * (carriers[region] / max(waiting, 1.0)) ** crowding
     costs = np.empty(len(board))
-    for row in range(len(board)):
-        load = board[row]
-        z = paces[load["origin_region"]] + power * math.log(load["deadline"] - time)
-        z += load["attraction"] + sensitivity * load["fallback_cost"] - 1.0
+    for row, load in enumerate(board):
+        days_left = load["deadline"] - time
+        z = math.log(chances[load["origin_region"]] * days_left / (days_left + horizon))
+        z = sharpness * (z + load["attraction"] + sensitivity * load["fallback_cost"] - 1.0)
         saving = z if z > 30.0 else math.log1p(math.exp(z))
-        costs[row] = load["fallback_cost"] - saving / sensitivity
+        costs[row] = load["fallback_cost"] - saving / (sensitivity * sharpness)
     return costs

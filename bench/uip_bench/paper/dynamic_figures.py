@@ -1,0 +1,44 @@
+"""The two figures of the paper's dynamic freight setting."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from uip_gym import freight
+from uip_gym.freight.records import BOOKED
+from uip_gym.freight.viewer import frame_map
+
+
+def draw_regions(market: freight.DynamicMarket, figure: Figure) -> None:
+    """The drop-offs, the regions' centres and the borders between them."""
+    figure.set_size_inches(5.2, 5.6)
+    axes = figure.subplots()
+    axes.plot(*market.loads.destination.T[::-1], "k.", markersize=2, label="drop-off")
+    axes.plot(*market.regions.centres.T[::-1], "o", color="C0", markersize=8, label="centre")
+    frame_map(axes, market)
+    east, north = np.meshgrid(
+        np.linspace(*axes.get_xlim(), 500), np.linspace(*axes.get_ylim(), 500)
+    )
+    region = market.regions.of(np.stack([north, east], axis=-1))
+    for each in range(len(market.regions)):
+        axes.contour(east, north, 1.0 * (region == each), [0.5], colors="k", linewidths=0.7)
+    axes.set(xlabel="longitude", ylabel="latitude", title="Regions of the synthetic loads")
+    axes.legend(loc="upper left")
+
+
+def draw_time_left(reports: Mapping[str, freight.Report], figure: Figure) -> None:
+    """How long before its deadline each booked load went, alone or in a bundle."""
+    figure.set_size_inches(9, 3.4)
+    panels = figure.subplots(1, len(reports), sharey=True, squeeze=False)[0]
+    for axes, (name, report) in zip(panels, reports.items(), strict=True):
+        booked = report.ledger[report.ledger["outcome"] == BOOKED]
+        days, alone = np.minimum(booked["deadline"] - booked["left"], 10.0), booked["leg"] == 0
+        bins = np.linspace(0, 10, 41)
+        axes.hist([days[~alone], days[alone]], bins, stacked=True, label=["in a bundle", "alone"])
+        axes.set_title(f"{name}: {report.loads_on_board:.0f} loads on the board")
+        axes.set_xlabel("days left at booking (10 or more in the last bar)")
+    panels[0].set_ylabel("loads")
+    panels[0].legend()
