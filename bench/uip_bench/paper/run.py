@@ -32,7 +32,7 @@ FURTHER_PARTS = {
     "partitions": "uip_bench.paper.beyond:partitions",
     "overshoot": "uip_bench.paper.beyond:overshoot",
     "policies": "uip_bench.paper.dynamic:policies",
-    "premiums": "uip_bench.paper.dynamic:premiums",
+    "sensitivity": "uip_bench.paper.dynamic:sensitivity",
     "fit": "uip_bench.paper.dynamic_tuning:fit",
     "tuning": "uip_bench.paper.dynamic_tuning:tuning",
 }
