@@ -7,7 +7,8 @@ import pytest
 import typer
 
 from uip_bench.cli.flags import with_market_flags
-from uip_gym import InputError
+from uip_gym import InputError, freight
+from uip_gym.freight.dynamic import open_dynamic
 from uip_gym.sources import open_market
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -51,3 +52,11 @@ def test_the_flag_that_an_error_names_mends_it(write, content, flags):
         open_market(path, **settings_of(flags))
     fix = re.findall(r"\((?:such as )?(--[^)]+)\)", str(caught.value))[-1]
     assert open_market(path, **settings_of(flags + shlex.split(fix))).items
+
+
+def test_the_load_board_reads_a_table_with_the_same_settings(write):
+    path = write("A;B;When\n1 1;2 2;03/04/2026\n2 2;1 1;04/04/2026")
+    flags = "--column origin=A --column dest=B --column deadline=When --day-first --set bundle=-1"
+    board = open_dynamic(path, settings_of(flags.split()))
+    assert board.loads.deadline[1] - board.loads.deadline[0] == 1
+    assert board.carriers == freight.Carriers(bundle=-1)
