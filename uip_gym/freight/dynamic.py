@@ -13,7 +13,6 @@ from uip_gym.checks import InputError, known_keywords, number, one_of, show, str
 from uip_gym.freight.carriers import Carriers, carriers_or_default
 from uip_gym.freight.geography import Regions, unit_vectors
 from uip_gym.freight.loads import Loads
-from uip_gym.freight.reading import read_loads
 from uip_gym.freight.records import LOAD, REGION, Records
 from uip_gym.freight.static import FreightQuality, freight_geometry
 from uip_gym.freight.texas import texas_regions, texas_triangle
@@ -87,7 +86,8 @@ class DynamicMarket(Immutable):
     ) -> None:
         own = loads is not None
         if isinstance(loads, str | os.PathLike):
-            loads = _read(loads)
+            loads, given = _read(loads, {} if carriers is None else {"carriers": carriers})
+            carriers = given.get("carriers")
         if loads is None:
             loads, regions = texas_triangle(), texas_regions() if regions is None else regions
         elif isinstance(loads, Market) and (static := freight_geometry(loads)):
@@ -97,7 +97,9 @@ class DynamicMarket(Immutable):
             loads, carriers = static.loads, carriers or static.carriers
             regions = static.regions if regions is None else regions
         if not isinstance(loads, Loads):
-            raise InputError(f"the loads are {show(loads)}; give a Loads or a loads table's path")
+            raise InputError(
+                f"the loads are {show(loads)}; give a Loads, a table's path or a freight market"
+            )
         if replay is not None and not isinstance(replay, bool):
             raise InputError(f"replay is {show(replay)}; give True or False")
         dates = _dates(loads)
@@ -175,18 +177,23 @@ class DynamicMarket(Immutable):
 
 
 def open_dynamic(market: Any, settings: dict[str, Any]) -> DynamicMarket:
-    """The market that a `market=` argument and its settings stand for."""
+    """The market that a `market=` argument and its settings stand for.
+
+    With a path, the settings may also say how to read it, and give single carrier coefficients.
+    """
+    if isinstance(market, str | os.PathLike):
+        market, settings = _read(market, settings)
     if isinstance(market, DynamicMarket):
         return market.replace(**settings) if settings else market
     return DynamicMarket(market, **settings)
 
 
-def _read(path: str | os.PathLike[str]) -> Loads | Market:
-    if os.fspath(path).lower().endswith((".toml", ".json")):
-        from uip_gym.files import load_market
+def _read(path: str | os.PathLike[str], settings: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """What the file holds, and the settings that are left for the board."""
+    from uip_gym.files.markets import take_loads
 
-        return load_market(path)
-    return read_loads(path)
+    left = dict(settings)
+    return take_loads(path, left), left
 
 
 def _dates(loads: Loads) -> Floats:

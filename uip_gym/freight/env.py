@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import os
 from typing import Any
 
 import gymnasium as gym
@@ -94,7 +95,7 @@ class FreightEnv(gym.Env[Floats32, Any]):
         action_units: "normalized", or in full control "money" for three blocks in dollars.
         reward: "cost" or "shaped".
         render_mode: "ansi", "rgb_array" or "human".
-        settings: keywords of `DynamicMarket`.
+        settings: as in `freight.simulate`.
     """
 
     metadata = RENDER_METADATA
@@ -112,8 +113,9 @@ class FreightEnv(gym.Env[Floats32, Any]):
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        names = [*inspect.signature(FreightEnv).parameters, *_MARKET_SETTINGS]
-        known_keywords("the environment", settings, [name for name in names if name != "settings"])
+        if not isinstance(market, str | os.PathLike):  # a file has settings of its own
+            *own, _ = inspect.signature(FreightEnv).parameters
+            known_keywords("the environment", settings, [*own, *_MARKET_SETTINGS])
         self._screen = Screen(render_mode)
         self.render_mode = render_mode
         self.metadata = dict(RENDER_METADATA)  # Gymnasium's vector environments write to it

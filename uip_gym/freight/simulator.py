@@ -33,7 +33,7 @@ def simulate(
         seed: the seed of the loads and the carriers.
         market: a `DynamicMarket`, a `Loads` or the path of a loads table. The default is the
             synthetic Texas Triangle.
-        settings: keywords of `DynamicMarket`.
+        settings: keywords of `DynamicMarket`, and with a path those of `read_loads` and `Carriers`.
     """
     quote = require_freight_policy(policy).quote
     opened = open_dynamic(market, settings)
