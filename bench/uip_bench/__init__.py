@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from uip_bench.paper.run import reproduce
+    from uip_bench.solving import Solution, solve
     from uip_bench.speed.run import measure_speed
     from uip_bench.suite.evaluation import Evaluation, evaluate
     from uip_bench.suite.results import Results, load_results
@@ -13,22 +14,26 @@ if TYPE_CHECKING:
 __all__ = [
     "Evaluation",
     "Results",
+    "Solution",
     "benchmark",
     "evaluate",
     "load_results",
     "measure_speed",
     "reproduce",
+    "solve",
 ]
 
 # Each is imported when it is first used, so that `uip --help` loads none of them.
 _LAZY = {
     "Evaluation": "uip_bench.suite.evaluation",
     "Results": "uip_bench.suite.results",
+    "Solution": "uip_bench.solving",
     "benchmark": "uip_bench.suite.run",
     "evaluate": "uip_bench.suite.evaluation",
     "load_results": "uip_bench.suite.results",
     "measure_speed": "uip_bench.speed.run",
     "reproduce": "uip_bench.paper.run",
+    "solve": "uip_bench.solving",
 }
 
 if not TYPE_CHECKING:

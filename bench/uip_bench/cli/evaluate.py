@@ -29,7 +29,7 @@ def evaluate(
     seed: Annotated[int, typer.Option(help="The seed of the simulations.")] = 0,
     days: Annotated[
         float | None,
-        typer.Option(help="Length of a run: 100, or a whole replay.", rich_help_panel=_PANEL),
+        typer.Option(help="Length of a run: 200, or a whole replay.", rich_help_panel=_PANEL),
     ] = None,
     runs: Annotated[
         int | None, typer.Option(help="Independent runs: 10.", rich_help_panel=_PANEL)

@@ -81,7 +81,7 @@ def evaluate(
             bundles and prices, and "freight" runs the load board. By default the policy decides.
         episodes: simulate this many seasons, even where an exact score fits. A policy that
             remembers earlier customers needs this.
-        days: the length of a run of the load board. By default 100, or the whole of a replay.
+        days: the length of a run of the load board. By default 200, or the whole of a replay.
         runs: how many such runs. By default 10.
         seed: the seed of the simulations.
         show_progress: show a progress bar on standard error.
@@ -108,7 +108,9 @@ def evaluate(
         done = []
         for method in methods:
             progress.advance(bar)
-            done.append(own if method == baseline else run_baseline(arena, method))
+            # The optimum stays exact. The others meet the customers that the policy met.
+            setting = replace(arena, always_simulate=False) if method == "exact" else arena
+            done.append(own if method == baseline else run_baseline(setting, method))
         progress.update(bar, total=1, completed=1)
     return _evaluation(arena.record(), own, done if own in done else [*done, own], notes)
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from uip_gym.checks import InputError, known_keywords, show
+from uip_gym.checks import InputError, show
 from uip_gym.market import Market
 from uip_gym.offer import Offer
+from uip_gym.scenarios import SCENARIOS
 from uip_gym.sources import open_market
 
 if TYPE_CHECKING:
@@ -38,27 +38,23 @@ def open_static(source: Any, settings: Mapping[str, Any]) -> tuple[Market | Offe
 def open_board(source: Any, settings: Mapping[str, Any]) -> tuple[DynamicMarket, str]:
     """A load board, and its title. Settings may also be for the carriers, or to read a table."""
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers
+    from uip_gym.files.markets import take_loads
     from uip_gym.freight.carriers import Carriers
-    from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
-    from uip_gym.freight.reading import read_loads
-    from uip_gym.freight.static import freight_geometry
+    from uip_gym.freight.dynamic import open_dynamic
 
-    named = isinstance(source, str | os.PathLike)
-    own = list(inspect.signature(DynamicMarket).parameters)[1:]
-    reading = list(inspect.signature(read_loads).parameters)[1:] if named else []
-    known_keywords("the load board", settings, dict.fromkeys([*own, *CARRIER_SETTINGS, *reading]))
-    board = {key: value for key, value in settings.items() if key in own}
-    rest = {key: value for key, value in settings.items() if key not in own or key == "carriers"}
-    title = describe("the synthetic Texas Triangle" if source is None else source, settings)
-    if named:
-        market = open_market(source, **rest)
-        if freight_geometry(market) is None:
-            raise InputError(f"{source} holds no loads; give a freight policy a table of loads")
-        source, board = market, board | {"carriers": None}
-    elif rest:
-        board["carriers"] = take_carriers(rest, getattr(source, "carriers", Carriers()))
-    opened = open_dynamic(source, board)
-    return opened, f"{title}, {'replayed' if opened.replay else 'resampled'}" if named else title
+    left = dict(settings)
+    if isinstance(source, str) and source in SCENARIOS:
+        raise InputError(
+            f"{source} is a scenario of one season; give the load board a table of loads, "
+            "or no market for the synthetic one"
+        )
+    if isinstance(source, str | os.PathLike):
+        board = open_dynamic(take_loads(source, left), left)
+        return board, f"{describe(source, settings)}, {'replayed' if board.replay else 'resampled'}"
+    if left.keys() & CARRIER_SETTINGS:
+        left["carriers"] = take_carriers(left, getattr(source, "carriers", Carriers()))
+    name = "the synthetic Texas Triangle" if source is None else source
+    return open_dynamic(source, left), describe(name, settings)
 
 
 @contextmanager

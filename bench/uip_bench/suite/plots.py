@@ -6,7 +6,7 @@ import io
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 import numpy as np
@@ -30,7 +30,7 @@ _COLOURS = {
     "maskable-ppo": "#d55e00",
 }
 _GREY = "#767676"
-_STYLE = {
+_STYLE: Any = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
@@ -68,13 +68,15 @@ def overview(figure: Figure, results: Results) -> None:
 
 
 def curves(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
-    """The learning curves of a task, whole and magnified near the top."""
+    """The learning curves of a task, whole and magnified near the best level."""
     figure.set_size_inches(10, 3.2)
     whole, close = figure.subplots(1, 2)
     finals = _draw_curves(whole, runs, task, legend=False)
     _draw_curves(close, runs, task, legend=False)
-    span = (max(finals) - min(finals)) or 0.01
-    close.set_ylim(min(finals) - 0.6 * span, max(finals) + 0.15 * span)
+    best = min(finals) if task.kind == "freight" else max(finals)
+    behind = sorted(abs(final - best) for final in finals)[len(finals) // 2]
+    span = (3 if task.kind == "freight" else -3) * max(behind, 0.003 * abs(best) or 1.0)
+    close.set_ylim(sorted([best - 0.08 * span, best + span]))
     close.set(ylabel="", title="magnified")
     whole.set_title("each seed during training")
     handles, labels = whole.get_legend_handles_labels()
@@ -84,8 +86,8 @@ def curves(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
 def prices(figure: Figure, guide: Run, agents: Sequence[Run]) -> None:
     """A panel for each option: the guide's mean price over the season, and each agent's."""
     options = list(guide.paths.prices if guide.paths else ())
-    columns = min(len(options), 4 if len(options) > 6 else 3 if len(options) > 4 else 4)
-    rows = math.ceil(len(options) / columns)
+    rows = math.ceil(len(options) / 4)
+    columns = math.ceil(len(options) / rows)
     figure.set_size_inches(10, 0.8 + 2.1 * rows)
     lines = {}
     for place, option in enumerate(options, start=1):
@@ -96,8 +98,10 @@ def prices(figure: Figure, guide: Run, agents: Sequence[Run]) -> None:
                 path = np.array(run.paths.prices[option], dtype=np.float64)
                 (lines[run.label],) = axes.plot(run.paths.elapsed, path, **style)
         axes.set(title=_printable(option), xlim=(0, 1))
+        if place > len(options) - columns:
+            axes.set_xlabel("season gone")
         axes.xaxis.set_major_formatter(PercentFormatter(1))
-    figure.supylabel("mean price while unsold, by share of season gone", fontsize=9)
+    figure.supylabel("mean price while unsold", fontsize=9)
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=min(len(lines), 4))
 
 
@@ -161,7 +165,7 @@ def _measure(runs: Sequence[Run], task: TaskRecord) -> str:
     return "dollars a mile" if task.kind == "freight" else "expected revenue"
 
 
-def _style(run: Run) -> dict[str, object]:
+def _style(run: Run) -> dict[str, Any]:
     return {"color": _COLOURS.get(run.method, _GREY), "linewidth": 1.2, "alpha": 0.8}
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _CURVE_MARKS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8)  # shares of the budget
 _CURVE_ROWS = 3e5  # past this, the points of a learning curve are simulated
-_CURVE_SEASONS, _CURVE_RUNS = 500, 2
+_CURVE_SEASONS, _CURVE_RUNS, _CURVE_DAYS = 500, 2, 60.0
 _LOCAL = "the exact DP finds each customer's prices by a search, so the optimum may be higher"
 
 
@@ -31,7 +31,7 @@ def run_baseline(task: Task, method: str) -> Run:
         scores = [Score(value=ceiling.value) for ceiling in ceilings]
         caveat = next((each.caveat for each in ceilings if not each.is_bound), "")
     elif baseline.build is None:
-        scores = [score_random(task, market) for market in task.markets]
+        scores = [score_random(task.on_market(place)) for place in range(len(task.markets))]
     else:
         entries = [baseline.build(market) for market in task.markets]
         scores = score_entries(task, entries)
@@ -112,7 +112,7 @@ def score_entries(task: Task, entries: list[Any]) -> list[Score]:
     """Score an offer and its policy for each market, or a freight policy."""
     if task.kind == "freight":
         return [score_freight(task, policy) for policy in entries]
-    return [score(task, offer, policy) for offer, policy in entries]
+    return [score(task.on_market(place), *entry) for place, entry in enumerate(entries)]
 
 
 def _curve(
@@ -127,6 +127,7 @@ def _curve(
         task,
         episodes=min(task.episodes, _CURVE_SEASONS // len(task.markets)),
         runs=min(task.runs, _CURVE_RUNS),
+        days=min(task.days or _CURVE_DAYS, _CURVE_DAYS),
         always_simulate=not exact,
     )
     values = [[each.value for each in score_entries(brief, entry)] for entry in entries]

@@ -20,7 +20,7 @@ from uip_gym.policy import Policy
 from uip_gym.seasons import Seasons, season_streams
 from uip_gym.simulation import play, simulate
 
-BATCHES = 20
+_BATCHES = 20
 _RANDOM_CELLS = 1_000_000  # seasons times candidates played at once
 _PATH_OPTIONS, _PATH_STAGES, _PATH_SEASONS, _PATH_FEWEST = 8, 10, 400, 10
 
@@ -33,11 +33,12 @@ def score(task: Task, offer: Offer, policy: Policy) -> Score:
     return _sampled(simulate(offer, policy, task.episodes, task.seed).revenues, bundles)
 
 
-def score_random(task: Task, market: Market | Offer) -> Score:
+def score_random(task: Task) -> Score:
     """The revenue of uniformly random actions, which choose the bundles too on a `Market`.
 
     Each sub-environment counts its first episode only: short ones would otherwise weigh more.
     """
+    (market,) = task.markets
     if isinstance(market, Market):
         name, width = "uip_gym/BundlePricing-v0", candidate_count(market)
     else:
@@ -102,6 +103,6 @@ def price_paths(task: Task, offer: Offer, policy: Policy) -> PricePaths:
 
 
 def _sampled(revenues: Floats, bundles: list[str]) -> Score:
-    batches = np.array_split(revenues, min(BATCHES, len(revenues)))
+    batches = np.array_split(revenues, min(_BATCHES, len(revenues)))
     samples = [float(batch.mean()) for batch in batches]
     return Score(value=float(revenues.mean()), samples=samples, bundles=bundles)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from statistics import median
 from typing import TYPE_CHECKING
 
@@ -25,7 +25,7 @@ from uip_bench.suite.standings import (
 if TYPE_CHECKING:
     from uip_bench.suite.results import Results
 
-KINDS = {
+_TITLES = {
     "pricing": "Pricing",
     "bundling": "Bundling with pricing",
     "unseen": "Pricing unseen markets",
@@ -56,11 +56,7 @@ def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[Table]:
         columns["each seed"] = lambda each: _each_seed(each, each.shares, ".2%")
     columns["training"] = lambda each: f"{median(each.seconds):.0f} s" if each.seconds else ""
     cells = {name: [cell(each) for each in found] for name, cell in columns.items()}
-    cells = {name: column for name, column in cells.items() if any(column)}
-    title = f"{KINDS[task.kind]}: {task.about}"
-    table = Table(
-        title, list(cells), list(zip(*cells.values(), strict=True)), 1 + ("bundles" in cells)
-    )
+    table = _filled(f"{_TITLES[task.kind]}: {task.about}", cells)
     return [table, *_savings(runs, task, found)] if found else []
 
 
@@ -76,7 +72,8 @@ def leaderboard_table(board: Leaderboard) -> Table:
         for rank in board.ranks
     ]
     header = ("policy", "interquartile mean", "95% interval", "worst run")
-    return Table(f"Share of the {board.reference} on {', '.join(board.tasks)}", header, rows)
+    title = f"Share of the {board.reference} on {', '.join(board.tasks)}"
+    return _filled(title, dict(zip(header, zip(*rows, strict=True), strict=True)))
 
 
 def target_tables(results: Results) -> list[Table]:
@@ -123,6 +120,12 @@ def percent(estimate: Estimate | None, sign: str = "") -> str:
         return ""
     error = f" ± {100 * estimate.error:.2f}" if estimate.error else ""
     return f"{estimate.value:{sign}z.2%}{error}"
+
+
+def _filled(title: str, columns: Mapping[str, Sequence[str]]) -> Table:
+    """A table of those columns that hold something."""
+    kept = {name: cells for name, cells in columns.items() if any(cells)}
+    return Table(title, list(kept), list(zip(*kept.values(), strict=True)), 1 + ("bundles" in kept))
 
 
 def _savings(runs: Sequence[Run], task: TaskRecord, found: list[Standing]) -> list[Table]:

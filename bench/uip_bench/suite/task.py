@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from uip_bench.suite.records import Kind, TaskRecord
@@ -35,8 +35,12 @@ class Task:
     episodes: int = 20_000
     always_simulate: bool = False
     runs: int = 10
-    days: float | None = 100.0
+    days: float | None = 200.0
     seed: int = 0
+
+    def on_market(self, place: int) -> Task:
+        """This task for one of its markets, with seasons that are independent of the others'."""
+        return replace(self, markets=(self.markets[place],), seed=self.seed + place)
 
     def record(self) -> TaskRecord:
         """What results keep of this task."""
