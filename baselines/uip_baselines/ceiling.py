@@ -18,7 +18,7 @@ from uip_baselines.exhaustive import list_partitions
 from uip_baselines.individual import candidate_values
 from uip_baselines.lagrangian import lagrangian_bound
 from uip_baselines.one_period import alone_solved_globally, solved_globally
-from uip_baselines.packing import Packing, gains_of, partition_ceiling
+from uip_baselines.packing import Packing, gains_of, largest
 from uip_baselines.relaxation import Levels, fit_levels, relaxed_values, steps_for
 from uip_baselines.segments import Segments, candidate_segments
 from uip_gym.arrays import Floats, Ints
@@ -33,6 +33,7 @@ _ROUNDS = 8
 _KEPT_PER_ITEM = 10
 _PASS_CELLS = 5e7  # candidates x segments x steps in a few seconds
 _FIT_CELLS = 200_000
+_FINE_STEPS = 250
 _REFINED_CELLS = 500_000  # options x types x periods, over the partitions bounded one by one
 _OVERHEAD_SECONDS = 0.001
 
@@ -187,14 +188,32 @@ def _relaxed_candidates(candidates: Candidates) -> tuple[float, Floats]:
     )
     levels = fit_levels(segments.take(np.arange(items)), steps, np.ones(items))
     values = candidates.salvage + relaxed_values(segments, levels)[0]
-    first = levels.constant, values
     rows = _promising(candidates, values)
     few = Candidates(
         market, candidates.members[rows], candidates.quality[rows], candidates.salvage[rows]
     )
-    levels = _balanced_levels(few, segments.take(rows), levels)
-    second = levels.constant, candidates.salvage + relaxed_values(segments, levels)[0]
-    return min(first, second, key=lambda pair: pair[0] + partition_ceiling(candidates, pair[1]))
+    balanced = _balanced_levels(few, segments.take(rows), levels)
+    if balanced is not levels:
+        values = candidates.salvage + relaxed_values(segments, balanced)[0]
+    if len(steps) < _FINE_STEPS < market.periods:
+        _tighten(candidates, segments, balanced.split(_FINE_STEPS // len(steps) + 1), values)
+    return balanced.constant, values
+
+
+def _tighten(candidates: Candidates, segments: Segments, levels: Levels, values: Floats) -> None:
+    """Long steps overstate a value, so go over the ones that could matter again with short ones."""
+    items, packing = len(candidates.market.items), Packing(candidates)
+    batch = max(int(_PASS_CELLS / (len(levels.steps) * len(segments.rate))) // _ROUNDS, 1)
+    rows, rough = np.arange(items), np.ones(len(candidates), dtype=np.bool_)
+    for _ in range(_ROUNDS):
+        closer = candidates.salvage[rows] + relaxed_values(segments.take(rows), levels)[0]
+        values[rows], rough[rows] = np.minimum(values[rows], closer), False
+        gains, rest = gains_of(candidates, values), np.flatnonzero(rough)
+        relaxation = packing.relax_all(np.where(rough, 0.0, gains))
+        reduced = packing.reduced(relaxation, rest, gains[rest])
+        rows = rest[largest(reduced, min(batch, int((reduced > 0).sum())))]
+        if not len(rows):
+            return
 
 
 def _promising(candidates: Candidates, values: Floats) -> Ints:

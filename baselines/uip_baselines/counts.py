@@ -22,7 +22,7 @@ from uip_gym.compiled import kernel
 
 _ASCENTS = 4  # Frank-Wolfe steps for each count and period, from the last period's set
 _CEILING_WORK = 4e8  # about two seconds
-_ESTIMATE_WORK = 2e7
+_ESTIMATE_WORK = 1e8  # several seconds
 _MERGED_ARRIVALS = 0.1  # the estimate merges periods until a customer is this likely
 
 
@@ -36,10 +36,12 @@ def count_ceiling(segments: Segments, levels: Levels, values: Floats) -> float:
 
 
 def count_shifts(segments: Segments, levels: Levels, values: Floats) -> Floats:
-    """Estimates of `h[t, n] - h[t, n - 1]`, (G + 1, N + 1). They are 0 in a very large offer."""
+    """Estimates of `h[t, n] - h[t, n - 1]`, (G + 1, N + 1).
+
+    A very large offer gets them only for the end of its season, where they matter most.
+    """
     moves = np.ceil(levels.steps * min(segments.rate.sum() / _MERGED_ARRIVALS, 1.0))
-    if moves.sum() * segments.log_x.size > _ESTIMATE_WORK:
-        return np.zeros((len(values), len(segments.nest) + 1))
+    moves = moves[np.cumsum(moves) * segments.log_x.size <= _ESTIMATE_WORK]
     return np.diff(_terms(segments, levels, values, moves, ceiling=False), axis=1, prepend=0.0)
 
 
@@ -68,7 +70,7 @@ def _count_sweep(
     terms: Floats,
     ceiling: bool,
 ) -> None:
-    """Fill `terms` with `h`, which crosses each step in a number of equal `moves`."""
+    """Fill `terms` with `h`, crossing each step in a number of equal `moves`, while they last."""
     segments, options = log_x.shape
     # Row j holds each option's part of the sum under W, then the nests' constant, over exp(top[j]).
     parts, top = np.empty((segments, options + 1)), np.empty(segments)
@@ -79,7 +81,7 @@ def _count_sweep(
             sets[count, i] = count / options
     scratch, totals = np.empty((2, options)), np.empty((2, segments + 1))
     term, separable = np.zeros(options + 1), 0.0
-    for step in range(len(steps)):
+    for step in range(len(moves)):
         for i in range(options):
             growth[i] = (values[step + 1, i] - values[step, i]) / steps[step]
         length = steps[step] / moves[step]

@@ -100,6 +100,12 @@ class BestPolicy:
         return _Tables(periods, gains, count_shifts(segments, levels, gains), alone, ratio)
 
     def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
+        return self.quote(periods_left, available, customer_type)[0]
+
+    def quote(
+        self, periods_left: Ints, available: Bools, customer_type: Ints
+    ) -> tuple[Floats, Floats, Floats]:
+        """The (B, N) prices and marginal values, and the (B,) expected margins between them."""
         later = checked_periods(self._offer, periods_left, available) - 1
         available = np.asarray(available, dtype=np.bool_)
         times = self._tables.periods
@@ -110,7 +116,8 @@ class BestPolicy:
             rise = self._marginal(np.minimum(row + 1, len(times) - 1), count) - marginal
             marginal += (place - row)[:, None] * rise
         marginal += self._offer.salvage
-        return best_prices(self._offer, marginal, available, customer_type)[0]
+        prices, margin = best_prices(self._offer, marginal, available, customer_type)
+        return prices, marginal, margin
 
     def _marginal(self, row: Ints, count: Ints) -> Floats:
         _, gains, shifts, alone, ratio = self._tables

@@ -59,6 +59,14 @@ class Levels:
         """The part of the bound that belongs to no option."""
         return float(self.steps @ self.constants)
 
+    def split(self, parts: int) -> Levels:
+        """The same levels over steps cut into up to `parts` each, for closer values."""
+        cuts = np.minimum(self.steps, parts).astype(np.int64)
+        whole = np.repeat(np.arange(len(cuts)), cuts)
+        place = np.arange(len(whole)) - (np.cumsum(cuts) - cuts)[whole]
+        steps = (self.steps[whole] + place) // cuts[whole]
+        return Levels(steps, self.log_levels[whole], self.constants[whole], self.available[whole])
+
 
 def steps_for(periods: int, cells: int, work: float = 1e6) -> Floats:
     """Steps that sum to `periods`, as fine as `work` allows when each step costs `cells`.

@@ -164,6 +164,18 @@ def test_a_markets_ceiling_holds_for_every_partition(monkeypatch, market):
     assert np.diff(values).min() >= -1e-6
 
 
+def test_a_market_too_large_for_short_steps_gets_them_where_they_matter(monkeypatch):
+    market = ug.scenario("freight-static", items=5, demand=40)
+    optimum = ub.best_possible(market).value
+    monkeypatch.setattr(ceiling, "_MOST_LISTED", 0)
+    fine = ub.best_possible(market).value
+    monkeypatch.setattr(ceiling, "_FIT_CELLS", 0)
+    tightened = ub.best_possible(market).value
+    monkeypatch.setattr(ceiling, "_FINE_STEPS", 0)
+    assert optimum < tightened < ub.best_possible(market).value
+    assert tightened == pytest.approx(fine, rel=0.002)
+
+
 @pytest.mark.parametrize("choice", ANY_MODEL)
 def test_candidates_have_the_segments_of_their_offers(choice):
     candidates = list_candidates(ug.scenario("retail", items=4, choice=choice))

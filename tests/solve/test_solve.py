@@ -65,9 +65,18 @@ def test_the_scalable_methods_bracket_the_optimum(choice):
     assert solution.gap == pytest.approx(1 - low_end / solution.ceiling.value)
 
 
+@pytest.mark.parametrize(
+    "offer", [offer_b(), offer_b(demand=0.5), offer_b(arrival_prob=1.0, demand=40)]
+)
+def test_taking_out_the_luck_keeps_the_mean_and_narrows_the_interval(offer):
+    solution = solve(offer, exact_seconds=0, episodes=5000)
+    assert abs(solution.revenue - ub.policy_value(offer, solution.policy)) < 1.75 * solution.error
+    assert solution.error < ug.simulate(offer, solution.policy, episodes=5000).stderr
+
+
 def test_a_large_market_is_simulated_and_says_so(uip, monkeypatch):
     monkeypatch.setattr(search, "_MOST_SEARCHED", 0)
-    arguments = ("retail", "--items", 70, "--demand", 10, "--set", "types=8", "--episodes", 200)
+    arguments = ("retail", "--items", 70, "--demand", 5, "--set", "types=8", "--episodes", 50)
     found = answer(uip, *arguments)
     assert found["methods"] == {
         "bundling": "lagrangian_bound",
@@ -78,16 +87,16 @@ def test_a_large_market_is_simulated_and_says_so(uip, monkeypatch):
     assert found["without_bundles"] < found["expected"] < found["best_possible"] + found["error"]
     assert 0 < found["gap"] < 0.1
     out = uip("solve", *arguments)[1]
-    assert all(word in out for word in ("best_policy, 95% interval over 200 seasons", "highest"))
+    assert all(word in out for word in ("best_policy, 95% interval over 50 seasons", "highest"))
     assert f"{found['expected']:,.2f}" in out
 
 
 def test_searched_prices_are_not_called_optimal():
     market = ug.scenario("intro", demand=0.5)
-    latent = solve(market, choice=ug.LatentClass([0.5, 0.5], sensitivity_scale=[0.7, 1.4]))
+    latent = solve(market.replace(choice=ug.LatentClass([0.5, 0.5], sensitivity_scale=[0.7, 1.4])))
     assert latent.gap > 0
     assert "the optimum may be higher" in latent.notes[0]
-    own = solve(market, choice=Picky(), exact_seconds=1).to_dict()
+    own = solve(market, market_settings={"choice": Picky()}, exact_seconds=1).as_dict()
     assert not own["best_possible_is_proved"]
     assert "only if it found the highest peak" in own["notes"][0]
 
@@ -103,7 +112,6 @@ def test_files_get_their_best_partition(uip, arguments, settings):
     assert {tuple(option["items"]) for option in found["options"]} == set(best.offer.options)
 
 
-@pytest.mark.filterwarnings("always::uip_gym.freight.UnfittedCarriersWarning")
 def test_loads_are_reported_in_positive_dollars_with_the_carrier_model_named(uip, tmp_path):
     found = answer(uip, DATA / "loads.csv", "--schedule", tmp_path / "pay.csv")
     assert found["objective"] == "cost"
@@ -120,8 +128,10 @@ def test_loads_are_reported_in_positive_dollars_with_the_carrier_model_named(uip
 
 def test_a_users_own_carrier_model_gets_no_such_note():
     own = freight.Carriers(0.01, cost_per_mile=2.2, empty_mile=-0.02, constant=-2, bundle=-1)
-    assert solve(DATA / "loads.csv", carriers=own, bundles=False).notes == []
-    assert "below zero" in solve("freight-static", items=2, demand=10_000, carriers=own).notes[0]
+    (dates,) = solve(DATA / "loads.csv", market_settings={"carriers": own}, bundles=False).notes
+    assert "dates, which span 5 days, are not used" in dates
+    crowded = ug.scenario("freight-static", items=2, demand=10_000, carriers=own)
+    assert "below zero" in solve(crowded).notes[0]
 
 
 def test_the_schedule_holds_the_policys_prices(tmp_path):

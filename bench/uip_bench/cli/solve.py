@@ -1,5 +1,6 @@
 """`uip solve`"""
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,7 +25,7 @@ def solve(
     episodes: Annotated[
         int | None, typer.Option(help="Seasons to simulate where the revenue is not exact.")
     ] = None,
-    simulation_seed: Annotated[int, typer.Option(help="Seed of those seasons.")] = 0,
+    seed: Annotated[int, typer.Option(help="Seed of those seasons.")] = 0,
     schedule: Annotated[
         Path | None, typer.Option(help="Write the prices over the season to this CSV file.")
     ] = None,
@@ -38,9 +39,7 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Choose bundles and prices, and say what they earn and how far from the best that can be."""
-    from uip_bench import solving
-    from uip_bench.solving.plots import check_picture
-    from uip_bench.solving.report import print_solution
+    from uip_bench.solve_checks import check_picture, has_bundles
     from uip_gym.sources import open_market
 
     outputs = [path for path in (schedule, plot_prices, plot_bounds) if path is not None]
@@ -50,16 +49,24 @@ def solve(
             raise InputError(f"{path} is named twice; give each output a file of its own")
         taken.add(path.resolve())
         (check_free if path is schedule else check_picture)(path, overwrite=overwrite)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "using the default carrier model")  # a note says it
+        opened = open_market(market, **settings)
+    bundles = bundles and has_bundles(opened)
+
+    from uip_bench import solving
+    from uip_bench.solving.report import print_solution
+
     solution = solving.solve(
-        open_market(market, **settings),
+        opened,
         bundles=bundles,
         exact_seconds=exact_seconds,
         episodes=episodes,
-        simulation_seed=simulation_seed,
+        seed=seed,
         show_progress=console(stderr=True).is_terminal,
     )
     if as_json:
-        print(to_json(solution.to_dict()), end="")
+        print(to_json(solution.as_dict()), end="")
     else:
         print_solution(solution)
     if schedule is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +10,16 @@ from scipy.special import stdtrit
 
 import uip_baselines as ub
 from uip_baselines.exact import fits_exactly, policy_fits
+from uip_baselines.lagrangian import BestPolicy
 from uip_baselines.one_period import price_seconds
+from uip_bench.solving.estimate import steadied_revenues
 from uip_gym.checks import InputError
 from uip_gym.offer import Offer
 from uip_gym.policy import Policy
-from uip_gym.simulation import simulate
 
-_SIMULATION_SECONDS = 3.0
+_SIMULATION_SECONDS = 1.5
 _LONGEST_SIMULATION = 900.0
-_FEWEST_EPISODES, _MOST_EPISODES = 30, 100_000
+_FEWEST_EPISODES, _MOST_EPISODES = 30, 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +48,10 @@ def make_plan(offer: Offer, exact_seconds: float, episodes: int, seed: int) -> P
     if exact_seconds and fits_exactly(offer, exact_seconds) and policy_fits(offer):
         solution = ub.solve_exact(offer)
         return Plan(offer, solution, solution.value)
-    policy = ub.best_policy(offer)
-    played = simulate(offer, policy, episodes, seed)
-    return Plan(offer, policy, played.mean, played.stderr, episodes)
+    policy = BestPolicy(offer)
+    revenues = steadied_revenues(offer, policy, episodes, seed)
+    stderr = float(revenues.std(ddof=1)) / math.sqrt(episodes)
+    return Plan(offer, policy, float(revenues.mean()), stderr, episodes)
 
 
 def default_episodes(offer: Offer) -> int:

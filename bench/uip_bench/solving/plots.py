@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,9 +12,9 @@ import numpy as np
 import uip_baselines as ub
 from uip_baselines.exact import fits_exactly
 from uip_baselines.one_period import is_mnl, solved_globally
+from uip_bench.solve_checks import check_picture
 from uip_bench.solving.schedule import full_stock_prices, last_option_prices, schedule_times
-from uip_gym.atomic import atomic_path, check_free
-from uip_gym.checks import InputError
+from uip_gym.atomic import atomic_path
 from uip_gym.limits import MAX_PERIODS
 from uip_gym.offer import Offer, label
 from uip_gym.policy import Policy
@@ -23,17 +22,9 @@ from uip_gym.policy import Policy
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_LINES = 10
 _LONGEST_NAME = 30
 _SMALL_CELLS = 1_000_000  # options x types x periods up to which the curves get many points
-
-
-def check_picture(path: str | os.PathLike[str], *, overwrite: bool) -> None:
-    """Refuse a path at which no picture can be saved."""
-    if Path(path).suffix.lower() not in _SUFFIXES:
-        raise InputError(f"cannot save a plot as {str(path)!r}; end it with .png, .svg or .pdf")
-    check_free(path, overwrite=overwrite)
 
 
 @contextmanager

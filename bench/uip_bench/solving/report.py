@@ -24,7 +24,7 @@ _BUNDLING = {
 
 def print_solution(solution: Solution) -> None:
     """Print the options with their opening prices, then the totals, then the notes."""
-    data = solution.to_dict()
+    data = solution.as_dict()
     money = _money_format(data)
     _print_options(data, money)
     _print_totals(data, money)
@@ -76,7 +76,7 @@ def _print_totals(data: dict[str, Any], money: Callable[[float], str]) -> None:
         ("bundles", f"{sum(size > 1 for size in sizes):,}", _BUNDLING[methods["bundling"]]),
         (f"expected {data['objective']}", estimate(data["expected"], data["error"]), pricing),
     ]
-    if (without := data["without_bundles"]) is not None:
+    if (without := data["without_bundles"]) is not None and max(sizes) > 1:
         change = 100 * (data["expected"] - without) / abs(without) if without else 0.0
         alone = estimate(without, data["without_bundles_error"])
         rows.append(("without bundles", alone, f"bundles change it by {change:+.2f}%"))

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import uip_baselines as ub
 from uip_baselines.one_period import solved_globally
 from uip_bench.output import progress_bars
+from uip_bench.solve_checks import has_bundles
 from uip_bench.solving.plan import Plan, default_episodes, make_plan
 from uip_bench.solving.solution import Solution
-from uip_gym.candidates import candidate_count
-from uip_gym.checks import InputError, integer, number
+from uip_gym.checks import integer, number, strict_keywords
 from uip_gym.freight.static import freight_geometry
-from uip_gym.limits import MAX_CANDIDATES
 from uip_gym.market import Market
 from uip_gym.offer import Offer
 from uip_gym.sources import open_market
@@ -22,15 +22,16 @@ _EXACT_SECONDS = 10.0
 _MOST_SEARCHED = 2_000_000  # items x types x periods at which best_bundling takes some seconds
 
 
+@strict_keywords
 def solve(
     market: Market | Offer | str | os.PathLike[str],
     *,
+    market_settings: Mapping[str, Any] | None = None,
     bundles: bool = True,
     exact_seconds: float = _EXACT_SECONDS,
     episodes: int | None = None,
-    simulation_seed: int = 0,
+    seed: int = 0,
     show_progress: bool = False,
-    **settings: Any,
 ) -> Solution:
     """Choose the bundles and prices of a market, and say how far from the best they can be.
 
@@ -40,16 +41,17 @@ def solve(
     Args:
         market: a `Market`, a scenario name, a market file, an options table or a loads table. An
             `Offer` is only priced.
+        market_settings: keywords of the scenario or file, such as `demand`.
         bundles: False sells every item alone.
         exact_seconds: about how long each exact stage may take on one core, judged by the sizes
             and not by a clock. At 0 only the scalable methods run.
         episodes: seasons to simulate where the revenue is not exact. The default depends on size.
-        simulation_seed: the seed of those seasons.
+        seed: the seed of those seasons.
         show_progress: show a progress bar on standard error.
-        **settings: settings of the scenario or file, such as `demand` or a scenario's `seed`.
     """
     seconds = number("exact_seconds", exact_seconds, at_least=0)
-    seed = integer("simulation_seed", simulation_seed)
+    integer("seed", seed)
+    settings = dict(market_settings or {})
     if episodes is not None:
         integer("episodes", episodes, at_least=2)
     if isinstance(market, Market | Offer):
@@ -57,7 +59,7 @@ def solve(
     else:
         source = open_market(market, **settings)
     alone = source.offer() if isinstance(source, Market) else source
-    choosing = source if isinstance(source, Market) and bundles and _has_bundles(source) else None
+    choosing = source if isinstance(source, Market) and bundles and has_bundles(source) else None
     seasons = episodes or default_episodes(alone)
     with progress_bars(show=show_progress) as progress:
         task = progress.add_task("Bounding", total=3)
@@ -74,17 +76,6 @@ def solve(
         solution = Solution(plan, ceiling, rivals[plan.offer], unbundled, geometry)
         progress.update(task, advance=1, description="Solved")
     return solution
-
-
-def _has_bundles(market: Market) -> bool:
-    count = candidate_count(market)
-    if count > MAX_CANDIDATES:
-        raise InputError(
-            f"{len(market.items):,} items in bundles of up to {market.max_bundle_size} make more "
-            f"than the limit of {MAX_CANDIDATES:,} candidate bundles; lower max_bundle_size, split "
-            "the market, or price every item alone with bundles=False (--no-bundles)"
-        )
-    return count > len(market.items)
 
 
 def _rivals(market: Market, ceiling: ub.Ceiling, seconds: float) -> dict[Offer, str]:

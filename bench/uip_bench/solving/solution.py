@@ -27,7 +27,7 @@ _Path = str | os.PathLike[str]
 class Solution:
     """The bundles and prices that `solve` chose.
 
-    Attributes keep the library's sign, so a freight market's are negative. `to_dict`, the schedule
+    Attributes keep the library's sign, so a freight market's are negative. `as_dict`, the schedule
     and the plots give freight in positive dollars.
 
     Attributes:
@@ -36,8 +36,7 @@ class Solution:
         error: half the width of its 95% interval, and 0 if it is exact.
         episodes: the seasons simulated for it, and 0 if it is exact.
         ceiling: what no bundles and prices can exceed.
-        revenue_without_bundles: the same for every item alone, or None if no bundles were chosen
-            among.
+        revenue_without_bundles: with every item alone, or None if bundling was not tried.
         bundling_method: "exact", "best_bundling", "lagrangian_bound" or "upper_bound" (the
             partition with the highest such bound), "none", or "given" for an offer.
         pricing_method: "exact" or "best_policy".
@@ -81,7 +80,8 @@ class Solution:
     def opening_prices(self) -> Floats:
         """The (N, K) price of each option for each customer type, when the season opens."""
         opening = np.array([self.offer.periods])
-        return read_only(schedule.full_stock_prices(self.offer, self.policy, opening)[0])
+        prices: Floats = schedule.full_stock_prices(self.offer, self.policy, opening)[0]
+        return read_only(prices)
 
     @property
     def notes(self) -> list[str]:
@@ -92,25 +92,11 @@ class Solution:
                 f"under {type(self.offer.choice).__name__} each customer's prices come from a "
                 "search: the revenue is exactly what they earn, and the optimum may be higher"
             )
-        if self._geometry is None:
-            return notes
-        used, default = self._geometry.carriers, Carriers()
-        if kept := [
-            name for name in _COEFFICIENTS if getattr(used, name) == getattr(default, name)
-        ]:
-            values = ", ".join(f"{name}={getattr(default, name):g}" for name in kept)
-            notes.append(
-                f"the default carrier model is in use ({values}). It is not fitted to your market "
-                "but to a synthetic Texas one, so treat these prices and costs as illustrations"
-            )
-        if (self.opening_prices > 0).any():
-            notes.append(
-                "some opening pay is below zero: with this many carriers, the model expects one "
-                "to take such a load for nothing. Lower demand or fit the carrier model"
-            )
+        if self._geometry is not None:
+            notes += _freight_notes(self.offer, self._geometry, self.opening_prices)
         return notes
 
-    def to_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, Any]:
         """Plain data, as `uip solve --json` prints it."""
         offer, without = self.offer, self.revenue_without_bundles
         options = [
@@ -172,6 +158,31 @@ class Solution:
             f"Solution(options={len(self.offer.options)}, bundles={bundles}, "
             f"revenue={self.revenue:g}, gap={self.gap:.2%}, pricing_method={self.pricing_method!r})"
         )
+
+
+def _freight_notes(offer: Offer, geometry: FreightQuality, opening_prices: Floats) -> list[str]:
+    notes, loads = [], geometry.loads
+    used, default = geometry.carriers, Carriers()
+    if kept := [name for name in _COEFFICIENTS if getattr(used, name) == getattr(default, name)]:
+        values = ", ".join(f"{name}={getattr(default, name):g}" for name in kept)
+        notes.append(
+            f"the default carrier model is in use ({values}). It is not fitted to your market but "
+            "to a synthetic Texas one, so treat these prices and costs as illustrations, or give "
+            "your own coefficients (--set NAME=VALUE)"
+        )
+    if loads.deadline is not None:
+        days = np.nanmax(loads.deadline) - np.nanmin(loads.deadline)
+        notes.append(
+            f"the loads' dates, which span {days:,.0f} days, are not used: here all loads share "
+            f"one deadline, with {offer.demand:,g} carriers expected before it (--demand; by "
+            "default two for each load). `uip evaluate POLICY FILE` replays the dates"
+        )
+    if (opening_prices > 0).any():
+        notes.append(
+            "some opening pay is below zero, which the model allows for a load of almost no miles "
+            "or when carriers far outnumber loads; check the places, demand and the carrier model"
+        )
+    return notes
 
 
 def _load_facts(offer: Offer, geometry: FreightQuality) -> list[dict[str, Any]]:

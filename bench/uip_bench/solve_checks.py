@@ -1,0 +1,32 @@
+"""What `uip solve` can refuse before it loads any solver, so that the refusal comes at once."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from uip_gym.atomic import check_free
+from uip_gym.candidates import candidate_count
+from uip_gym.checks import InputError
+from uip_gym.limits import MAX_CANDIDATES
+from uip_gym.market import Market
+
+
+def has_bundles(market: Market) -> bool:
+    """Whether there are bundles to choose among. Too many are refused."""
+    count = candidate_count(market)
+    if count > MAX_CANDIDATES:
+        smaller = "lower max_bundle_size (--set max_bundle_size=2), " * (market.max_bundle_size > 2)
+        raise InputError(
+            f"{len(market.items):,} items in bundles of up to {market.max_bundle_size} make more "
+            f"than the limit of {MAX_CANDIDATES:,} candidate bundles; {smaller}split the market, "
+            "or price every item alone with bundles=False (--no-bundles)"
+        )
+    return count > len(market.items)
+
+
+def check_picture(path: str | os.PathLike[str], *, overwrite: bool) -> None:
+    """Refuse a path at which no picture can be saved."""
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot save a plot as {str(path)!r}; end it with .png, .svg or .pdf")
+    check_free(path, overwrite=overwrite)
