@@ -14,7 +14,7 @@ import pytest
 import uip_baselines as ub
 import uip_gym as ug
 from uip_bench import benchmark, load_results
-from uip_bench.suite import plots, report, suites
+from uip_bench.suite import plots, report, suites, tables
 
 STORED = Path(__file__).parents[1] / "stored" / "results-v1.json"
 FILES = {"results.json", "results.csv", "results.png", "report.html"}
@@ -81,6 +81,17 @@ def test_the_tiny_suite_trains_scores_and_writes_everything(uip):
     assert float(rows["bundling", "ppo"]["share"]) == bundling["ppo"].share.value
     assert float(rows["bundling", "ppo"]["training_seconds"]) > 0
     assert [key[1] for key, row in rows.items() if row["error"]] == ["random", "random"]
+
+
+def test_a_narrow_terminal_loses_columns_and_no_row_folds(capsys, monkeypatch):
+    results = load_results(STORED)
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    for width, columns in ((80, 0), (120, 1)):
+        monkeypatch.setenv("COLUMNS", str(width))
+        tables.print_results(results)
+        out = capsys.readouterr().out
+        assert "no bundling, best prices" in out
+        assert out.count("over no bundling") == columns
 
 
 def test_price_paths_are_the_mean_prices_posted():

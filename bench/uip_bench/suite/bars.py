@@ -25,9 +25,13 @@ class Bars:
         self._progress.advance(self._whole, (done - before) * job.cost)
 
     def finish(self, job: Job, outcome: Outcome) -> None:
-        self.advance(job, 1.0)
-        self._progress.remove_task(self._training.pop(job)[0])
+        bar, done = self._training.pop(job, (None, 0.0))
+        if bar is not None:
+            self._progress.remove_task(bar)
+        self._progress.advance(self._whole, (1 - done) * job.cost)
         self._left -= 1
+        if not self._left:  # rounding may have left the sum a hair short
+            self._progress.update(self._whole, total=1, completed=1)
         console, failed = self._progress.console, isinstance(outcome, Failure)
         if not self._progress.disable and (failed or not console.is_terminal):
             ending = f"FAILED: {outcome.error}" if isinstance(outcome, Failure) else "done"

@@ -20,7 +20,7 @@ from uip_gym.offer import Offer
 from uip_gym.policy import ConstantPrices, Policy
 
 _EXACT_SECONDS = 30.0  # by `exact_seconds`, so the machine's speed changes no result
-_MOST_PARTITIONS = 5_000
+_MOST_PARTITIONS = 20_000
 
 
 @dataclass(frozen=True)

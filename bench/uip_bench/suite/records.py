@@ -62,7 +62,7 @@ class Run(Record):
         scores: one for each of the task's markets.
         caveat: what an optimum or a bound rests on.
         steps: environment steps of training.
-        seconds: wall time of training.
+        seconds: processor time of training, which runs on one thread.
         curve: steps, and the value reached by then on each market.
     """
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -66,6 +67,7 @@ def run_learner(task: Task, method: str, seed: int, report: Callable[[float], No
             snapshots.append((progress.steps, progress.snapshot()))
             marks[:] = [mark for mark in marks if mark > done]
 
+    start = time.thread_time()  # unlike the wall clock, other jobs do not add to it
     agent = ua.train(
         task.generator or task.markets[0],
         algo=learner.algo,
@@ -74,7 +76,7 @@ def run_learner(task: Task, method: str, seed: int, report: Callable[[float], No
         informed=learner.informed,
         progress=watch,
     )
-    threads = torch.get_num_threads()
+    seconds, threads = time.thread_time() - start, torch.get_num_threads()
     torch.set_num_threads(1)  # sums depend on how they are split
     try:
         entries = agent_entries(task, agent)
@@ -87,7 +89,7 @@ def run_learner(task: Task, method: str, seed: int, report: Callable[[float], No
             family=agent_family(agent),
             scores=scores,
             steps=agent.steps,
-            seconds=agent.seconds,
+            seconds=seconds,
             curve=_curve(task, [*snapshots, (agent.steps, agent)], scores),
             paths=None if task.kind == "freight" else price_paths(task, *entries[0]),
         )

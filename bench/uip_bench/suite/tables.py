@@ -54,7 +54,7 @@ def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[Table]:
             columns[f"share of {reference_name(reference)}"] = lambda each: percent(each.share)
         columns[f"over {rival}"] = lambda each: percent(each.advantage, "+")
         columns["each seed"] = lambda each: _each_seed(each, each.shares, ".2%")
-    columns["training"] = lambda each: f"{median(each.seconds):.0f} s" if each.seconds else ""
+    columns["training"] = lambda each: _duration(median(each.seconds or [0.0]))
     cells = {name: [cell(each) for each in found] for name, cell in columns.items()}
     table = _filled(f"{_TITLES[task.kind]}: {task.about}", cells)
     return [table, *_savings(runs, task, found)] if found else []
@@ -79,8 +79,12 @@ def leaderboard_table(board: Leaderboard) -> Table:
 def target_tables(results: Results) -> list[Table]:
     """The table of targets, if the suite has any."""
     words = {True: "met", False: "MISSED", None: "not judged"}
-    rows = [(each.task, each.target, each.measured, words[each.met]) for each in results.targets()]
-    return [Table("Targets", ("task", "target", "measured", "result"), rows, 4)] if rows else []
+    rows = [
+        (each.task, each.target, each.measured, words[each.met], _duration(each.seconds))
+        for each in results.targets()
+    ]
+    header = ("task", "target", "measured", "result", "longest training")
+    return [Table("Targets", header, rows, 4)] if rows else []
 
 
 def remarks(results: Results) -> list[str]:
@@ -108,7 +112,7 @@ def print_results(results: Results) -> None:
 
 def print_tables(tables: Sequence[Table], lines: Sequence[str]) -> None:
     """Print tables, then lines of text, to standard output."""
-    for table in tables:
+    for table in (_narrowed(table, console().width) for table in tables):
         print_table(table.title, table.header, table.rows, text_columns=table.text_columns)
     for line in lines:
         console().print(line, soft_wrap=True)
@@ -126,6 +130,18 @@ def _filled(title: str, columns: Mapping[str, Sequence[str]]) -> Table:
     """A table of those columns that hold something."""
     kept = {name: cells for name, cells in columns.items() if any(cells)}
     return Table(title, list(kept), list(zip(*kept.values(), strict=True)), 1 + ("bundles" in kept))
+
+
+def _narrowed(table: Table, width: int) -> Table:
+    """A table without the columns that matter least, if it would fold in a terminal this wide."""
+    columns = dict(zip(table.header, zip(*table.rows, strict=True), strict=True))
+    # Between exact scores, a paired difference says no more than the shares do.
+    exact = [name for name, cells in columns.items() if "".join(cells).count("±") <= 1]
+    for name in [name for name in exact[::-1] if name.startswith(("over ", "bundles"))]:
+        if sum(3 + max(map(len, (head, *cells))) for head, cells in columns.items()) > width:
+            del columns[name]
+            table = _filled(table.title, columns)
+    return table
 
 
 def _savings(runs: Sequence[Run], task: TaskRecord, found: list[Standing]) -> list[Table]:
@@ -149,6 +165,10 @@ def _money_format(found: list[Standing]) -> str:
 
 def _with_error(estimate: Estimate, form: str) -> str:
     return f"{estimate.value:{form}}" + (f" ± {estimate.error:{form}}" if estimate.error else "")
+
+
+def _duration(seconds: float) -> str:
+    return f"{math.ceil(seconds)} s" if seconds else ""
 
 
 def _each_seed(standing: Standing, figures: list[float], form: str) -> str:

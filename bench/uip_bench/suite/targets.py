@@ -14,17 +14,33 @@ from uip_bench.suite.standings import Estimate, advantage, runs_of
 if TYPE_CHECKING:
     from uip_bench.suite.results import Results
 
-_Measure = Callable[["Results"], tuple[str, bool]]
-
 
 @dataclass(frozen=True)
 class Verdict:
-    """A target and its measurement. `met` is None if the suite was changed or a run is missing."""
+    """A target and its measurement.
+
+    Attributes:
+        seconds: the longest training among the runs behind it.
+        met: None if the suite was changed or a run is missing.
+    """
 
     task: str
     target: str
     measured: str
+    seconds: float
     met: bool | None
+
+
+@dataclass(frozen=True)
+class _Target:
+    task: str
+    claim: str
+    kind: Kind
+    method: str
+    measure: Callable[[Results, _Gains], tuple[str, bool]]
+
+
+_Gains = Callable[[str], dict[str, Estimate]]  # of the target's method over another, by task
 
 
 class _NotRunError(Exception):
@@ -33,34 +49,40 @@ class _NotRunError(Exception):
 
 def verdicts(results: Results) -> list[Verdict]:
     """The targets of the suite that was run. A user's market has none."""
-    found = []
-    for task, target, measure in _TARGETS.get(results.suite, ()):
-        try:
-            measured, met = measure(results)
-        except _NotRunError:
-            found.append(Verdict(task, target, "not run", None))
-        else:
-            judged = not results.changed and not results.failures
-            found.append(Verdict(task, target, measured, met if judged else None))
-    return [] if "market" in results.changed else found
+    targets = () if "market" in results.changed else _TARGETS.get(results.suite, ())
+    return [_verdict(results, target) for target in targets]
 
 
-def _gains(results: Results, kind: Kind, method: str, other: str) -> dict[str, Estimate]:
-    """One method's gain over another, on each task of a kind where both ran."""
-    gains = {}
-    for task in results.tasks:
-        own, rival = runs_of(results.runs, task, method), runs_of(results.runs, task, other)
-        if task.kind == kind and rival and (gain := advantage(own, rival[0], kind)):
-            gains[task.name] = gain
-    if not gains:
-        raise _NotRunError
-    return gains
+def _verdict(results: Results, target: _Target) -> Verdict:
+    runs = {
+        task.name: runs_of(results.runs, task, target.method)
+        for task in results.tasks
+        if task.kind == target.kind
+    }
+
+    def over(other: str) -> dict[str, Estimate]:
+        gains = {
+            rival.task: gain
+            for rival in results.runs
+            if rival.method == other
+            and (gain := advantage(runs.get(rival.task, ()), rival, target.kind))
+        }
+        if not gains:
+            raise _NotRunError
+        return gains
+
+    try:
+        measured, met = target.measure(results, over)
+    except _NotRunError:
+        return Verdict(target.task, target.claim, "not run", 0.0, None)
+    seconds = max(run.seconds for each in runs.values() for run in each)
+    judged = not results.changed and not results.failures
+    return Verdict(target.task, target.claim, measured, seconds, met if judged else None)
 
 
-def _reaches(kind: Kind, method: str, target: float, results: Results) -> tuple[str, bool]:
-    """Whether a method reaches a share of the optimum on every task of a kind."""
-    gains = _gains(results, kind, method, "exact")
-    shares = {task: 1 + gain.value for task, gain in gains.items()}
+def _reaches(target: float, results: Results, over: _Gains) -> tuple[str, bool]:
+    """Whether the method reaches a share of the optimum on every task."""
+    shares = {task: 1 + gain.value for task, gain in over("exact").items()}
     worst, best = min(shares.values()), max(shares.values())
     if len(shares) == 1:
         return f"{worst:.2%}", worst >= target
@@ -69,40 +91,33 @@ def _reaches(kind: Kind, method: str, target: float, results: Results) -> tuple[
     return text + (f"; short on {', '.join(short)}" if short else ""), not short
 
 
-def _beats_constant(kind: Kind, results: Results) -> tuple[str, bool]:
-    text, met = _reaches(kind, "ppo", 0.97, results)
-    (ahead,) = _gains(results, kind, "ppo", "constant").values()
+def _beats_constant(results: Results, over: _Gains) -> tuple[str, bool]:
+    text, met = _reaches(0.97, results, over)
+    (ahead,) = over("constant").values()
     return f"{text}; {_signed(ahead)} over the constant price", met and ahead.value > 0
 
 
-def _bundling_is_worth_it(results: Results) -> tuple[str, bool]:
-    (worth,) = _gains(results, "bundling", "exact", "no-bundling").values()
+def _worth_bundling(results: Results, over: _Gains) -> tuple[str, bool]:
+    (worth,) = over("no-bundling").values()
     return _signed(worth), worth.value >= 0.05
 
 
-def _informed(results: Results) -> tuple[str, bool]:
-    text, met = _reaches("pricing", "ppo-informed", 0.997, results)
-    gains = _gains(results, "pricing", "ppo-informed", "tau-u")
-    ahead = fmean(gain.value for gain in gains.values())
+def _informed(results: Results, over: _Gains) -> tuple[str, bool]:
+    text, met = _reaches(0.997, results, over)
+    ahead = fmean(gain.value for gain in over("tau-u").values())
     return f"{text}; {ahead:+.2%} over tau^U", met and ahead > 0
 
 
-def _unseen(results: Results) -> tuple[str, bool]:
-    (ahead,) = _gains(results, "unseen", "ppo-informed", "tau-u").values()
-    (behind,) = _gains(results, "unseen", "ppo-informed", "best-policy").values()
+def _unseen(results: Results, over: _Gains) -> tuple[str, bool]:
+    (ahead,), (behind,) = over("tau-u").values(), over("best-policy").values()
     text = f"informed: {_signed(ahead)} over tau^U; {1 + behind.value:.2%} of best_policy"
     return text, _surely_positive(ahead) and behind.value >= -0.01
 
 
-def _freight(results: Results) -> tuple[str, bool]:
-    (saving,) = _gains(results, "freight", "ppo", "none").values()
-    analytic = [
-        run.method for run in results.runs if (run.task, run.family) == ("freight", "analytic")
-    ]
-    beaten = sum(
-        _surely_positive(_gains(results, "freight", "ppo", method)["freight"])
-        for method in analytic
-    )
+def _freight(results: Results, over: _Gains) -> tuple[str, bool]:
+    (saving,) = over("none").values()
+    analytic = [run for run in results.runs if (run.task, run.family) == ("freight", "analytic")]
+    beaten = sum(_surely_positive(over(run.method)["freight"]) for run in analytic)
     text = f"saves {_signed(saving)}; cheaper than {beaten} of {len(analytic)} analytic policies"
     return text, _surely_positive(saving)
 
@@ -117,29 +132,45 @@ def _signed(estimate: Estimate) -> str:
 
 
 _ABOVE_CONSTANT = "97% of the optimum, and above the constant price"
-_TARGETS: dict[str, tuple[tuple[str, str, _Measure], ...]] = {
+_TARGETS = {
     "default-v0": (
-        ("pricing, PPO", _ABOVE_CONSTANT, partial(_beats_constant, "pricing")),
-        ("bundles and prices, PPO", _ABOVE_CONSTANT, partial(_beats_constant, "bundling")),
-        ("the market with bundles", "bundling is worth 5% or more", _bundling_is_worth_it),
+        _Target("pricing, PPO", _ABOVE_CONSTANT, "pricing", "ppo", _beats_constant),
+        _Target("bundles and prices, PPO", _ABOVE_CONSTANT, "bundling", "ppo", _beats_constant),
+        _Target(
+            "that market", "bundling is worth 5% or more", "bundling", "exact", _worth_bundling
+        ),
     ),
     "full-v0": (
-        (
+        _Target(
             "pricing, up to 8 options, model-free",
             "99% of the exact optimum",
-            partial(_reaches, "pricing", "ppo", 0.99),
+            "pricing",
+            "ppo",
+            partial(_reaches, 0.99),
         ),
-        ("the same, informed", "99.7%, and above tau^U on average", _informed),
-        (
+        _Target(
+            "the same, informed",
+            "99.7%, and above tau^U on average",
+            "pricing",
+            "ppo-informed",
+            _informed,
+        ),
+        _Target(
             "bundles and prices, up to 6 items, model-free",
             "98% of the best partition under exact prices",
-            partial(_reaches, "bundling", "ppo", 0.98),
+            "bundling",
+            "ppo",
+            partial(_reaches, 0.98),
         ),
-        (
+        _Target(
             "unseen markets of 20 to 50 options, one agent",
             "above tau^U, and 99% of best_policy",
+            "unseen",
+            "ppo-informed",
             _unseen,
         ),
-        ("dynamic freight", "cheaper than the tuned no-bundle policy", _freight),
+        _Target(
+            "dynamic freight", "cheaper than the tuned no-bundle policy", "freight", "ppo", _freight
+        ),
     ),
 }
