@@ -93,6 +93,20 @@ def test_shadow_prices_beat_the_papers_best_which_beats_no_bundles():
         assert gain.mean() > half_width(gain)
 
 
+def test_shadow_prices_carry_over_to_a_large_national_market():
+    rng = np.random.default_rng(1)
+    cities = rng.uniform((30, -120), (45, -75), (30, 2))
+    stops = cities[rng.integers(30, size=(2, 500))] + rng.normal(0, 0.2, (2, 500, 2))
+    market = freight.DynamicMarket(
+        freight.Loads(*stops), carriers=freight.Carriers(), loads_per_day=200
+    )
+    plain, ours = (
+        freight.simulate(policy, 20, market=market).cost_per_mile
+        for policy in (freight_policy(), shadow_price_policy())
+    )
+    assert ours < 0.99 * plain
+
+
 @pytest.mark.parametrize(
     ("build", "settings", "message"),
     [

@@ -6,9 +6,6 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from uip_gym.arrays import Floats
 from uip_gym.checks import InputError, finite_array, number, show, strict_keywords
 
 UNFITTED = (
@@ -61,18 +58,6 @@ class Carriers:
     def loaded_mile(self) -> float:
         """The utility of one loaded mile."""
         return -self.price_sensitivity * self.cost_per_mile
-
-    def preferences(self, regions: int) -> Floats:
-        """(2, regions): the origin preferences, then the destination preferences."""
-        return np.array(
-            [
-                np.zeros(regions) if values is None else finite_array(name, values, (regions,))
-                for name, values in (
-                    ("origin_preference (one for each region)", self.origin_preference),
-                    ("destination_preference (one for each region)", self.destination_preference),
-                )
-            ]
-        )
 
 
 Carriers.__init__ = strict_keywords(Carriers.__init__)  # type: ignore[method-assign]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from gymnasium import spaces
 
@@ -57,10 +59,11 @@ class FullControl:
         self._corner, self._extent = stops.min(axis=0), np.maximum(np.ptp(stops, axis=0), 1e-9)
         self._dearest = max(float(market.table["fallback_cost"].max()), 1.0)
         self.observation_space = spaces.Box(0.0, 1.0, (_FEATURES * capacity + 1,), dtype=np.float32)
-        ends = np.ones(_TERMS * capacity + _SWITCHES, dtype=np.float64 if money else np.float32)
+        dtype: Any = np.float64 if money else np.float32
+        ends = np.ones(_TERMS * capacity + _SWITCHES, dtype=dtype)
         if money:
             ends[: 3 * capacity] = self._dearest
-        self.action_space = spaces.Box(-ends, ends, dtype=ends.dtype.type)
+        self.action_space = spaces.Box(-ends, ends, dtype=dtype)
 
     def waiting(self, board: Board) -> int:
         """The loads that no action reaches."""
@@ -94,7 +97,7 @@ class FullControl:
         terms[:, :size] = offset + scale * slots[:3]
         prices, marginal, premium = terms
         prices[(prices < 0.0) | (np.arange(len(board)) >= size)] = -np.inf
-        pairs, taken = [], set()
+        pairs, taken = [], set[int]()
         for first in np.flatnonzero(slots[3] > 0.0).tolist():
             second = int(slots[3, first] * self._capacity)
             if second < size and second != first and not {first, second} & taken:

@@ -11,9 +11,9 @@ import numpy as np
 from uip_gym.arrays import Floats, Immutable, log_sum_exp, same_fields
 from uip_gym.checks import InputError, known_keywords, number, one_of, show, strict_keywords
 from uip_gym.freight.carriers import Carriers, carriers_or_default
-from uip_gym.freight.geography import Regions, unit_vectors
+from uip_gym.freight.geography import Regions
 from uip_gym.freight.loads import Loads
-from uip_gym.freight.records import LOAD, REGION, Records
+from uip_gym.freight.records import LOAD, Records
 from uip_gym.freight.static import FreightQuality, freight_geometry
 from uip_gym.freight.texas import texas_regions, texas_triangle
 from uip_gym.market import Market
@@ -133,13 +133,6 @@ class DynamicMarket(Immutable):
     def quality(self) -> Floats:
         """(loads, regions): the quality of each load alone, from each region's centre."""
         return self.geometry(np.arange(len(self.loads))[:, None])
-
-    def region_records(self) -> Records:
-        """A `REGION` record for each region."""
-        records = np.zeros(len(self.regions), REGION)
-        records["x"], records["y"], records["z"] = unit_vectors(self.regions.centres).T
-        records["share"] = self.regions.shares
-        return records
 
     def _load_records(self) -> Records:
         geometry, model = self.geometry, self.carriers

@@ -27,7 +27,8 @@ def unit_vectors(places: Floats) -> Floats:
 def degrees(points: Floats) -> Floats:
     """The latitudes and longitudes in the directions of (..., 3) points."""
     x, y, z = np.moveaxis(points, -1, 0)
-    return np.degrees(np.stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)], axis=-1))
+    angles: Floats = np.stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)], axis=-1)
+    return np.degrees(angles)
 
 
 def arc_miles(start: Floats, end: Floats) -> Floats:
@@ -91,7 +92,8 @@ class Regions(Immutable):
 
     def of(self, places: Floats) -> Ints:
         """The region of each of (n, 2) places."""
-        return np.argmax(unit_vectors(places) @ unit_vectors(self.centres).T, axis=-1)
+        nearest: Ints = np.argmax(unit_vectors(places) @ unit_vectors(self.centres).T, axis=-1)
+        return nearest
 
 
 def _thin(rows: Floats, most: int) -> Floats:

@@ -11,7 +11,8 @@ from uip_gym.checks import InputError, integer, number, show
 from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals, fullest_board
 from uip_gym.freight.board import Board, FreightPolicy, Quote, require_freight_policy
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
-from uip_gym.freight.records import LOAD, STATE
+from uip_gym.freight.geography import unit_vectors
+from uip_gym.freight.records import LOAD, REGION, STATE
 from uip_gym.freight.report import Report, summarise
 
 
@@ -73,7 +74,9 @@ class Simulation:
         self._table = np.zeros(fullest_board(self.ledger), LOAD)
         self._terms = np.zeros((3, len(self._table)))
         self._rows = np.zeros(len(self.ledger), dtype=np.int64)
-        self._regions = market.region_records()
+        self._regions = regions = np.zeros(len(market.regions), REGION)
+        regions["x"], regions["y"], regions["z"] = unit_vectors(market.regions.centres).T
+        regions["share"] = market.regions.shares
         self._memory: dict[Any, Any] = {}
         self._attach()
 

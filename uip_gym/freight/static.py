@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from uip_gym.arrays import Floats, Immutable, Ints, same_fields
-from uip_gym.checks import InputError, integer, number, show, strict_keywords
+from uip_gym.checks import InputError, finite_array, integer, number, show, strict_keywords
 from uip_gym.choice import ChoiceModel
 from uip_gym.freight.carriers import Carriers, carriers_or_default
 from uip_gym.freight.geography import Regions, arc_miles, road_miles, unit_vectors
@@ -47,7 +47,6 @@ class FreightQuality(Immutable):
 
     def __init__(self, loads: Loads, regions: Regions, carriers: Carriers) -> None:
         starts, ends = regions.of(loads.origin), regions.of(loads.destination)
-        origin_preference, destination_preference = carriers.preferences(len(regions))
         approach = road_miles(loads.origin[:, None], regions.centres)
         self._set(
             loads=loads,
@@ -57,8 +56,8 @@ class FreightQuality(Immutable):
             approach_miles=approach,
             fallback_miles=approach[np.arange(len(loads)), starts],
             onward_miles=regions.onward_miles[ends],
-            origin_term=origin_preference[starts],
-            destination_term=destination_preference[ends],
+            origin_term=_preferences(carriers, "origin", len(regions))[starts],
+            destination_term=_preferences(carriers, "destination", len(regions))[ends],
             pick_ups=unit_vectors(loads.origin),
             drop_offs=unit_vectors(loads.destination),
         )
@@ -82,6 +81,13 @@ class FreightQuality(Immutable):
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FreightQuality) and same_fields(vars(self), vars(other))
+
+
+def _preferences(carriers: Carriers, end: str, regions: int) -> Floats:
+    values = getattr(carriers, f"{end}_preference")
+    if values is None:
+        return np.zeros(regions)
+    return finite_array(f"{end}_preference (one for each region)", values, (regions,))
 
 
 def freight_geometry(market: Market) -> FreightQuality | None:

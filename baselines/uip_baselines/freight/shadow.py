@@ -4,11 +4,12 @@ With `b` the price sensitivity, `xi` a load's fallback cost and `kappa = log E[e
 price, or marginal cost, is
 
     Delta   = xi - log(1 + (chances * exp(kappa + b xi - 1)) ** sharpness) / (b * sharpness)
-    chances = patience * room ** crowding * days_left / (days_left + horizon)
+    chances = patience * size * room ** crowding * days_left / (days_left + horizon)
 
-`room` is a day's carriers in the region of its pick-up, over the loads that wait there. Every
-option, load or bundle, pays the sum of its shadow prices less one common markup, which is the form
-of the optimal prices when options compete for a carrier.
+`room` is a day's carriers in the region of its pick-up, over the loads that wait there. `size`
+is `regions / 4 * sqrt(loads_per_day / 30)`, a rule of thumb that carries the default market's
+tuning over to others. Every option, load or bundle, pays the sum of its shadow prices less one
+common markup, which is the form of the optimal prices when options compete for a carrier.
 
 The paper's curve lets the chances grow without end, so a new load is too cheap to be shown until
 its deadline nears. Here loads with time to spare are worth about the same, and the board shows a
@@ -73,7 +74,8 @@ class ShadowPricePolicy:
         market = board.market
         sensitivity = market.carriers.price_sensitivity
         carriers = market.carriers_per_day * market.regions.shares
-        shape = self.patience, self.horizon, self.crowding, self.sharpness
+        size = len(carriers) / 4 * math.sqrt(market.loads_per_day / 30)
+        shape = self.patience * size, self.horizon, self.crowding, self.sharpness
         costs = _shadow_prices(board.table, board.time, carriers, sensitivity, *shape)
         markup = self.markup / sensitivity
         return Quote(np.maximum(costs - markup, 0.0), costs, personalize=True, premium=markup)

@@ -107,7 +107,7 @@ def policies(run: Run) -> Part:
 
 
 def sensitivity(run: Run) -> Part:
-    """The seven costs when one thing is changed, to trace where they part from the paper's."""
+    """The seven rows when one thing is changed, to trace where they part from the paper's."""
     market = freight.DynamicMarket()
     averse = market.replace(carriers=replace(market.carriers, bundle=-2.0))
     cases = {
@@ -118,13 +118,13 @@ def sensitivity(run: Run) -> Part:
     rows = [
         [
             name,
-            *(_brief(_row(reports[name])) for reports in cases.values()),
+            *(f"{_brief(_row(c[name]))}, {c[name].loads_on_board:.0f}" for c in cases.values()),
             _brief(published),
         ]
         for name, published in PUBLISHED["mnl"].items()
     ]
     data = {case: {k: v.as_dict() for k, v in reports.items()} for case, reports in cases.items()}
-    title = "Dollars a mile and unmet deadlines, with one thing changed"
+    title = "With one thing changed: $ a mile, empty miles, unmet deadlines, loads on the board"
     return Part([Table(title, ("policy", *cases, "paper"), rows)], data=data)
 
 
@@ -162,7 +162,7 @@ def _figure(metric: int, *values: float) -> str:
 
 
 def _brief(row: tuple[float, ...]) -> str:
-    return f"{row[0]:.3f}, {row[2]:.1%}"
+    return f"{row[0]:.3f}, {row[1]:.1f}, {row[2]:.1%}"
 
 
 def _published_change() -> list[str]:

@@ -123,6 +123,9 @@ def _least_point(design: Floats, costs: Floats) -> Floats:
         padded = np.append(1.0, point)
         return np.outer(padded, padded)[np.triu_indices(len(padded))]
 
+    def surface(point: Floats) -> float:
+        return float(terms(point) @ weights)
+
     weights = np.linalg.lstsq(np.array([terms(point) for point in design]), 1000 * costs)[0]
     start, bounds = design[costs.argmin()], [(-1.0, 1.0)] * design.shape[1]
-    return minimize(lambda point: float(terms(point) @ weights), start, bounds=bounds).x
+    return minimize(surface, start, bounds=bounds).x

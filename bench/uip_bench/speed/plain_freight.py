@@ -100,7 +100,8 @@ def _greedy(alone: Floats, added: Floats, count: int) -> Ints:
     """The best option, then the best of those that share no load with it, and so on."""
     scores = alone[:, None] + added
     np.fill_diagonal(scores, alone)
-    options, left = [], len(alone)
+    options: list[tuple[int, int]] = []
+    left = len(alone)
     while left and len(options) < count:
         first, second = divmod(int(scores.argmax()), len(alone))
         options.append((first, -1 if first == second else second))
@@ -132,4 +133,5 @@ def _uniforms(key: int, numbers: Ints) -> Floats:
     bits = np.uint64(key) + (numbers + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
-    return (((bits ^ (bits >> 31)) >> 12) + 0.5) * 2.0**-52
+    draws: Floats = (((bits ^ (bits >> 31)) >> 12) + 0.5) * 2.0**-52
+    return draws
