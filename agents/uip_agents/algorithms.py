@@ -37,7 +37,7 @@ _PASSED_ON = (
     *("n_steps", "n_epochs", "gamma", "gae_lambda", "clip_range", "max_grad_norm"),
     *("normalize_advantage", "batch_size", "tau", "target_policy_noise"),
 )
-_FEWEST_ENVS, _FEWEST_ROLLOUTS = 16, 64
+_FEWEST_ENVS, _FEWEST_ROLLOUTS, _FEWEST_REPLAYS = 16, 64, 2048
 _TURN = threading.RLock()
 
 
@@ -59,7 +59,7 @@ class _Noise(VectorizedActionNoise):
         self.shape, self.scale = shape, 0.0
 
     def __call__(self) -> Floats:
-        return self.scale * torch.randn(self.shape).double().numpy()
+        return np.random.normal(0.0, self.scale, self.shape)  # noqa: NPY002 (seeded by the model)
 
     def reset(self, indices: object = None) -> None:
         """The draws have no memory."""
@@ -82,7 +82,10 @@ def isolated() -> Iterator[None]:
 
 def env_count(settings: Settings) -> int:
     """The environments to run side by side: fewer if the budget would leave too few updates."""
-    affordable = settings["steps"] // (settings.get("n_steps", 1) * _FEWEST_ROLLOUTS)
+    steps_each = (
+        settings["n_steps"] * _FEWEST_ROLLOUTS if "n_steps" in settings else _FEWEST_REPLAYS
+    )
+    affordable = settings["steps"] // steps_each
     count: int = min(settings["envs"], max(affordable, _FEWEST_ENVS))
     return count
 

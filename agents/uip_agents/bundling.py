@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
@@ -59,9 +61,10 @@ class Bundling(MarketTask):
 
     def solution(self, restore: Restore) -> tuple[Offer, Policy]:
         env = BundlingEnv(self.market)
-        network, (observation, _), done = restore(env), env.reset(seed=0), False
+        network: Any = restore(env)
+        (observation, _), done = env.reset(seed=0), False
         while not done:
-            masks = {"action_masks": env.action_masks()}
-            action, _ = network.predict(observation, deterministic=True, **masks)
+            masks = env.action_masks()
+            action, _ = network.predict(observation, deterministic=True, action_masks=masks)
             observation, _, done, _, _ = env.step(action)
         return env.offer, best_policy(env.offer)

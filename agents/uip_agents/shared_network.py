@@ -22,7 +22,7 @@ class Options(NamedTuple):
     features: Tensor  # (n, _OPTION_FEATURES)
     season: Tensor  # (B, _SEASON_FEATURES)
     available: Tensor  # (B, N)
-    count: Tensor  # (B, 1), at least 1
+    stock: Tensor  # (B, 1) how many are available, or 1 if none
     low: Tensor  # (n,) the price range
     high: Tensor
 
@@ -39,8 +39,8 @@ class SetNetwork(nn.Module):
 
     def forward(self, options: Options) -> Tensor:
         own = silu(self.embed(options.features))
-        pooled = own.new_zeros(len(options.count), own.shape[1]).index_add(0, options.row, own)
-        context = self.context(torch.cat([pooled / options.count, options.season], 1))
+        pooled = own.new_zeros(len(options.stock), own.shape[1]).index_add(0, options.row, own)
+        context = self.context(torch.cat([pooled / options.stock, options.season], 1))
         mixed = silu(self.mix(own) + context.index_select(0, options.row))
         return torch.mv(mixed, self.out.weight[0]) + self.out.bias
 
@@ -60,8 +60,8 @@ class SharedPolicy(GaussianPolicy):
 
     def _inputs(self, obs: Tensor) -> Options:
         width, types = self.width, self.types
-        available, left, kind, market, type_probs, table = obs.split(
-            [width, 1, types, 3, types, width * (3 + types)], 1
+        available, left, kind, market, type_probs, table = torch.split(
+            obs, [width, 1, types, 3, types, width * (3 + types)], 1
         )
         count = available.sum(1, keepdim=True).clamp(min=1.0)
         customers = left * market[:, :1].expm1()
@@ -96,5 +96,5 @@ class SharedPolicy(GaussianPolicy):
         return Gaussian(mean, scale, inputs.available, self.common_noise)
 
     def _critic(self, inputs: Options) -> Tensor:
-        values = torch.zeros(len(inputs.count)).index_add(0, inputs.row, self.critic(inputs))
+        values = torch.zeros(len(inputs.stock)).index_add(0, inputs.row, self.critic(inputs))
         return values[:, None]
