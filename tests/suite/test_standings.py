@@ -117,7 +117,7 @@ def full_runs(free=99.1, informed=99.8, bundles=98.1, unseen=99.5, freight=(2.4,
     runs += [run("bundling", "exact", 100), *seeds("bundling", "ppo", [bundles])]
     runs += [run("unseen", "best-policy", 100), run("unseen", "tau-u", 97)]
     runs += [run("freight", "none", [2.6, 2.7, 2.81]), run("freight", "other", [2.0, 2.1, 2.2])]
-    runs += seeds("unseen", "ppo-informed", [unseen])
+    runs += seeds("unseen", "ppo", [unseen])
     return runs + seeds("freight", "ppo", [list(freight)])
 
 

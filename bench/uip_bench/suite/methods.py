@@ -111,11 +111,11 @@ def _ppo(seconds: float) -> dict[str, Learner]:
 
 
 LEARNERS: dict[Kind, dict[str, Learner]] = {
-    "pricing": _ppo(45) | {algo: Learner(algo, False, 30) for algo in ("a2c", "sac", "td3")},
-    "bundling": _ppo(90)
-    | {"a2c": Learner("a2c", False, 30), "maskable-ppo": Learner("maskable-ppo", False, 30)},
+    "pricing": _ppo(35) | {algo: Learner(algo, False, 30) for algo in ("a2c", "sac", "td3")},
+    "bundling": _ppo(55)
+    | {"a2c": Learner("a2c", False, 30), "maskable-ppo": Learner("maskable-ppo", False, 15)},
     "unseen": _ppo(240),
-    "freight": _ppo(150),
+    "freight": _ppo(120),
 }
 
 # What each policy's paired difference is taken against.

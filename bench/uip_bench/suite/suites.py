@@ -121,8 +121,8 @@ def _full() -> tuple[Task, ...]:
         _bundling("bundling-six", bundlers, "retail", seed=1, items=6, demand=8),
         _bundling("bundling-freight", bundlers, "freight-static", seed=0, items=5, demand=5),
         *(replace(task, episodes=10_000) for task in large),
-        _unseen(("ppo-informed",)),
-        _freight(("ppo",)),
+        _unseen(ppo),
+        _freight(ppo),
     )
 
 

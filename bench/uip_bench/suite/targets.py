@@ -110,7 +110,7 @@ def _informed(results: Results, over: _Gains) -> tuple[str, bool]:
 
 def _unseen(results: Results, over: _Gains) -> tuple[str, bool]:
     (ahead,), (behind,) = over("tau-u").values(), over("best-policy").values()
-    text = f"informed: {_signed(ahead)} over tau^U; {1 + behind.value:.2%} of best_policy"
+    text = f"{_signed(ahead)} over tau^U; {1 + behind.value:.2%} of best_policy"
     return text, _surely_positive(ahead) and behind.value >= -0.01
 
 
@@ -163,10 +163,10 @@ _TARGETS = {
             partial(_reaches, 0.98),
         ),
         _Target(
-            "unseen markets of 20 to 50 options, one agent",
+            "unseen markets of 20 to 50 options, one model-free agent",
             "above tau^U, and 99% of best_policy",
             "unseen",
-            "ppo-informed",
+            "ppo",
             _unseen,
         ),
         _Target(
