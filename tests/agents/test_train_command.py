@@ -27,7 +27,7 @@ def test_trains_and_saves(uip):
         ("intro --bundles --informed", "bundle-pricing"),
         ("intro --algo maskable-ppo", "bundling"),
         ("retail --vary items=2:4 --vary demand=1:3", "generalist"),
-        ("freight --set loads_per_day=5", "freight"),
+        ("freight --set loads_per_day=5 --set cost_per_mile=2.5", "freight"),
     ],
 )
 def test_flags_choose_the_task(uip, arguments, task):

@@ -8,6 +8,7 @@ import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, parse_pairs, parse_value, with_market_flags
 from uip_bench.output import console, print_table, progress_bars, to_json
+from uip_bench.suite.markets import open_board
 from uip_gym.checks import InputError
 from uip_gym.generator import MarketGenerator
 from uip_gym.offer import label
@@ -103,9 +104,7 @@ def _world(
             "--dynamic) are separate tasks; choose one"
         )
     if dynamic:
-        from uip_gym.freight.dynamic import open_dynamic
-
-        return open_dynamic(None if market == "freight" else market, settings)
+        return open_board(None if market == "freight" else market, settings)[0]
     if vary:
         ranges = {name: _range(text) for name, text in parse_pairs("--vary", vary).items()}
         return MarketGenerator(market, **settings | ranges)
@@ -134,4 +133,5 @@ def _print(agent: Any, file: Path, as_json: bool) -> None:
         ("file", str(file)),
     ]
     print_table(agent.name, ("training", "result"), rows, text_columns=2)
-    console(stderr=True).print("Score it with uip evaluate.")
+    market = " MARKET" if agent.task == "generalist" else ""
+    console(stderr=True).print(f"To score it: uip evaluate {file}{market}")
