@@ -11,10 +11,10 @@ import math
 import numpy as np
 
 from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.checks import InputError, show
 from uip_gym.choice import MNL
 from uip_gym.compiled import light_kernel
 from uip_gym.draws import GOLDEN, choose, gap_draw, mix, type_draw
+from uip_gym.odds import LogOdds, log_odds_of
 from uip_gym.offer import Offer
 
 # The rows of `Seasons.state`, of `Seasons.money`, and the first columns of `Seasons.terms`.
@@ -46,6 +46,7 @@ class Seasons:
         markets, types = 1 if shared else size, len(offer.type_probs)
         width = width or len(offer.options)
         self.offers = [offer] * markets
+        self._odds: dict[int, LogOdds] = {}
         self.table = np.zeros((markets, types + 2, width))  # quality by type, salvage, stock
         self.terms = np.zeros((markets, TYPE_CDF + types))
         self.state = np.zeros((4, size), dtype=np.int64)
@@ -59,7 +60,7 @@ class Seasons:
 
     def load(self, market: int, offer: Offer) -> None:
         """Put an offer in place for the next season of one row (row 0, if it is shared)."""
-        self.offers[market] = offer
+        self.offers[market], self._odds[market] = offer, log_odds_of(offer)
         self._logit &= type(offer.choice) is MNL
         self.table[market] = 0.0
         columns = self.table[market, :, : len(offer.options)]
@@ -99,40 +100,13 @@ class Seasons:
         utility = np.full(prices.shape, -np.inf)
         for market, group in groups:
             if len(group):
-                offer = self.offers[market]
-                count = len(offer.options)
-                chances = purchase_probabilities(
-                    offer,
+                count = len(self.offers[market].options)
+                utility[group, :count] = self._odds[market](
                     prices[group, :count],
                     self.available[group, :count],
                     self.state[CUSTOMER_TYPE, group],
                 )
-                leaving = np.maximum(1.0 - chances.sum(axis=1, keepdims=True), 1e-300)
-                with np.errstate(divide="ignore"):
-                    utility[group, :count] = np.log(chances) - np.log(leaving)
         return utility
-
-
-def purchase_probabilities(
-    offer: Offer, prices: Floats, available: Bools, customer_type: Ints
-) -> Floats:
-    """Ask the offer's choice model, and check its answer. An infinite price withholds an option."""
-    shown = available & (prices < np.inf)
-    finite = np.where(shown, prices, offer.salvage)
-    chances = np.asarray(
-        offer.choice.probabilities(offer, finite, shown.astype(np.float64), customer_type)
-    )
-    name = f"{type(offer.choice).__name__}.probabilities"
-    if chances.shape != prices.shape:
-        raise InputError(f"{name} returned shape {chances.shape}; return {prices.shape}")
-    valid = ((chances >= 0) & (shown | (chances == 0))).all(axis=1)
-    valid &= chances.sum(axis=1) <= 1 + 1e-9
-    if not valid.all():
-        raise InputError(
-            f"{name} returned {show(chances[np.argmin(valid)])}; return probabilities that sum to "
-            "at most 1, and 0 for an option that is not available"
-        )
-    return chances
 
 
 @light_kernel

@@ -31,6 +31,7 @@ from uip_gym.envs.encoding import STEP, to_prices
 from uip_gym.envs.menu import Menu
 from uip_gym.envs.pricing import PricedBatch
 from uip_gym.limits import check_memory
+from uip_gym.odds import purchase_probabilities
 from uip_gym.offer import Offer
 from uip_gym.price_range import log_attraction
 from uip_gym.seasons import (
@@ -38,7 +39,6 @@ from uip_gym.seasons import (
     PERIODS_LEFT,
     PRICE,
     SENSITIVITY,
-    purchase_probabilities,
 )
 
 _SALVAGE_ROW = -2  # of `Seasons.table`

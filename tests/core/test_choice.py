@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from scipy.special import softmax
 
 import uip_gym as ug
 from markets import offer_b, offers
+from uip_gym.odds import log_odds_of, purchase_probabilities
 
 PRICES = np.array([[30.0, 20.0, 35.0, 50.0]])
 SECOND_TYPE = np.array([1])
@@ -81,3 +83,14 @@ def test_closed_form_conditional_probabilities_equal_their_definition(offer):
 def test_bad_models_are_refused(build, message):
     with pytest.raises(ug.InputError, match=message):
         build()
+
+
+@given(offers(choices=("nested", "latent")))
+def test_compiled_log_odds_give_the_models_probabilities(offer):
+    rng = np.random.default_rng(0)
+    shape = (20, len(offer.options))
+    prices = offer.salvage - rng.choice([-800, 0, 1, 3, np.inf], shape) / offer.price_sensitivity
+    arguments = prices, rng.random(shape) < 0.7, rng.integers(len(offer.type_probs), size=20)
+    odds = np.column_stack([np.zeros(20), log_odds_of(offer)(*arguments)])
+    wanted = purchase_probabilities(offer, *arguments)
+    assert softmax(odds, axis=1)[:, 1:] == pytest.approx(wanted, abs=1e-10)
