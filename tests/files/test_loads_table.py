@@ -355,3 +355,12 @@ def test_the_load_board_takes_the_same_settings_as_a_static_market(write):
     with pytest.warns(freight.UnfittedCarriersWarning, match="constant="):
         assert take_loads(path, settings).deadline.tolist() == days("2026-04-03")
     assert settings == {"replay": True, "carriers": freight.Carriers(bundle=-1)}
+
+
+@pytest.mark.parametrize(
+    ("cell", "rate", "message"), [("#DIV/0!", np.nan, "rate unknown"), ("$0.00", 0, "paid nothing")]
+)
+def test_a_rate_that_a_spreadsheet_could_not_work_out_is_reported(write, cell, rate, message):
+    with pytest.warns(UserWarning, match=f"row 3.*{message}"):
+        loads = freight.read_loads(write(table("rate", 700, cell)))
+    np.testing.assert_equal(loads.rate, [700, rate])

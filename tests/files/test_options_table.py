@@ -220,3 +220,20 @@ def test_a_workbook_that_understates_its_size_loses_no_row(write):
 
 def test_a_sheet_is_chosen_in_any_letter_case(write):
     assert load(write({"May": CELLS[:2], "June ": CELLS}), sheet="JUNE") == MARKET
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("item,quality,Q1 Sales\ndesk,2,100\n", "'Q1 Sales'] were not read"),
+        ("item,q1,Q2 Sales\ndesk,2,100\n", "'Q2 Sales'] were not read"),
+        ("SKU,Product,Business\n1001,desk,2\n", r"\['Business'\] were read"),
+        ("item,quality,Salvage %\ndesk,2,10%\n", "gives no salvage"),
+        ("item,quality,Salvage ($000)\ndesk,2,10\n", "names a scale"),
+        ("item,quality,Scrap value (in thousands)\ndesk,2,10\n", "names a scale"),
+        ("item,quality\ndesk,$2\n", "is money, but was read as a quality"),
+    ],
+)
+def test_a_finance_column_is_not_misread_in_silence(write, text, message):
+    with pytest.warns(UserWarning, match=message):
+        assert load(write(text)).offer().quality.tolist() == [[2]]

@@ -29,6 +29,9 @@ _CURRENCY = re.compile(
     r"|zł|kr\.?"
 )
 _SYMBOLS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹"}
+_SCALED = re.compile(  # in a header: `$000`, `('000s)`, `in thousands`, `$k`, `cents`
+    r"(?<![\d,.])000s?\b|\b(thousands?|millions?|cents)\b|[$€£] ?(k|mm?)\b|\bk ?([$€£]|usd|eur)"
+)
 _COMPASS = {"latitude": "ns", "longitude": "ew"}
 _BARE = re.compile(r"-?[0-9]{1,15}\.([0-9]{1,2}|[0-9]{4,})")
 _PLAIN = {mark: re.compile(rf"(\d+[{mark}]?\d*|[{mark}]\d+)(e[-+]?\d+)?") for mark in ".,"}
@@ -92,6 +95,11 @@ def read_numbers(
         seen = {decimal} if decimal else marks[column] or (set() if doubtful else everywhere)
         values = _column(table, column, kind, readings[column], seen, column in optional)
         result[column] = np.array([values[row[column]] for row in table.rows])
+        if kind == "money" and _SCALED.search(lower(table.headers[column])):
+            notice(
+                f"{table.name}, row {table.header_row}: the header {table.label(column)} names a "
+                "scale, but its numbers were read as they stand; give them in whole units of money"
+            )
     return result
 
 
@@ -112,7 +120,7 @@ def _column(
             continue
         ways, unit = readings[cell]
         if not ways:
-            if not (optional and re.fullmatch(r"(?!=)\D*", plain(cell))):
+            if not (optional and re.fullmatch(r"(?!=)\D*|#DIV/0!", plain(cell))):
                 raise table.error(row, column, _not_a_number(plain(cell), kind))
             values[cell] = math.nan
             continue
@@ -140,7 +148,7 @@ def _column(
 
 def _not_a_number(text: str, kind: Kind) -> str:
     if not text:
-        return "is empty; give a number"
+        return "is empty; give a number, or delete the row"
     if text.startswith("="):
         return "is a formula with no stored result; open the file in a spreadsheet and save it"
     return f"is not a number; write one such as {'32.78' if kind in _COMPASS else '2.5'}"

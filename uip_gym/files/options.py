@@ -10,7 +10,7 @@ import numpy as np
 
 from uip_gym.arrays import Option
 from uip_gym.checks import InputError, known_keywords, show
-from uip_gym.files.amounts import Kind, is_number, read_numbers
+from uip_gym.files.amounts import Kind, currency_of, is_number, read_numbers
 from uip_gym.files.listing import Listed, check_listing
 from uip_gym.files.table import Aliases, Matches, Table, column_setting, plain, words
 from uip_gym.files.text import notice, setting
@@ -24,10 +24,15 @@ _ALIASES = Aliases(
             *("option", "options", "item or bundle", "item bundle", "item", "items", "bundle"),
             *("option name", "item name", "product", "product name", "name", "sku", "item id"),
         ),
-        "salvage": ("salvage", "salvage value", "salvage usd", "salvage price", "residual value"),
+        "salvage": (
+            *("salvage", "salvage value", "salvage usd", "salvage price", "residual value"),
+            *("scrap value", "liquidation value"),
+        ),
     }
 )
 _QUALITY = re.compile(r"(?:quality|q(?=[\W_\d]|$))(.*)|(.*?)[\W_]*quality", re.IGNORECASE)
+_QUARTER = re.compile(r"q[1-4]\b.*[^\W_].*", re.IGNORECASE)  # `Q1 sales`
+_SALVAGE = re.compile(r"salvage|residual|scrap|liquidation", re.IGNORECASE)
 _UNNAMED = re.compile(r"|unnamed \d+|index|column ?\d+")
 _NUMBERING = re.compile(r"row|no|id")
 _TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?|average:?", re.IGNORECASE)
@@ -37,7 +42,9 @@ _OTHER_SEPARATORS = (",", ";", "|", "&", "/", " and ")
 
 def recognise_options(headers: Sequence[str]) -> Matches:
     """The columns of an options table among these headers."""
-    quality = [k for k, header in enumerate(headers) if _QUALITY.fullmatch(header)]
+    found = [k for k, header in enumerate(headers) if _QUALITY.fullmatch(header)]
+    spelt = [k for k in found if "quality" in headers[k].casefold()]
+    quality = spelt or [k for k in found if not _QUARTER.fullmatch(headers[k])]
     return _ALIASES.match(headers) | ({"quality": quality} if quality else {})
 
 
@@ -68,6 +75,9 @@ def read_options(
     kinds: dict[int, Kind] = dict.fromkeys(types, "number")
     money: dict[int, Kind] = {} if salvage is None else {salvage: "money"}
     numbers = read_numbers(table, kinds | money, decimal, optional=money)
+    _report_priced_qualities(table, types)
+    if salvage is None and "salvage" not in columns:
+        _report_unread_salvage(table, {item, *types})
     qualities = np.column_stack([numbers[column] for column in types]).tolist()
     values = [math.nan] * len(options) if salvage is None else numbers[salvage].tolist()
     rows = [
@@ -121,6 +131,28 @@ def _check_blank_salvage(table: Table, rows: list[int], column: int) -> None:
         notice(table.about(empty[0], column, f"is empty, and was read as 0{others}"))
 
 
+def _report_priced_qualities(table: Table, types: list[int]) -> None:
+    """A willingness to pay is easily taken for a quality."""
+    for column in types:
+        if currency_of(table.rows[0][column]):
+            complaint = (
+                "is money, but was read as a quality, which is utility. If it is what the option "
+                "is worth to the customer, multiply it by minus the price sensitivity"
+            )
+            notice(table.about(0, column, complaint))
+            return
+
+
+def _report_unread_salvage(table: Table, read: set[int]) -> None:
+    for column, header in enumerate(table.headers):
+        if column not in read and _SALVAGE.search(header):
+            notice(
+                f"{table.name}: column {table.label(column)} was not read, so the table gives no "
+                f"salvage. If it holds money, pass {column_setting('salvage', header)}"
+            )
+            return
+
+
 def _type_columns(table: Table, matches: Matches, listed: str | None) -> list[int]:
     """The user's list; or else the columns headed `quality`; or else all other numeric ones."""
     if listed:
@@ -132,6 +164,7 @@ def _type_columns(table: Table, matches: Matches, listed: str | None) -> list[in
         column
         for column in range(len(table.headers))
         if column not in taken
+        and "item" not in _ALIASES.match([table.headers[column]])  # a SKU beside a name
         and not _numbers_rows(table, column, matches["item"][0])
         and any(is_number(row[column]) for row in table.rows)
     ]

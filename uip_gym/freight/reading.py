@@ -197,6 +197,9 @@ def _rates(table: Table, column: int, rates: Floats) -> Floats:
             f"is negative; give what was paid, or skip rates with {column_setting('rate', '')}",
         )
     report_unread(table, column, np.flatnonzero(np.isnan(rates)).tolist(), "rate")
+    if len(free := np.flatnonzero(rates == 0)):
+        complaint = f"was read as a load that paid nothing ({len(free):,} in all); leave an "
+        notice(table.about(int(free[0]), column, f"{complaint}unknown rate empty"))
     if len(known := np.flatnonzero(rates > 0)):
         first = int(known[0])
         unit = currency_of(table.rows[first][column]) or currency_of(table.headers[column])
