@@ -22,6 +22,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from uip_agents.gaussian import GaussianPolicy
 from uip_agents.settings import Settings
 from uip_gym.arrays import Floats
+from uip_gym.checks import InputError
 from uip_gym.limits import check_memory
 
 Network = tuple[type[BasePolicy], dict[str, Any]]  # a policy class and its keywords
@@ -102,9 +103,11 @@ def build_model(
     """A model that has yet to learn."""
     keywords = {name: settings[name] for name in _PASSED_ON if name in settings}
     rollout = env.num_envs * settings.get("n_steps", 1)
+    if "n_steps" in settings and rollout < 2:
+        raise InputError("envs and n_steps are both 1, and an update needs two steps; raise one")
     if "minibatches" in settings:
-        parts = next(n for n in range(settings["minibatches"], 0, -1) if rollout % n == 0)
-        keywords["batch_size"] = max(rollout // parts, 2)
+        most = min(settings["minibatches"], rollout // 2)
+        keywords["batch_size"] = rollout // next(n for n in range(most, 0, -1) if rollout % n == 0)
     if algo == "a2c":
         keywords["use_rms_prop"] = False
     if algo == "sac":
@@ -114,7 +117,10 @@ def build_model(
         keywords["buffer_size"] = rollout
         keywords["learning_starts"] = int(settings["warm_up"] * settings["steps"])
     entries = sum(env.observation_space.shape or ()) + sum(env.action_space.shape or ())
-    check_memory(f"{rollout:,} stored steps", 8.0 * rollout * entries, "lower envs or buffer_size")
+    length = "n_steps" if "n_steps" in settings else "buffer_size"
+    check_memory(f"{rollout:,} stored steps", 8.0 * rollout * entries, f"lower envs or {length}")
+    if batch := settings.get("batch_size"):
+        check_memory(f"a batch of {batch:,} steps", 8.0 * batch * entries, "lower batch_size")
     model: BaseAlgorithm = _ALGORITHMS[algo](
         network[0],
         env,

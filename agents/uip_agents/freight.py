@@ -7,16 +7,17 @@ from collections.abc import Callable
 from typing import Any, Self, SupportsFloat
 
 import gymnasium as gym
+import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from uip_agents import mismatch
 from uip_agents.settings import Settings
 from uip_agents.tasks import Restore, Task
-from uip_gym.arrays import Floats32
+from uip_gym.arrays import Floats, Floats32
 from uip_gym.checks import InputError, show
 from uip_gym.choice import ChoiceModel
 from uip_gym.files.data import market_from_data, market_to_data
-from uip_gym.freight import Carriers, DynamicMarket, ModelPolicy
+from uip_gym.freight import DynamicMarket, ModelPolicy
 from uip_gym.freight.env import FreightEnv
 from uip_gym.market import Market
 from uip_gym.offer import Offer
@@ -36,11 +37,11 @@ class _Centred(gym.Wrapper[Floats32, Any, Floats32, Any]):
     policy is favoured, and a discounting agent gains nothing by putting off payments.
     """
 
-    def __init__(self, market: DynamicMarket, informed: bool) -> None:
-        days = None if market.replay else _EPISODE_DAYS
-        super().__init__(_environment(market, days=days, reward="shaped" if informed else "cost"))
+    def __init__(self, task: Freight, informed: bool) -> None:
+        days = None if task.market.replay else _EPISODE_DAYS
+        super().__init__(task.environment(days=days, reward="shaped" if informed else "cost"))
         self._informed = informed
-        self._unit = float(market.table["fallback_cost"].mean())
+        self._unit = float(task.market.table["fallback_cost"].mean())
         self._paid = self._cleared = self._episode_paid = 0.0
         self._length = 0
 
@@ -56,23 +57,25 @@ class _Centred(gym.Wrapper[Floats32, Any, Floats32, Any]):
         return observation, (float(reward) + refund) / self._unit, terminated, truncated, info
 
 
-def _environment(market: DynamicMarket, **keywords: Any) -> FreightEnv:
-    return FreightEnv(market, control="compact", carriers_per_step=_CARRIERS_PER_STEP, **keywords)
-
-
 class Freight(Task):
     """Steering the closed-form price curve, and switching personalized bundles on and off."""
 
     name = "freight"
 
-    def __init__(self, market: DynamicMarket) -> None:
-        self.market = market
+    def __init__(self, market: DynamicMarket, carriers_per_step: int = _CARRIERS_PER_STEP) -> None:
+        self.market, self._carriers_per_step = market, carriers_per_step
+
+    def environment(self, **keywords: Any) -> FreightEnv:
+        """The board, as the agent controls it."""
+        return FreightEnv(
+            self.market, control="compact", carriers_per_step=self._carriers_per_step, **keywords
+        )
 
     def training_env(self, count: int, settings: Settings, informed: bool) -> VecEnv:
-        return DummyVecEnv([lambda: _Centred(self.market, informed)] * count)
+        return DummyVecEnv([lambda: _Centred(self, informed)] * count)
 
     def solution(self, restore: Restore) -> tuple[None, ModelPolicy]:
-        env = _environment(self.market)
+        env = self.environment()
         return None, ModelPolicy(restore(env), env)
 
     def moved_to(self, market: Any, offer: Callable[[], Offer]) -> Self:
@@ -87,30 +90,39 @@ class Freight(Task):
             for name in here
             if here[name] != trained[name]
         ]
-        for name in ("loads", "regions"):
-            if getattr(market, name) != getattr(self.market, name):
+        for (name, now), was in zip(
+            _layout(market).items(), _layout(self.market).values(), strict=True
+        ):
+            if now.shape != was.shape or not np.allclose(now, was, rtol=0.0, equal_nan=True):
                 found.append(f"the {name} differ")
         mismatch.refuse(found, "use that market, or train on this one")
         return self
 
     def to_data(self) -> dict[str, Any]:
-        market, texas = self.market, DynamicMarket()
-        stored = None
-        if market.loads != texas.loads or market.regions != texas.regions:
-            sensitivity = -market.carriers.price_sensitivity
-            stored = market_to_data(
-                Market(market.loads.ids, market.geometry, price_sensitivity=sensitivity, demand=0)
-            )
-        return {"loads": stored, "settings": _settings(market)}
+        market = self.market
+        sensitivity = -market.carriers.price_sensitivity
+        static = Market(market.loads.ids, market._geometry, price_sensitivity=sensitivity, demand=0)
+        return {
+            "loads": market_to_data(static),
+            "settings": {name: getattr(market, name) for name in _SETTINGS},
+            "carriers_per_step": self._carriers_per_step,
+        }
 
     @classmethod
     def from_data(cls, data: dict[str, Any], choice: ChoiceModel | None) -> Self:
-        settings = dict(data["settings"])
-        board = {name: settings.pop(name) for name in _SETTINGS}
-        loads = None if data["loads"] is None else market_from_data(data["loads"])
-        return cls(DynamicMarket(loads, carriers=Carriers(**settings), **board))
+        market = DynamicMarket(market_from_data(data["loads"]), **data["settings"])
+        return cls(market, data["carriers_per_step"])
 
 
 def _settings(market: DynamicMarket) -> dict[str, Any]:
     """The board's settings and the carriers' coefficients."""
     return {name: getattr(market, name) for name in _SETTINGS} | dataclasses.asdict(market.carriers)
+
+
+def _layout(market: DynamicMarket) -> dict[str, Floats]:
+    """The loads' places and dates, and the regions. Their last digits depend on the machine."""
+    loads, regions = market.loads, market.regions
+    return {
+        "loads": np.column_stack([loads.origin, loads.destination, *loads.dates()]),
+        "regions": np.column_stack([regions.centres, regions.shares]),
+    }

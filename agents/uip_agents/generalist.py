@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -38,6 +38,14 @@ class _LastingMarkets(PricingBatch):
         self._begin(rows & ~fresh)
 
 
+def _extremes(generator: MarketGenerator) -> Iterator[Market]:
+    """A market at the low end of every range, and one at the high end."""
+    ranges = {key: ends for key, ends in generator.settings.items() if isinstance(ends, tuple)}
+    for end in (0, 1):
+        settings = generator.settings | {key: [ends[end]] for key, ends in ranges.items()}
+        yield MarketGenerator(generator.name, **settings)(np.random.default_rng(0))
+
+
 class Generalist(Task):
     """`market` is the generator, or its description once stored. `target` is what it prices."""
 
@@ -48,6 +56,9 @@ class Generalist(Task):
 
     def training_env(self, count: int, settings: Settings, informed: bool) -> VecEnv:
         batch = _LastingMarkets(count, self.market, settings)
+        if isinstance(self.market, MarketGenerator):
+            for market in _extremes(self.market):  # or a bad range fails when it is first drawn
+                batch.source.fit(market)
         return InformedEnv(batch) if informed else ModelFreeEnv(batch)
 
     def network(self, algo: str, settings: Settings) -> Network:

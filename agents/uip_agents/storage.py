@@ -21,7 +21,7 @@ import torch
 from numpy.typing import NDArray
 
 from uip_gym.atomic import atomic_path
-from uip_gym.checks import InputError, integer
+from uip_gym.checks import InputError, integer, show
 from uip_gym.limits import check_memory
 
 FORMAT, VERSION = "uip-gym agent", 1
@@ -51,6 +51,8 @@ def write(
 
 def agent_file(path: str | os.PathLike[str]) -> Path:
     """The file itself, or a run's finished agent, or else its checkpoint."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {show(path)}; give a file that Agent.save or uip train wrote")
     given = Path(path)
     for file in (given, given / AGENT, given / CHECKPOINT):
         if file.is_file():
@@ -65,11 +67,11 @@ def reading(path: Path) -> Iterator[None]:
     """Put the file's name on any error in reading it."""
     try:
         yield
-    except InputError as error:
+    except (InputError, PermissionError) as error:
         raise InputError(f"{path}: {error}") from None
     except (
         *(zipfile.BadZipFile, zlib.error, pickle.UnpicklingError),
-        *(EOFError, KeyError, RuntimeError, TypeError, ValueError),
+        *(AttributeError, EOFError, KeyError, OSError, RuntimeError, TypeError, ValueError),
     ) as error:
         raise InputError(
             f"{path} is damaged or is no agent file ({type(error).__name__}: {error}); "

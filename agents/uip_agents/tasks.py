@@ -100,6 +100,12 @@ class MarketTask(Task):
 
     @classmethod
     def from_data(cls, data: dict[str, Any], choice: ChoiceModel | None) -> Self:
+        model = data["offer" if "offer" in data else "market"]["choice"]["model"]
+        if choice is not None and model != "own":
+            raise InputError(
+                f"choice is {show(choice)}, but the file holds the choice model of the training, "
+                f"{model!r}; leave choice out"
+            )
         if "offer" in data:
             return cls(offer_from_data(data["offer"], choice=choice), data["price_range"])
         return cls(market_from_data(data["market"], choice=choice), data["price_range"])

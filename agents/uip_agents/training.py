@@ -26,6 +26,7 @@ from uip_gym.checks import InputError, integer, show, strict_keywords
 
 _REPORTS = 250  # at most, in a run
 _CHECKPOINT_SECONDS = 15.0
+_DIVERGED = 1e5  # a weight this large, or NaN
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ def train(
         raise InputError("resume is set without a folder; pass folder= with the run's folder")
     agent = Agent(algo, informed, integer("seed", seed), 0, 0.0, 0.0, chosen, task, {})
     run = None if folder is None else RunFolder(folder, resume=resume, overwrite=overwrite)
+    if run:
+        task.to_data()  # a market that cannot be saved is refused before the work, not after
     if run and run.earlier:
         agent = dataclasses.replace(agent, **read_same_run(run.earlier, agent))
         if run.earlier == run.agent:
@@ -124,9 +127,20 @@ def _learn(
         if run:
             run.save_checkpoint(watcher.agent(), model)
         raise
+    except ValueError:  # how the environments and torch refuse an action of NaN
+        _check_weights(watcher.agent())
+        raise
     finally:
         model.logger.close()
     return agent
+
+
+def _check_weights(agent: Agent) -> None:
+    if not all((np.abs(array) < _DIVERGED).all() for array in agent._weights.values()):
+        raise InputError(
+            f"training diverged by step {agent.steps:,}, with learning_rate "
+            f"{show(agent.settings['learning_rate'])}; lower it, or undo other changed settings"
+        ) from None
 
 
 class _Timed(VecEnvWrapper):
@@ -185,6 +199,7 @@ class _Watcher(BaseCallback):
     def report(self) -> Agent:
         """Tell the caller and TensorBoard how training stands."""
         agent, paused = self.agent(), time.perf_counter()
+        _check_weights(agent)
         revenues = [episode["r"] for episode in self.model.ep_info_buffer or ()]
         reward = sum(revenues) / len(revenues) if revenues else math.nan
         if self._run and revenues:

@@ -13,6 +13,7 @@ import uip_agents as ua
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_a, offer_b
+from uip_agents.settings import _TUNED
 from uip_gym import freight
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -50,6 +51,7 @@ def test_a_saved_agent_scores_the_same(market, algo, tmp_path):
     loaded = reloaded(agent, tmp_path)
     assert repr(loaded) == repr(agent)
     assert loaded.offer == agent.offer
+    assert loaded._task.menu.catalogue == agent._task.menu.catalogue  # in the order of the actions
     assert value(loaded.for_market(market)) == value(agent)
     assert value(pickle.loads(pickle.dumps(agent))) == value(agent)
     with pytest.raises(ug.InputError, match="exists"):
@@ -78,10 +80,43 @@ def test_stored_agents_still_score_what_they_did():
         generalist.policy  # noqa: B018
 
 
-def test_the_price_range_comes_from_the_file(monkeypatch):
+@pytest.mark.parametrize(
+    ("algo", "choice", "own", "generalists"),
+    [("a2c", "nested", 59.53690, 61.09166), ("sac", "latent", 57.78479, 62.72200)],
+)
+def test_stored_agents_price_the_other_choice_models_as_they_did(algo, choice, own, generalists):
+    agent = ua.load(STORED / f"agent-{algo}-v1.zip")
+    assert type(agent.offer.choice).__name__.lower().startswith(choice)
+    assert value(agent) == pytest.approx(own, rel=1e-5)
+    generalist = ua.load(STORED / "agent-generalist-v1.zip").for_market(agent.offer)
+    assert value(generalist) == pytest.approx(generalists, rel=1e-5)
+
+
+def test_the_other_stored_networks_still_act_as_they_did():
+    assert value(ua.load(STORED / "agent-td3-v1.zip")) == pytest.approx(56.83679, rel=1e-5)
+    assert ua.load(STORED / "agent-maskable-ppo-v1.zip").offer.options == (("a",), ("b", "c"))
+    broker = ua.load(STORED / "agent-freight-v1.zip")
+    report = freight.simulate(broker.policy, 20, market=broker.market)
+    assert (report.booked, report.total_cost) == (114, pytest.approx(75944.43, rel=1e-5))
+
+
+def test_the_price_range_and_the_settings_come_from_the_file(monkeypatch):
     before = value(ua.load(STORED / "agent-v1.zip"))
     monkeypatch.setattr(ug.MNL, "price_range", lambda _, offer: (offer.salvage, offer.salvage + 9))
+    monkeypatch.setitem(_TUNED["bundle-pricing"], "ppo", {"net_arch": [3]})
     assert value(ua.load(STORED / "agent-v1.zip")) == before
+
+
+def test_a_freight_agent_outlives_a_change_of_the_default_market(tmp_path, monkeypatch):
+    market = freight.DynamicMarket()
+    ua.train(market, steps=1, settings={"envs": 2, "n_steps": 8}).save(tmp_path / "agent.zip")
+    monkeypatch.setattr("uip_gym.freight.dynamic.texas_triangle", lambda: freight.texas_triangle(9))
+    loaded = ua.load(tmp_path)
+    assert loaded.market == market
+    with pytest.raises(ug.InputError, match="the loads differ"):
+        loaded.for_market(freight.DynamicMarket())
+    rounded = freight.Loads(market.loads.origin + 1e-13, market.loads.destination)
+    assert loaded.for_market(market.replace(loads=rounded, regions=market.regions)) is loaded
 
 
 def test_a_choice_model_of_ones_own_is_given_again(tmp_path):
@@ -89,6 +124,8 @@ def test_a_choice_model_of_ones_own_is_given_again(tmp_path):
     assert value(reloaded(agent, tmp_path, choice=Picky())) == value(agent)
     with pytest.raises(ug.InputError, match=r"'Picky'.*choice="):
         ua.load(tmp_path)
+    with pytest.raises(ug.InputError, match="leave choice out"):
+        ua.load(STORED / "agent-v1.zip", choice=Picky())
 
 
 @pytest.mark.parametrize("own_loads", [False, True])
@@ -140,10 +177,13 @@ def test_a_pricing_agent_finds_its_partition_in_a_market():
 def test_bad_files_are_named(tmp_path):
     good = STORED / "agent-v1.zip"
     (tmp_path / "cut.zip").write_bytes(good.read_bytes()[:-300])
+    (tmp_path / "headless.zip").write_bytes(good.read_bytes()[300:])
     PPO("MlpPolicy", ua.NativeVecEnv("uip_gym/Pricing-v0")).save(tmp_path / "stock.zip")
     for file, message in [
         (tmp_path / "none.zip", "there is no agent"),
+        (None, "path is None"),
         (tmp_path / "cut.zip", "cut.zip is damaged"),
+        (tmp_path / "headless.zip", "headless.zip is damaged"),
         (tmp_path / "stock.zip", "can run code"),
         (rewritten(good, tmp_path / "a.zip", lambda m: m | {"version": 2}), "upgrade uip-gym"),
         (rewritten(good, tmp_path / "b.zip", lambda m: m | {"world": 3}), "b.zip is damaged"),

@@ -38,6 +38,15 @@ def test_flags_choose_the_task(uip, arguments, task):
     assert ua.load(record["file"]).settings["net_arch"] == [8, 4]
 
 
+@pytest.mark.parametrize("flags", ["", "--bundles --informed", "--algo maskable-ppo"])
+@pytest.mark.parametrize("demand", [0, 3])
+def test_a_table_of_one_item_trains_even_with_no_customers(uip, tmp_path, flags, demand):
+    (tmp_path / "one.csv").write_text("item,quality\ndesk,2\n")
+    season = f"--demand {demand} --price-sensitivity -0.1 --steps 1 --json"
+    status, out, _ = uip("train", "one.csv", *f"{season} {flags}".split())
+    assert (status, json.loads(out)["options"]) == (0, [["desk"]])
+
+
 def test_ctrl_c_then_resume(uip, monkeypatch):
     def interrupt(watcher):
         if watcher.num_timesteps > 600:
@@ -67,6 +76,12 @@ def test_ctrl_c_then_resume(uip, monkeypatch):
         ("retail --vary items=20", "LOW:HIGH"),
         ("retail --vary items=9:3", "at least 9"),
         ("retail --vary items=2:3 --bundles", "choose one"),
+        ("retail --vary items=2:3 --items 9", "keep one"),
+        ("retail --vary demand=-1:300", "demand is -1"),
+        ("retail --vary types=1:4", "customer types"),
+        (". --vary demand=1:4", "from a scenario"),
+        ("freight --set loads=a.csv", "as the market"),
+        ("intro --dynamic", "one season"),
         ("freight --algo sac", "does not train the task 'freight'"),
     ],
 )

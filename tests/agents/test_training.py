@@ -146,6 +146,10 @@ def test_an_earlier_run_is_never_lost_or_mixed_in(tmp_path):
         ({"settings": {"noise": [0.1, 0]}}, "above 0"),
         ({"settings": {"net_arch": 64}}, "layer sizes"),
         ({"settings": {"n_steps": 10**9}}, "past the limit"),
+        ({"settings": {"envs": 1, "n_steps": 1}}, "an update needs two steps"),
+        ({"algo": "sac", "settings": {"batch_size": 10**10}}, "lower batch_size"),
+        ({"steps": 600, "settings": {"learning_rate": 1e9}}, "diverged"),
+        ({"algo": "sac", "steps": 600, "settings": {"learning_rate": 1e30}}, "diverged"),
         ({"progress": True}, "give a function"),
         ({"resume": True}, "without a folder"),
     ],
@@ -153,6 +157,13 @@ def test_an_earlier_run_is_never_lost_or_mixed_in(tmp_path):
 def test_bad_arguments_name_the_fix(keywords, message):
     with pytest.raises(ug.InputError, match=message):
         ua.train(**{"market": offer_a(), **keywords})
+
+
+def test_a_market_that_cannot_be_saved_is_refused_before_training(tmp_path, monkeypatch):
+    monkeypatch.delattr(training, "_learn")
+    offer = offer_a().replace(choice=ug.NestedLogit(dict.fromkeys("abc", 1), {1: 0.5}))
+    with pytest.raises(ug.InputError, match="cannot be stored"):
+        ua.train(offer, folder=tmp_path)
 
 
 def test_default_settings_are_plain_data_and_a_copy():

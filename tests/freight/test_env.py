@@ -85,6 +85,20 @@ def test_a_full_board_drops_no_load_and_a_replay_terminates():
     assert steps["terminated"][-1]
 
 
+def test_a_policy_plays_a_wrapped_vector_with_one_slot():
+    envs = gym.make_vec("uip_gym/Freight-v0", 2, market=TEXAS, days=0.5, capacity=1)
+    envs = gym.wrappers.vector.RecordEpisodeStatistics(envs)
+    player = freight.Predictor(freight_policy(), envs)
+    observations, info = envs.reset(seed=0)
+    while "episode" not in info:
+        observations, *_, info = envs.step(player.predict(observations)[0])
+    seed = int(info["_episode"].argmax())
+    env = make(days=0.5, capacity=1)
+    alone = play(env, freight.Predictor(freight_policy(), env), seed)["reward"].sum()
+    assert info["episode"]["r"][seed] == pytest.approx(alone)
+    assert alone < 0
+
+
 def test_shaping_adds_the_same_to_every_policys_return():
     market = TEXAS.replace(loads=freight.texas_triangle(30), replay=True, lead_days=1)
     added = []

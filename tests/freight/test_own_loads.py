@@ -93,6 +93,27 @@ def test_own_loads_warn_of_the_default_carriers():
         freight.DynamicMarket(freight.Loads(ORIGINS, ENDS))
 
 
+def test_one_coefficient_changes_the_carriers_of_any_market():
+    def carriers(market):
+        return gym.make("uip_gym/Freight-v0", market=market, bundle=-1).unwrapped.market.carriers
+
+    dear = freight.Carriers(cost_per_mile=3)
+    assert carriers(None) == freight.Carriers(bundle=-1)
+    for market in (
+        freight.DynamicMarket(carriers=dear),
+        ug.scenario("freight-static", carriers=dear),
+    ):
+        assert carriers(market) == freight.Carriers(cost_per_mile=3, bundle=-1)
+    with pytest.warns(freight.UnfittedCarriersWarning, match="cost_per_mile=2"):
+        assert carriers(freight.Loads(ORIGINS, ENDS)).bundle == -1
+
+
+def test_other_loads_get_regions_of_their_own():
+    texas, loads = freight.DynamicMarket(), freight.Loads(ORIGINS, ENDS)
+    assert texas.replace(loads=loads) == freight.DynamicMarket(loads, carriers=MODEL)
+    assert texas.replace(lead_days=1).regions == texas.regions
+
+
 def test_a_static_market_brings_its_carriers_and_fallback(tmp_path):
     carriers = freight.Carriers(bundle=-1.0)
     static = ug.scenario("freight-static", carriers=carriers, fallback_per_mile=5.0)

@@ -43,8 +43,8 @@ def test_the_pairing_by_empty_miles_is_close_to_the_integer_program():
     found = optimal = 0.0
     for board in boards(TEXAS, 6, every=100):
         source, size = board.source, len(board)
-        link = TEXAS.geometry.link_miles(source[:, None], source)
-        saving = TEXAS.geometry.onward_miles[source, None] - link
+        link = TEXAS._geometry.link_miles(source[:, None], source)
+        saving = TEXAS._geometry.onward_miles[source, None] - link
         pairs = fewest_empty_miles(board)
         assert len(np.unique(pairs)) == pairs.size
         found += saving[tuple(pairs.T)].sum()

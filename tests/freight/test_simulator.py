@@ -1,5 +1,7 @@
+import copy
 from types import SimpleNamespace
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -116,6 +118,23 @@ def test_a_policy_cannot_tell_where_the_carrier_is():
     assert list(boards(0)) == list(boards(1))
 
 
+@pytest.mark.parametrize("name", ["greedy-custom", "personalized-custom", "shadow-price"])
+def test_an_option_pays_the_same_wherever_the_carrier_is(name):
+    policy, start = tuned_policies()[name], Simulation(TEXAS, 5, seed=0)
+    while len(start.board) < 90:
+        start.serve(freight.Quote(-np.inf))
+    paid = {}
+    for place in range(200):
+        run = copy.deepcopy(start, {id(TEXAS): TEXAS})
+        run.carriers["place"], run.carriers["key"] = place, place
+        run.serve(policy.quote(run.board))
+        if len(taken := np.flatnonzero(run.ledger["outcome"] == BOOKED)):
+            legs = run.ledger[taken]
+            paid.setdefault((*taken, *legs["leg"]), []).append(legs["paid"].sum())
+    assert any(len(option) == 4 and len(prices) > 1 for option, prices in paid.items())
+    assert all(np.ptp(prices) == 0 for prices in paid.values())
+
+
 def test_the_averages_match_the_ledger_and_what_the_policy_saw():
     def quote(board):
         sizes.append((board.time, len(board)))
@@ -159,11 +178,17 @@ def test_a_run_too_short_for_an_answer_says_so():
         (lambda board: freight.Quote(500.0, np.inf), "marginal cost inf"),
         (lambda board: freight.Quote(500.0, pairs=[(0, 0)]), "no load twice"),
         (lambda board: freight.Quote(500.0, pairs=[(0, 999)]), "rows of the board"),
+        (lambda board: freight.Quote(500.0, personalize=board.miles > 99), "True or False"),
+        (lambda board: freight.Quote(board.miles[:, None]), "of shape"),
     ],
 )
 def test_a_bad_quote_is_refused(quote, message):
     with pytest.raises(ug.InputError, match=message):
         freight.simulate(rule(quote), 2, market=TEXAS)
+    env = gym.make("uip_gym/Freight-v0", market=TEXAS, loads_per_day=1000, carriers_per_day=9)
+    observation, _ = env.reset(seed=0)
+    with pytest.raises(ug.InputError, match=message):
+        freight.Predictor(rule(quote), env).predict(observation)
 
 
 @pytest.mark.parametrize(
@@ -177,6 +202,10 @@ def test_a_bad_quote_is_refused(quote, message):
         ({"choice": "logit"}, "mnl, sequential"),
         ({"option_seen": 3}, "did you mean 'options_seen'"),
         ({"market": ug.scenario("intro")}, "give a Loads"),
+        ({"market": "freight-static"}, "one season"),
+        ({"market": "loads.csv", "day_frist": True}, "did you mean 'day_first'"),
+        ({"market": None, "loads": TEXAS.loads}, "as the market"),
+        ({"policy": rule(3)}, "not a freight policy"),
         ({"policy": freight_policy}, "not a freight policy"),
     ],
 )

@@ -43,7 +43,8 @@ class ModelPolicy:
 class Predictor:
     """A freight policy with the `predict()` of Stable-Baselines3.
 
-    It reads the environment's board, of which the observation is a rounded copy.
+    It reads the environment's board, of which the observation is a rounded copy. Terms outside the
+    action space, such as a price above the fallback cost, become the nearest inside it.
 
     Args:
         policy: anything with `quote(board)`.
@@ -77,7 +78,11 @@ class Predictor:
 def _environments(env: Any) -> list[FreightEnv]:
     from uip_gym.freight.env import FreightEnv
 
-    found: list[Any] = [getattr(each, "unwrapped", None) for each in getattr(env, "envs", [env])]
+    listed = getattr(getattr(env, "unwrapped", None), "envs", [env])
+    found: list[Any] = [getattr(each, "unwrapped", None) for each in listed]
     if not all(isinstance(each, FreightEnv) for each in found):
-        raise InputError(f"env is {show(env)}; give one made by gym.make('uip_gym/Freight-v0')")
+        raise InputError(
+            f"env is {show(env)}; give one made by gym.make('uip_gym/Freight-v0'), or a vector of "
+            "them in this process"
+        )
     return found

@@ -6,7 +6,7 @@ A policy is never told where the next carrier is, so its prices cannot depend on
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,9 +24,11 @@ class Board:
     It is a view that the next carrier overwrites: copy whatever you keep.
 
     Attributes:
-        market: the settings, the regions and the carrier model.
+        market: the settings, the regions and the carrier model. In a replay, the dates of its
+            loads are the future, which a fair policy does not read.
         time: days since the run began.
-        table: (n,) read-only records, for compiled policies. The properties give its columns.
+        table: (n,) read-only records, for compiled policies. Their layout may change between
+            releases, and the properties will not.
         memory: a dictionary for the policy's own use, empty when a run begins.
     """
 
@@ -119,13 +121,13 @@ class FreightPolicy(Protocol):
         ...
 
 
-def require_freight_policy(policy: object) -> FreightPolicy:
+def require_freight_policy(policy: Any) -> FreightPolicy:
     """`policy`, if it follows the protocol."""
-    if isinstance(policy, type) or not isinstance(policy, FreightPolicy):
+    if isinstance(policy, type) or not callable(getattr(policy, "quote", None)):
         fix = (
             "wrap it in freight.ModelPolicy(model, env)"
             if hasattr(policy, "predict")
             else "give an object with quote(board), such as uip_baselines.freight_policy()"
         )
         raise InputError(f"{show(policy)} is not a freight policy; {fix}")
-    return policy
+    return cast(FreightPolicy, policy)

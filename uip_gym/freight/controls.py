@@ -11,6 +11,7 @@ from uip_gym.arrays import Floats, Floats32, Ints
 from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.curve import curve_prices
 from uip_gym.freight.dynamic import DynamicMarket
+from uip_gym.freight.quotes import pair_rows, unusable_terms, write_terms
 
 _FEATURES, _TERMS, _SWITCHES = 9, 4, 3
 _MIDDLE, _REACH = 0.45, 0.55  # an action of -1 to 1 is -0.1 to 1 times the fallback cost
@@ -110,16 +111,19 @@ class FullControl:
         size = min(len(board), self._capacity)
         action = np.zeros(_TERMS * self._capacity + _SWITCHES)
         slots = action[:-_SWITCHES].reshape(_TERMS, self._capacity)[:, :size]
-        ranked = quote.marginal_costs is not None
         terms = np.zeros((3, len(board)))
-        terms[0], terms[2] = quote.prices, quote.premium
-        terms[1] = quote.marginal_costs if ranked else 0.0
+        write_terms(quote, tuple(terms), len(board))
+        shown = terms[0] != -np.inf
+        terms[1:, ~shown] = 0.0
+        for row in np.flatnonzero(shown & ((terms[0] < 0.0) | ~np.isfinite(terms).all(axis=0))):
+            raise unusable_terms(terms, int(row), board.time)
         terms[0, terms[0] == 0.0] = 0.0 if self._money else 1e-3  # or rounding might hide it
         offset, scale = self._dollars(board)
         slots[:3] = (terms[:, :size] - offset) / scale
-        pairs = board.pairs if quote.pairs is None else np.asarray(quote.pairs, dtype=np.int64)
-        first, second = self._reachable(pairs.reshape(-1, 2)).T
+        pairs = board.pairs if quote.pairs is None else pair_rows(quote.pairs, len(board))
+        first, second = self._reachable(pairs).T
         slots[3, first] = (second + 0.5) / self._capacity
+        ranked = quote.marginal_costs is not None
         action[-_SWITCHES:] = np.where([quote.personalize, quote.custom, ranked], 1.0, -1.0)
         return action.clip(self.action_space.low, self.action_space.high)
 
@@ -136,4 +140,4 @@ class FullControl:
 
 
 def _longest(market: DynamicMarket) -> float:
-    return max(float(market.geometry.loaded_miles.max()), 1.0)
+    return max(float(market.table["miles"].max()), 1.0)

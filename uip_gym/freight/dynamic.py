@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -50,8 +51,8 @@ class DynamicMarket(Immutable):
             from the centre of the pick-up's region included. The default is 3.73, or a `Market`'s.
 
     Attributes:
-        geometry: the loads' miles and qualities, as in the static setting.
-        table: a `LOAD` record for each of `loads`.
+        regions: their `centres`, `shares` of the carriers and `names`, and `of(places)`.
+        table: a record for each of `loads`, laid out as in `Board.table`.
     """
 
     loads: Loads
@@ -65,8 +66,8 @@ class DynamicMarket(Immutable):
     carriers: Carriers
     regions: Regions
     fallback_per_mile: float
-    geometry: FreightQuality
     table: Records
+    _geometry: FreightQuality
 
     @strict_keywords
     def __init__(
@@ -122,20 +123,23 @@ class DynamicMarket(Immutable):
             carriers=carriers_or_default(carriers, warn=own),
             regions=regions if isinstance(regions, Regions) else loads.regions(regions),
         )
-        self._set(geometry=FreightQuality(loads, self.regions, self.carriers))
+        self._set(_geometry=FreightQuality(loads, self.regions, self.carriers))
         self._set(table=self._load_records())
 
     def replace(self, **changes: Any) -> DynamicMarket:
-        """A copy with some arguments changed, and every other as it now stands."""
-        known_keywords("DynamicMarket", changes, self._arguments())
-        return DynamicMarket(**{**self._arguments(), **changes})
+        """A copy with some arguments changed. Other loads get regions of their own."""
+        kept = self._arguments()
+        known_keywords("DynamicMarket", changes, kept)
+        if changes.get("loads", self.loads) != self.loads:
+            kept["regions"] = None
+        return DynamicMarket(**kept | changes)
 
     def quality(self) -> Floats:
         """(loads, regions): the quality of each load alone, from each region's centre."""
-        return self.geometry(np.arange(len(self.loads))[:, None])
+        return self._geometry(np.arange(len(self.loads))[:, None])
 
     def _load_records(self) -> Records:
-        geometry, model = self.geometry, self.carriers
+        geometry, model = self._geometry, self.carriers
         table = np.zeros(len(self.loads), LOAD)
         table["source"], table["follower"] = np.arange(len(table)), -1
         table["origin_region"] = self.regions.of(self.loads.origin)
@@ -169,22 +173,44 @@ class DynamicMarket(Immutable):
         )
 
 
-def open_dynamic(market: Any, settings: dict[str, Any]) -> DynamicMarket:
+def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = ()) -> DynamicMarket:
     """The market that a `market=` argument and its settings stand for.
 
-    With a path, the settings may also say how to read it, and give single carrier coefficients.
+    The settings may give single carrier coefficients, and with a path say how to read it. `taken`
+    names the caller's own keywords, to be suggested for a misspelt one.
     """
-    if isinstance(market, str | os.PathLike):
-        market, settings = _read(market, settings)
+    from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers, warn_of_defaults
+    from uip_gym.freight.reading import READ_SETTINGS
+
+    if "loads" in settings:
+        raise InputError(f"loads is {show(settings['loads'])}; give the loads as the market")
+    is_path = isinstance(market, str | os.PathLike)
+    _, *own = inspect.signature(DynamicMarket).parameters
+    known = dict.fromkeys((*taken, *own, *CARRIER_SETTINGS, *(READ_SETTINGS if is_path else ())))
+    known_keywords("the load board", settings, known)
+    left = dict(settings)
+    if is_path:
+        market, left = _read(market, settings)
+    elif (left.keys() - {"carriers"}) & set(CARRIER_SETTINGS):
+        source = freight_geometry(market) if isinstance(market, Market) else market
+        left["carriers"] = take_carriers(left, getattr(source, "carriers", Carriers()))
+        if isinstance(market, Loads):
+            warn_of_defaults(left["carriers"], settings)
     if isinstance(market, DynamicMarket):
-        return market.replace(**settings) if settings else market
-    return DynamicMarket(market, **settings)
+        return market.replace(**left) if left else market
+    return DynamicMarket(market, **left)
 
 
 def _read(path: str | os.PathLike[str], settings: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """What the file holds, and the settings that are left for the board."""
     from uip_gym.files.markets import take_loads
+    from uip_gym.scenarios import SCENARIOS
 
+    if path in SCENARIOS:
+        raise InputError(
+            f"{path} is a scenario of one season; give the load board a table of loads, "
+            "or no market for the synthetic one"
+        )
     left = dict(settings)
     return take_loads(path, left), left
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import os
 from typing import Any
 
 import gymnasium as gym
@@ -113,13 +112,11 @@ class FreightEnv(gym.Env[Floats32, Any]):
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        if not isinstance(market, str | os.PathLike):  # a file has settings of its own
-            *own, _ = inspect.signature(FreightEnv).parameters
-            known_keywords("the environment", settings, [*own, *_MARKET_SETTINGS])
         self._screen = Screen(render_mode)
         self.render_mode = render_mode
         self.metadata = dict(RENDER_METADATA)  # Gymnasium's vector environments write to it
-        self.market = open_dynamic(market, settings)
+        *own, _ = inspect.signature(FreightEnv).parameters
+        self.market = open_dynamic(market, settings, own)
         self._days = run_length(self.market, days, 90.0)
         self._shaped = one_of("reward", reward, ("cost", "shaped")) == "shaped"
         self.control = _control(self.market, control, carriers_per_step, capacity, action_units)
@@ -193,7 +190,6 @@ class FreightEnv(gym.Env[Floats32, Any]):
 
 
 _TOTALS = ("to_carriers", "to_fallback", "booked", "expired")
-_MARKET_SETTINGS = list(inspect.signature(DynamicMarket).parameters)[1:]
 
 
 def _control(

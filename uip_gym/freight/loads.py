@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -136,7 +136,7 @@ def _column(name: str, value: ArrayLike | None, count: int) -> Floats | None:
 def _ids(ids: Sequence[str] | None, count: int) -> tuple[str, ...]:
     if ids is None:
         return tuple(f"load{row + 1}" for row in range(count))
-    names = tuple(map(str, ids))
+    names = tuple(map(str, ids)) if isinstance(ids, Iterable) else ()
     if isinstance(ids, str) or len(names) != count or not all(names):
         raise InputError(f"ids is {show(ids)}; give a name for each of the {count:,} loads")
     name, times = Counter(names).most_common(1)[0]

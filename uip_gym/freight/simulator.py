@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats, read_only
-from uip_gym.checks import InputError, integer, number, show
+from uip_gym.arrays import read_only
+from uip_gym.checks import integer, number
 from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals, fullest_board
 from uip_gym.freight.board import Board, FreightPolicy, Quote, require_freight_policy
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.freight.geography import unit_vectors
+from uip_gym.freight.quotes import pair_rows, unusable_terms, write_terms
 from uip_gym.freight.records import LOAD, REGION, STATE
 from uip_gym.freight.report import Report, summarise
 
@@ -34,7 +35,7 @@ def simulate(
         seed: the seed of the loads and the carriers.
         market: a `DynamicMarket`, a `Loads` or the path of a loads table. The default is the
             synthetic Texas Triangle.
-        settings: keywords of `DynamicMarket`, and with a path those of `read_loads` and `Carriers`.
+        settings: keywords of `DynamicMarket` and `Carriers`, and with a path those of `read_loads`.
     """
     quote = require_freight_policy(policy).quote
     opened = open_dynamic(market, settings)
@@ -104,15 +105,11 @@ class Simulation:
 
     def serve(self, quote: Quote) -> None:
         """Put a quote to the waiting carrier, then move on to the next one or the run's end."""
-        if not isinstance(quote, Quote):
-            raise InputError(f"the policy answered {show(quote)}; return a freight.Quote(prices)")
-        prices, marginal, premium = self._term_rows
-        self._fill(prices, "prices", quote.prices)
-        if quote.marginal_costs is not None:
-            self._fill(marginal, "marginal_costs", quote.marginal_costs)
-        self._fill(premium, "premium", quote.premium)
+        write_terms(quote, self._term_rows, self._size)
         if quote.pairs is not None:
-            self._stand(quote.pairs)
+            table, pairs = self._table[: self._size], pair_rows(quote.pairs, self._size)
+            table["follower"] = -1
+            table["follower"][pairs[:, 0]] = table["number"][pairs[:, 1]]
         row = self._serve(
             self.states,
             self._table,
@@ -128,11 +125,7 @@ class Simulation:
             bool(quote.custom),
         )
         if row >= 0:
-            raise InputError(
-                f"the quote for row {row} on day {self.board.time:.2f} has the price "
-                f"{prices[row]:g}, the marginal cost {marginal[row]:g} and the premium "
-                f"{premium[row]:g}; give finite dollars, with a price of at least 0 or -inf to hide"
-            )
+            raise unusable_terms(self._terms, row, self.board.time)
         self.visit += 1
         self._wait()
 
@@ -145,37 +138,3 @@ class Simulation:
         time = self._times.item(self.visit)
         self._size = self._advance(self.states, self._table, self.ledger, self.market.table, time)
         self.board = Board(self.market, time, self._view[: self._size], self._memory)
-
-    def _fill(self, row: Floats, name: str, values: Any) -> None:
-        try:
-            if isinstance(values, int | float | np.number) or len(values) == self._size:
-                row[: self._size] = values
-                return
-        except (TypeError, ValueError):
-            pass
-        raise InputError(
-            f"the quote's {name} are {show(values)}; give one number, or one for each of the "
-            f"{self._size} loads on the board"
-        )
-
-    def _stand(self, pairs: Any) -> None:
-        table = self._table[: self._size]
-        try:
-            rows = np.asarray(pairs)
-        except ValueError:  # rows of several lengths
-            rows = np.zeros(1)
-        if rows.size:
-            listed = rows.ravel().tolist()
-            if (
-                rows.shape[1:] != (2,)
-                or rows.dtype.kind not in "iu"
-                or len(set(listed)) < len(listed)
-                or not 0 <= min(listed) <= max(listed) < len(table)
-            ):
-                raise InputError(
-                    f"the quote's pairs are {show(pairs)}; give (m, 2) rows of the board, from 0 "
-                    f"to {len(table) - 1}, with no load twice"
-                )
-        table["follower"] = -1
-        if rows.size:
-            table["follower"][rows[:, 0]] = table["number"][rows[:, 1]]

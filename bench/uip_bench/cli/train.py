@@ -8,10 +8,10 @@ import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, parse_pairs, parse_value, with_market_flags
 from uip_bench.output import console, print_table, progress_bars, to_json
-from uip_bench.suite.markets import open_board
 from uip_gym.checks import InputError
 from uip_gym.generator import MarketGenerator
 from uip_gym.offer import label
+from uip_gym.scenarios import SCENARIOS
 from uip_gym.sources import open_market
 
 _INTERRUPTED = 130
@@ -19,7 +19,7 @@ _INTERRUPTED = 130
 
 @with_market_flags
 def train(
-    market: Annotated[str, typer.Argument(help="A scenario, a market file, or 'freight'.")],
+    market: Annotated[str, typer.Argument(help="A scenario, a file, or 'freight'.")],
     settings: dict[str, Any],
     algo: Annotated[str, typer.Option(help="ppo, a2c, sac, td3 or maskable-ppo.")] = "ppo",
     bundles: Annotated[
@@ -104,9 +104,18 @@ def _world(
             "--dynamic) are separate tasks; choose one"
         )
     if dynamic:
-        return open_board(None if market == "freight" else market, settings)[0]
+        from uip_gym.freight.dynamic import open_dynamic
+
+        return open_dynamic(None if market == "freight" else market, settings)
     if vary:
         ranges = {name: _range(text) for name, text in parse_pairs("--vary", vary).items()}
+        if market not in SCENARIOS and Path(market).exists():
+            raise InputError(
+                f"--vary draws markets from a scenario, and {market} is a file; train on one, such "
+                "as retail, then give uip evaluate the agent and this file"
+            )
+        for name in sorted(settings.keys() & ranges.keys()):
+            raise InputError(f"{name} is both fixed and given by --vary; keep one")
         return MarketGenerator(market, **settings | ranges)
     opened = open_market(market, **settings)
     return opened if bundles else opened.offer()

@@ -22,7 +22,7 @@ def plain_cost(
     """The dollars that one of the paper's policies pays in all."""
     market = market or DynamicMarket()
     ledger, carriers, days = draw_arrivals(market, days, seed)
-    geometry, shares = market.geometry, market.regions.shares
+    geometry, shares = market._geometry, market.regions.shares
     b, empty = market.carriers.price_sensitivity, market.carriers.empty_mile
     every = np.arange(len(market.loads))
     link = geometry.link_miles(every[:, None], every)
