@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -34,6 +35,8 @@ def evaluator_name(value: Evaluator) -> str:
     """What `Bundling.evaluator` calls a method, if it is one."""
     if not callable(value):
         raise InputError(f"value is {show(value)}; give a method itself, such as uip_baselines.dfa")
+    if isinstance(value, partial):
+        return evaluator_name(value.func)
     name: str = getattr(value, "__name__", type(value).__name__)
     return "exact" if name == "solve_exact" else name
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from uip_baselines.individual import empty_table, final_values, upper_prices
 from uip_baselines.lambert import wright_omega
-from uip_baselines.one_period import alone_solved_globally, best_prices, is_mnl
+from uip_baselines.one_period import best_prices, is_mnl, search_caveat
 from uip_baselines.results import Bound
 from uip_baselines.schedule import Schedule
 from uip_gym.arrays import Floats
@@ -27,14 +27,9 @@ def upper_bound(offer: Offer) -> Bound:
     model each maximum comes from a search, so the result is not reported as a bound.
     """
     require_offer(offer, "upper_bound")
-    value, policy = float(final_values(offer).sum()), Schedule(offer, upper_prices)
-    if alone_solved_globally(offer):
-        return Bound(value, "upper", "upper_bound", policy)
-    caveat = (
-        f"the best prices under {type(offer.choice).__name__} come from a search, "
-        "and this is a bound only if it found the highest peak"
-    )
-    return Bound(value, None, "upper_bound", policy, caveat)
+    value, caveat = float(final_values(offer).sum()), search_caveat(offer)
+    policy = Schedule(offer, upper_prices)
+    return Bound(value, None if caveat else "upper", "upper_bound", policy, caveat)
 
 
 def lower_bound(offer: Offer) -> Bound:

@@ -17,9 +17,10 @@ from uip_baselines.appraisal import Choice
 from uip_baselines.exhaustive import list_partitions
 from uip_baselines.individual import candidate_values
 from uip_baselines.lagrangian import lagrangian_bound
-from uip_baselines.one_period import alone_solved_globally, solved_globally
+from uip_baselines.one_period import search_caveat, solved_globally
 from uip_baselines.packing import Packing, gains_of, largest
 from uip_baselines.relaxation import Levels, fit_levels, relaxed_values, steps_for
+from uip_baselines.results import relative_gap
 from uip_baselines.segments import Segments, candidate_segments
 from uip_gym.arrays import Floats, Ints
 from uip_gym.candidates import Candidates, list_candidates
@@ -66,10 +67,7 @@ class Ceiling:
 
     def gap(self, revenue: float) -> float:
         """The most that `revenue` can be short of the optimum, as a share of `|value|`."""
-        shortfall = max(self.value - revenue, 0.0)
-        if self.value == 0:
-            return math.inf if shortfall else 0.0
-        return shortfall / abs(self.value)
+        return relative_gap(self.value, number("revenue", revenue))
 
 
 @strict_keywords
@@ -107,11 +105,7 @@ def _offer_ceiling(offer: Offer, seconds: float) -> Ceiling:
 def _market_ceiling(candidates: Candidates, seconds: float) -> Ceiling:
     market = candidates.market
     alone = candidate_values(candidates)
-    if not alone_solved_globally(market):
-        caveat = (
-            f"the best prices under {type(market.choice).__name__} come from a search, "
-            "and this is a bound only if it found the highest peak"
-        )
+    if caveat := search_caveat(market):
         value, offer = _packed(candidates, 0.0, alone)
         return Ceiling(value, "upper_bound", offer, caveat)
     separable = [(0.0, alone), _relaxed_candidates(candidates)]

@@ -9,7 +9,7 @@ import numpy as np
 from uip_baselines.appraisal import BATCH, Appraiser, Choice, as_choice
 from uip_baselines.individual import candidate_values
 from uip_baselines.one_period import alone_solved_globally
-from uip_baselines.packing import Packing, gains_of, largest, partition_ceiling
+from uip_baselines.packing import Packing, gains_of, largest
 from uip_baselines.results import Bundling
 from uip_gym.arrays import Floats, Ints
 from uip_gym.candidates import Candidates, list_candidates
@@ -47,8 +47,10 @@ def column_generation(
     appraise = Appraiser(candidates)
     rows, alone = shortlist(candidates)
     choice = generated_choice(candidates, appraise, rows, alone, max_generated, max_evaluated)
-    certain = alone_solved_globally(market)
-    ceiling = partition_ceiling(candidates, alone, integral=True) if certain else None
+    ceiling = None
+    if alone_solved_globally(market):
+        _, gain = Packing(candidates).best(gains_of(candidates, alone))
+        ceiling = float(alone[: len(market.items)].sum() + gain)
     value = appraise.values[choice]
     return Bundling(candidates.offer(choice), value, "column_generation", "dfa", ceiling)
 

@@ -13,11 +13,11 @@ import math
 import numpy as np
 
 from uip_baselines.exact import MAX_EXACT_OPTIONS, availability, check_states
-from uip_baselines.numerical import purchase_probabilities
 from uip_baselines.one_period import is_mnl
 from uip_gym.arrays import Floats, Ints
 from uip_gym.checks import InputError
 from uip_gym.compiled import kernel
+from uip_gym.odds import purchase_probabilities
 from uip_gym.offer import Offer, require_offer
 from uip_gym.policy import Policy, posted_prices, require_policy
 
@@ -58,7 +58,7 @@ def policy_value(offer: Offer, policy: Policy) -> float:
         if is_mnl(offer):
             probabilities = _logit(offer.utility(prices, customer_type))
         else:
-            probabilities = purchase_probabilities(offer, prices, prices < np.inf, customer_type)
+            probabilities = purchase_probabilities(offer, prices, available, customer_type)
         _back_up(value, states, prices, np.ascontiguousarray(probabilities), salvage, rate)
     return float(salvage.sum() + value[full])
 

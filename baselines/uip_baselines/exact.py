@@ -21,10 +21,10 @@ from uip_baselines.logit_sweep import can_sweep, sweep_values
 from uip_baselines.one_period import (
     alone_solved_globally,
     best_prices,
-    checked_periods,
     price_seconds,
     solved_globally,
 )
+from uip_baselines.questions import checked_question
 from uip_gym.arrays import Bools, Floats, Ints
 from uip_gym.checks import InputError
 from uip_gym.limits import MAX_ARRAY_BYTES, check_memory
@@ -56,12 +56,11 @@ class ExactSolution:
     offer: Offer = field(repr=False)
     value: float
     is_global: bool
-    _table: Floats | None = field(default=None, repr=False)
 
     @cached_property
     def policy(self) -> Policy:
         """The optimal prices. Their table is built on first use, so `value` does not pay for it."""
-        return ExactPolicy(self.offer, self._table)
+        return ExactPolicy(self.offer)
 
 
 def solve_exact(offer: Offer) -> ExactSolution:
@@ -74,7 +73,7 @@ def solve_exact(offer: Offer) -> ExactSolution:
     check_states(offer, "solve_exact", _SCALABLE)
     if exact_seconds(offer) > _MAX_SECONDS:
         raise InputError(
-            f"solve_exact would take about {exact_seconds(offer) / 86_400:,.0f} days on "
+            f"solve_exact would take about {exact_seconds(offer) / 86_400:,.1f} days on "
             f"{len(offer.options)} options and {offer.periods:,} periods; {_SCALABLE}"
         )
     table = None
@@ -85,7 +84,10 @@ def solve_exact(offer: Offer) -> ExactSolution:
         (last,) = _values(offer, offer.periods, 1)
     value = float(offer.salvage.sum() - last[-1] / offer.price_sensitivity)
     one_peak = solved_globally(offer) or (len(offer.options) == 1 and alone_solved_globally(offer))
-    return ExactSolution(offer, value, one_peak, table)
+    solution = ExactSolution(offer, value, one_peak)
+    if table is not None:
+        vars(solution)["policy"] = ExactPolicy(offer, table)  # where `cached_property` looks
+    return solution
 
 
 def exact_seconds(offer: Offer) -> float:
@@ -102,7 +104,7 @@ def exact_seconds(offer: Offer) -> float:
     return float(offer.periods * (per_period + per_row * types * 2**options))
 
 
-def fits_exactly(offer: Offer, seconds: float = 10.0) -> bool:
+def fits_exactly(offer: Offer, seconds: float) -> bool:
     """Whether `solve_exact` takes no more than about `seconds` on one core."""
     return exact_seconds(offer) <= seconds
 
@@ -156,8 +158,9 @@ class ExactPolicy:
         self._table = table
 
     def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        later = checked_periods(self._offer, periods_left, available) - 1
-        available, customer_type = np.asarray(available, np.bool_), np.asarray(customer_type)
+        later, available, customer_type = checked_question(
+            self._offer, periods_left, available, customer_type
+        )
         options = available.shape[1]
         states = available @ (1 << np.arange(options))
         prices = np.empty(available.shape)

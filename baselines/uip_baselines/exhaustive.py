@@ -13,13 +13,15 @@ from uip_baselines.individual import candidate_values
 from uip_baselines.one_period import alone_solved_globally, solved_globally
 from uip_baselines.packing import gains_of
 from uip_baselines.results import Bundling
+from uip_gym.arrays import Ints
 from uip_gym.candidates import Candidates, list_candidates
-from uip_gym.checks import InputError
+from uip_gym.checks import InputError, strict_keywords
 from uip_gym.market import Market, require_market
 
 MAX_PARTITIONS = 200_000
 
 
+@strict_keywords
 def exhaustive_bundling(market: Market, value: Evaluator = solve_exact) -> Bundling:
     """The partition that `value` rates highest. With exact values it is the market's optimum.
 
@@ -44,7 +46,9 @@ def list_partitions(candidates: Candidates, limit: int) -> list[Choice] | None:
     market = candidates.market
     bundles = np.arange(len(market.items), len(candidates))
     most = math.inf if market.max_bundles is None else market.max_bundles
-    count, found, waiting = 1 + len(bundles), [], [((), bundles)]
+    count = 1 + len(bundles)
+    found: list[Choice] = []
+    waiting: list[tuple[tuple[int, ...], Ints]] = [((), bundles)]
     used = np.zeros(len(market.items) + 1, dtype=np.bool_)
     while waiting and count <= limit:
         chosen, fitting = waiting.pop()

@@ -12,6 +12,7 @@ is multiplied by its `a`.
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +21,13 @@ from numpy.typing import ArrayLike
 from uip_baselines import simd
 from uip_baselines.exact import fits_exactly, solve_exact
 from uip_baselines.individual import upper_price_blocks, upper_prices
-from uip_baselines.one_period import is_mnl
+from uip_baselines.nested_forward import sell_nested
+from uip_baselines.one_period import solved_globally
 from uip_baselines.results import Bound
 from uip_baselines.schedule import Schedule
 from uip_gym.arrays import Bools, Floats
-from uip_gym.checks import InputError, finite_array, show
-from uip_gym.choice import LatentClass
+from uip_gym.checks import InputError, finite_array, show, strict_keywords
+from uip_gym.choice import LatentClass, NestedLogit
 from uip_gym.compiled import kernel_with, run_split
 from uip_gym.offer import Offer, label, require_offer
 
@@ -37,14 +39,15 @@ _UNCHECKED = "not checked against the exact value, which the DFA can exceed slig
 _NO_TABLE = np.empty((0, 0))
 
 
-class Segments(NamedTuple):
-    """Customers as S plain logits: one for each type, or for each type and latent class."""
+class Logits(NamedTuple):
+    """Customers as S plain or nested logits: one for each type, or each type and latent class."""
 
     quality: Floats  # (S, N)
     sensitivity: Floats  # (S,)
     arrivals: Floats  # (S,) probability of such a customer in a period
 
 
+@strict_keywords
 def dfa(offer: Offer, prices: ArrayLike | None = None) -> Bound:
     """V^DFA: the forward approximation of a trajectory's revenue, by default that of tau^U.
 
@@ -101,14 +104,19 @@ def subset_values(catalogue: Offer, present: Bools, prices: Floats | None = None
     values: Floats = (stock * catalogue.salvage).sum(axis=1)
     for block in upper_price_blocks(catalogue) if prices is None else [prices]:
         values += (sell if block.ndim == 2 else _sell_by_type)(catalogue, block, stock)
+    if np.isnan(values).any():
+        raise InputError(
+            f"{type(catalogue.choice).__name__} gave NaN probabilities at these prices; subtract "
+            "the largest utility before exp, so that it cannot overflow"
+        )
     return values
 
 
-def logit_segments(offer: Offer, prices: Floats) -> Segments | None:
-    """The offer's customers as plain logits, if they are that and the kernels can take `prices`."""
+def as_logits(offer: Offer, prices: Floats) -> Logits | None:
+    """The offer's customers as logits, if they are that and the kernels can take `prices`."""
     present = offer.type_probs > 0
     quality, arrivals = offer.quality.T[present], offer.arrival_prob * offer.type_probs[present]
-    if is_mnl(offer):
+    if solved_globally(offer):
         sensitivity = np.full(len(arrivals), offer.price_sensitivity)
     elif type(offer.choice) is LatentClass:
         weights, by_class, shift = offer.choice.classes(offer)
@@ -120,7 +128,7 @@ def logit_segments(offer: Offer, prices: Floats) -> Segments | None:
     lowest = prices.min(axis=0, initial=np.inf)
     if (quality + sensitivity[:, None] * lowest).max() > _LARGEST_UTILITY:
         return None
-    return Segments(np.ascontiguousarray(quality), sensitivity, arrivals)
+    return Logits(np.ascontiguousarray(quality), sensitivity, arrivals)
 
 
 def sale_rates(offer: Offer, prices: Floats, stock: Floats) -> Floats:
@@ -142,8 +150,8 @@ def sell(offer: Offer, prices: Floats, stock: Floats, history: Floats = _NO_TABL
     `history`, if given, gets the first season's stock at the start of each period.
     """
     earned, salvage = np.zeros(len(stock)), offer.salvage.copy()
-    segments = logit_segments(offer, prices)
-    if segments is None:
+    logits = as_logits(offer, prices)
+    if logits is None:
         for row in reversed(range(len(prices))):
             if len(history):
                 history[row] = stock[0]
@@ -151,13 +159,16 @@ def sell(offer: Offer, prices: Floats, stock: Floats, history: Floats = _NO_TABL
             earned += sold @ (prices[row] - salvage)
             np.maximum(stock - sold, 0.0, out=stock)
         return earned
+    advance = partial(_sell_logit, *logits)
+    if isinstance(offer.choice, NestedLogit):
+        advance = partial(sell_nested, *offer.choice.nests(offer), *logits)
 
     def run(first: int, last: int) -> None:
         for start in range(first * _SEASONS, last * _SEASONS, _SEASONS):
             part = slice(start, start + _SEASONS)
-            _sell_logit(*segments, salvage, prices, stock[part], earned[part], history)
+            advance(salvage, prices, stock[part], earned[part], history)
 
-    work = _SEASONS * segments.quality.size * max(len(prices), 1)
+    work = _SEASONS * logits.quality.size * max(len(prices), 1)
     run_split(run, math.ceil(len(stock) / _SEASONS), grain=_THREAD_WORK // work)
     return earned
 

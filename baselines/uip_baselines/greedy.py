@@ -14,6 +14,7 @@ from uip_baselines.packing import item_sums
 from uip_baselines.results import Bundling
 from uip_gym.arrays import Bools, Floats, Ints
 from uip_gym.candidates import Candidates, list_candidates
+from uip_gym.checks import strict_keywords
 from uip_gym.compiled import kernel
 from uip_gym.market import Market, require_market
 from uip_gym.offer import Offer
@@ -22,6 +23,7 @@ from uip_gym.price_range import log_attraction
 _STOCK_CELLS = 2**20  # availabilities that are followed at once
 
 
+@strict_keywords
 def greedy_bundling(market: Market, value: Evaluator = dfa) -> Bundling:
     """Take options by how attractive they are at their marginal value, while they do not overlap.
 
@@ -65,7 +67,7 @@ def _marginal_values(offer: Offer, value: Evaluator) -> Floats:
         rest = [subset_values(offer, part[:, None] != options) for part in parts if len(part)]
         return dfa_value(offer) - np.concatenate(rest)
     without = [evaluate(value, sub_offer(offer, np.delete(options, gone))) for gone in options]
-    return evaluate(value, offer) - np.array(without)
+    return evaluate(value, offer) - np.array(without, dtype=np.float64)
 
 
 @kernel

@@ -20,10 +20,10 @@ from uip_baselines.one_period import (
     alone_prices,
     alone_solved_globally,
     best_prices,
-    checked_periods,
     is_mnl,
     solved_globally,
 )
+from uip_baselines.questions import checked_question
 from uip_baselines.relaxation import Levels, alone_levels, fit_levels, relaxed_values, steps_for
 from uip_baselines.results import Bound
 from uip_baselines.segments import Segments, fitted_segments, offer_segments
@@ -106,17 +106,18 @@ class BestPolicy:
         self, periods_left: Ints, available: Bools, customer_type: Ints
     ) -> tuple[Floats, Floats, Floats]:
         """The (B, N) prices and marginal values, and the (B,) expected margins between them."""
-        later = checked_periods(self._offer, periods_left, available) - 1
-        available = np.asarray(available, dtype=np.bool_)
+        later, on_sale, types = checked_question(
+            self._offer, periods_left, available, customer_type
+        )
         times = self._tables.periods
         place = np.interp(later, times, np.arange(len(times)))
-        row, count = place.astype(np.int64), available.sum(axis=1)
+        row, count = place.astype(np.int64), on_sale.sum(axis=1)
         marginal = self._marginal(row, count)
         if (place > row).any():
             rise = self._marginal(np.minimum(row + 1, len(times) - 1), count) - marginal
             marginal += (place - row)[:, None] * rise
         marginal += self._offer.salvage
-        prices, margin = best_prices(self._offer, marginal, available, customer_type)
+        prices, margin = best_prices(self._offer, marginal, on_sale, types)
         return prices, marginal, margin
 
     def _marginal(self, row: Ints, count: Ints) -> Floats:

@@ -59,7 +59,8 @@ def improve(candidates: Candidates, appraise: Appraiser, choice: Choice, budget:
     moves = _Moves(candidates, crowded_gains(candidates, markups_of(candidates, choice)))
     limit = len(appraise.values) + budget
     while True:
-        worth, better = appraise([choice])[0], []
+        worth = appraise([choice])[0]
+        better: list[Choice] = []
         neighbours = moves.around(choice)[:_PATIENCE]
         for start in range(0, len(neighbours), BATCH):
             if better or len(appraise.values) >= limit:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.checks import InputError
+from uip_gym.odds import purchase_probabilities
 from uip_gym.offer import Offer
 
 _WIDE_GRID = np.geomspace(1e-3, 1e5, 49)
@@ -31,25 +31,6 @@ def sub_offer(offer: Offer, rows: Ints) -> Offer:
     own = {"options": options, "quality": offer.quality[rows], "salvage": offer.salvage[rows]}
     part._set(**(vars(offer) | own))
     return part
-
-
-def purchase_probabilities(
-    offer: Offer, prices: Floats, available: Bools, customer_type: Ints
-) -> Floats:
-    """The model's (B, N) probabilities, checked. It never sees the price of a sold option."""
-    posted = np.where(available, prices, offer.salvage)
-    with np.errstate(over="ignore", invalid="ignore"):
-        result = offer.choice.probabilities(offer, posted, available * 1.0, customer_type)
-    name = f"{type(offer.choice).__name__}.probabilities"
-    if np.shape(result) != prices.shape:
-        raise InputError(f"{name} returned shape {np.shape(result)}; return {prices.shape}")
-    result = np.where(available, result, 0.0)
-    if not (result.min(initial=0.0) >= -1e-9 and result.sum(axis=1).max(initial=0.0) <= 1 + 1e-9):
-        raise InputError(
-            f"{name} returned values that are NaN, negative or sum to more than 1; return "
-            "probabilities, and subtract the largest utility before exp so that it cannot overflow"
-        )
-    return result
 
 
 def alone_markups(offer: Offer, marginal: Floats) -> tuple[Floats, Floats]:
@@ -93,12 +74,13 @@ def _margins(
     """The (B, G) margins of (B, G, N) or (B, G, 1) markups: G tries for each customer."""
     tries = markups.shape[1]
     prices = marginal[:, None, :] - markups / offer.price_sensitivity
-    probabilities = purchase_probabilities(
-        offer,
-        prices.reshape(-1, prices.shape[2]),
-        np.repeat(available, tries, axis=0),
-        np.repeat(customer_type, tries),
-    )
+    with np.errstate(over="ignore", invalid="ignore"):  # a search tries extreme prices
+        probabilities = purchase_probabilities(
+            offer,
+            prices.reshape(-1, prices.shape[2]),
+            np.repeat(available, tries, axis=0),
+            np.repeat(customer_type, tries),
+        )
     margins: Floats = (probabilities.reshape(prices.shape) * markups).sum(axis=2)
     return margins
 

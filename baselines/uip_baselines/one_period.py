@@ -19,7 +19,7 @@ import numpy as np
 from uip_baselines import latent, numerical
 from uip_baselines.lambert import wright_omega, wright_omegas
 from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.checks import InputError, show
+from uip_gym.checks import InputError
 from uip_gym.choice import MNL, LatentClass, NestedLogit
 from uip_gym.compiled import kernel, run_split
 from uip_gym.market import Market
@@ -41,6 +41,16 @@ def solved_globally(offer: Offer | Market) -> bool:
 def alone_solved_globally(offer: Offer | Market) -> bool:
     """Whether `alone_prices` is surely the global optimum."""
     return type(offer.choice) in (MNL, NestedLogit, LatentClass)
+
+
+def search_caveat(offer: Offer | Market) -> str:
+    """Why V^U is not proved to be a bound, or an empty string if it is."""
+    if alone_solved_globally(offer):
+        return ""
+    return (
+        f"the best prices under {type(offer.choice).__name__} come from a search, "
+        "and this is a bound only if it found the highest peak"
+    )
 
 
 def price_seconds(offer: Offer) -> float:
@@ -106,23 +116,6 @@ def alone_prices(offer: Offer, marginal: Floats) -> tuple[Floats, Floats]:
     search = latent if type(offer.choice) is LatentClass else numerical
     markup, margin = search.alone_markups(offer, marginal)
     return marginal[:, None] + markup, margin
-
-
-def checked_periods(offer: Offer, periods_left: Ints, available: Bools) -> Ints:
-    """`periods_left`, if the question belongs to this offer's season and options."""
-    periods = np.asarray(periods_left)
-    if np.shape(available) != (len(periods), len(offer.options)):
-        raise InputError(
-            f"available has shape {np.shape(available)} and this policy prices "
-            f"{len(offer.options)} options; use it on the offer that it was made for"
-        )
-    outside = (periods < 0) | (periods > offer.periods)
-    if outside.any():
-        raise InputError(
-            f"periods_left is {show(periods[outside][0])} and this policy's season has "
-            f"{offer.periods} periods; use it on the offer that it was made for"
-        )
-    return np.maximum(periods, 1).astype(np.int64)
 
 
 @kernel

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
@@ -56,16 +57,6 @@ def largest(values: Floats, count: int) -> Ints:
     return top[np.argsort(-values[top], kind="stable")]
 
 
-def partition_ceiling(candidates: Candidates, values: Floats, *, integral: bool = False) -> float:
-    """A number that no partition's sum of the (M,) `values` exceeds.
-
-    It is the optimum of the linear relaxation, or if `integral`, the best that a search proves.
-    """
-    packing, gains = Packing(candidates), gains_of(candidates, values)
-    ceiling = packing.best(gains)[1] if integral else packing.relax_all(gains).value
-    return float(values[: len(candidates.market.items)].sum() + ceiling)
-
-
 class Packing:
     """The partition program of one market, for any gains."""
 
@@ -81,9 +72,8 @@ class Packing:
         unit = gains.max(initial=0.0)
         if unit <= 0:
             return Relaxation(rows, np.zeros(len(rows)), 0.0, np.zeros(self._items), 0.0)
-        result = optimize.linprog(
-            -np.maximum(gains / unit, -1.0), A_ub=self._matrix(rows), b_ub=self._capacity
-        )
+        uses: Any = self._matrix(rows)  # SciPy's stubs leave out the sparse matrices that it takes
+        result = optimize.linprog(-np.maximum(gains / unit, -1.0), A_ub=uses, b_ub=self._capacity)
         if not result.success or result.x is None:
             raise RuntimeError(f"the partition program was not solved: {result.message}")
         duals = np.maximum(-unit * result.ineqlin.marginals, 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 from uip_baselines.appraisal import BATCH, Appraiser, Choice, Evaluator, evaluator_name
 from uip_baselines.backward import upper_bound
 from uip_baselines.columns import generated_choice, shortlist
-from uip_baselines.exact import exact_seconds, solve_exact
+from uip_baselines.exact import MAX_EXACT_OPTIONS, exact_seconds, solve_exact
 from uip_baselines.exhaustive import best_of, list_partitions
 from uip_baselines.forward import dfa
 from uip_baselines.greedy import greedy_choice
@@ -17,6 +17,7 @@ from uip_baselines.packing import largest
 from uip_baselines.results import Bundling
 from uip_baselines.stationary import fluid_bound, static_bound
 from uip_gym.candidates import Candidates, list_candidates
+from uip_gym.checks import InputError, strict_keywords
 from uip_gym.choice import LatentClass
 from uip_gym.market import Market, require_market
 
@@ -26,10 +27,11 @@ _MOST_FINALISTS = 50
 _MOST_LISTED = 2_000
 _MOST_APPRAISALS = 10_000
 _SEARCH_WORK = 5e9  # options x types x periods in a few seconds of the compiled DFA
-_UNCOMPILED_COST = 100
+_SLOW_MODEL_COST = 100  # of the DFA under a nested logit or a user's model
 _ITEMS_FOR_EVERY_GREEDY = 200  # greedy solves the fluid or static problem once for each item
 
 
+@strict_keywords
 def best_bundling(market: Market, value: Evaluator | None = None) -> Bundling:
     """The strongest bundler, for any choice model and size.
 
@@ -53,6 +55,11 @@ def best_bundling(market: Market, value: Evaluator | None = None) -> Bundling:
     if value is None:
         value = solve_exact if affordable >= _FEWEST_FINALISTS else dfa
     name = evaluator_name(value)
+    if value is solve_exact and _fewest_options(market) > MAX_EXACT_OPTIONS:
+        raise InputError(
+            f"every partition of these {len(market.items):,} items has more than "
+            f"{MAX_EXACT_OPTIONS} options, the limit of solve_exact; leave value out"
+        )
     candidates = list_candidates(market)
     finalists = int(np.clip(affordable, _FEWEST_FINALISTS, _MOST_FINALISTS))
     # Bundling halves the states at least, so most partitions cost a fraction of the first.
@@ -65,6 +72,12 @@ def best_bundling(market: Market, value: Evaluator | None = None) -> Bundling:
     return Bundling(
         candidates.offer(choice), worth, "best_bundling", name, worth if proved else None
     )
+
+
+def _fewest_options(market: Market) -> float:
+    items, size = len(market.items), market.max_bundle_size
+    bundles = items if market.max_bundles is None else market.max_bundles
+    return max(items / size, items - bundles * (size - 1))
 
 
 def _finalists(candidates: Candidates, count: int) -> list[Choice]:
@@ -87,5 +100,5 @@ def _budget(market: Market) -> int:
     options = len(market.items) + BATCH
     work = options * len(market.type_probs) * max(market.periods, 1)
     if not is_mnl(market) and type(market.choice) is not LatentClass:
-        work *= _UNCOMPILED_COST * (1 if alone_solved_globally(market) else options // 8)
+        work *= _SLOW_MODEL_COST * (1 if alone_solved_globally(market) else options // 8)
     return int(np.clip(_SEARCH_WORK / work, 2 * BATCH, _MOST_APPRAISALS))

@@ -55,9 +55,12 @@ class Bundling:
     @property
     def gap(self) -> float | None:
         """`(upper_bound - value) / |upper_bound|`, if there is an upper bound."""
-        if self.upper_bound is None:
-            return None
-        shortfall = max(self.upper_bound - self.value, 0.0)
-        if self.upper_bound == 0:
-            return math.inf if shortfall else 0.0
-        return shortfall / abs(self.upper_bound)
+        return None if self.upper_bound is None else relative_gap(self.upper_bound, self.value)
+
+
+def relative_gap(ceiling: float, revenue: float) -> float:
+    """How far `revenue` is below `ceiling`, as a share of the ceiling's size."""
+    shortfall = max(ceiling - revenue, 0.0)
+    if ceiling == 0:
+        return math.inf if shortfall else 0.0
+    return shortfall / abs(ceiling)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uip_baselines.one_period import checked_periods
+from uip_baselines.questions import checked_question
 from uip_gym.arrays import Bools, Floats, Ints, read_only
 from uip_gym.offer import Offer
 
@@ -33,7 +33,7 @@ class Schedule:
         return read_only(self._source(self._offer) if callable(self._source) else self._source)
 
     def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        rows = checked_periods(self._offer, periods_left, available) - 1
+        rows, _, types = checked_question(self._offer, periods_left, available, customer_type)
         if not self._offer.periods:
             return np.tile(self._offer.salvage, (len(rows), 1))
-        return self.table[rows] if self.table.ndim == 2 else self.table[rows, :, customer_type]
+        return self.table[rows] if self.table.ndim == 2 else self.table[rows, :, types]

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import optimize
 
 from uip_baselines.lambert import wright_omegas
-from uip_baselines.one_period import checked_periods, require_mnl
+from uip_baselines.one_period import require_mnl
+from uip_baselines.questions import checked_question
 from uip_baselines.results import Bound
 from uip_gym.arrays import Bools, Floats, Ints, log_sum_exp
 from uip_gym.compiled import kernel
@@ -30,17 +31,18 @@ class TypePrices:
         self._prices = prices
 
     def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        checked_periods(self._offer, periods_left, available)
-        return self._prices[customer_type]
+        _, _, types = checked_question(self._offer, periods_left, available, customer_type)
+        return self._prices[types]
 
 
 class SteadySales(TypePrices):
     """Opens at these prices, and raises them after each sale so that no probability changes."""
 
     def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        opening = super().prices(periods_left, available, customer_type)
-        utility = self._offer.utility(opening, customer_type)
-        rise = np.logaddexp(0.0, log_sum_exp(np.where(available, -np.inf, utility)))
+        _, on_sale, types = checked_question(self._offer, periods_left, available, customer_type)
+        opening = self._prices[types]
+        utility = self._offer.utility(opening, types)
+        rise = np.logaddexp(0.0, log_sum_exp(np.where(on_sale, -np.inf, utility)))
         prices: Floats = opening - rise[:, None] / self._offer.price_sensitivity
         return prices
 

@@ -6,12 +6,14 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from uip_baselines import simd
-from uip_baselines.forward import forward_result, logit_segments, sale_rates, sell
+from uip_baselines.forward import as_logits, forward_result, sale_rates, sell
 from uip_baselines.individual import upper_prices
+from uip_baselines.nested_forward import nested_gradient
 from uip_baselines.results import Bound
 from uip_baselines.schedule import Schedule
 from uip_gym.arrays import Floats
 from uip_gym.checks import integer, strict_keywords
+from uip_gym.choice import NestedLogit
 from uip_gym.compiled import kernel
 from uip_gym.limits import check_memory
 from uip_gym.offer import Offer, require_offer
@@ -28,8 +30,8 @@ def optimize_dfa(offer: Offer, *, max_iterations: int = 200) -> Bound:
 
     The search starts at tau^U. Each step follows the gradient, divided by how much each price
     sells, and is projected back onto prices that never rise and stay above salvage. So stopping
-    early is safe. The gradient is analytic for the multinomial logit and latent classes. For other
-    models each period's derivatives are finite differences. `.policy` posts tau*.
+    early is safe. The gradient is analytic for the built-in choice models. For a user's model
+    each period's derivatives are finite differences. `.policy` posts tau*.
 
     The DFA can exceed the optimum (see `dfa`), and does so more readily at tau* than at tau^U.
     """
@@ -67,9 +69,12 @@ def price_gradient(offer: Offer, prices: Floats, stock: Floats) -> tuple[Floats,
     """
     slope, sold = np.empty(prices.shape), np.empty(prices.shape)
     margins = prices - offer.salvage
-    segments = logit_segments(offer, prices)
-    if segments is not None:
-        _logit_gradient(*segments, prices, margins, stock, slope, sold)
+    if (logits := as_logits(offer, prices)) is not None:
+        arguments = *logits, prices, margins, stock, slope, sold
+        if isinstance(offer.choice, NestedLogit):
+            nested_gradient(*offer.choice.nests(offer), *arguments)
+        else:
+            _logit_gradient(*arguments)
         return slope, sold
     count, price_nudge = len(offer.options), -_NUDGE / offer.price_sensitivity
     nudges, worth = np.eye(2 * count + 1, 2 * count, k=-1), np.zeros(count)

@@ -6,8 +6,8 @@ from scipy import optimize
 
 import uip_baselines as ub
 import uip_gym as ug
-from markets import offer_a, offer_b
-from uip_baselines.forward import dfa_value, sell
+from markets import Picky, offer_a, offer_b
+from uip_baselines.forward import dfa_value, sell, subset_values
 from uip_baselines.trajectory import price_gradient
 
 
@@ -26,12 +26,14 @@ def by_definition(offer, prices):
 
 
 def retail(choice):
-    return ug.scenario(
-        "retail", items=4, types=2, demand=3, arrival_prob=0.5, choice=choice
-    ).offer()
+    own = choice == "own"
+    market = ug.scenario(
+        "retail", items=4, types=2, demand=3, arrival_prob=0.5, choice="mnl" if own else choice
+    )
+    return market.offer().replace(choice=Picky()) if own else market.offer()
 
 
-@pytest.mark.parametrize("choice", ["mnl", "nested", "latent"])
+@pytest.mark.parametrize("choice", ["mnl", "nested", "latent", "own"])
 def test_dfa_follows_its_definition(choice):
     offer = retail(choice)
     prices = np.random.default_rng(0).uniform(10, 60, (offer.periods, 4, 2))
@@ -40,6 +42,33 @@ def test_dfa_follows_its_definition(choice):
     assert ub.dfa(offer, same[:, :, 0]).value == pytest.approx(
         by_definition(offer, same), rel=1e-12
     )
+
+
+class PlainNested(ug.NestedLogit):
+    """The same model. A subclass may differ, so it is run in NumPy and by finite differences."""
+
+
+@pytest.mark.parametrize("dissimilarity", [1e-9, 0.02, 0.6, 1.0])
+@pytest.mark.parametrize("shift", [-700, 0, 250])
+def test_the_nested_kernels_match_the_plain_version(dissimilarity, shift):
+    nests = dict(zip("abcd", "xxyx", strict=True)), {"x": dissimilarity, "y": 0.5}
+    offer = offer_b(choice=ug.NestedLogit(*nests), demand=3)
+    offer = offer.replace(quality=offer.quality + shift, salvage=None)
+    plain = offer.replace(choice=PlainNested(*nests))
+    prices = np.random.default_rng(2).uniform(10, 60, (offer.periods, 4))
+    present = np.array([[1, 1, 1, 1], [0, 1, 0, 1], [0, 0, 1, 0]], dtype=bool)
+    np.testing.assert_allclose(
+        subset_values(offer, present, prices), subset_values(plain, present, prices), rtol=1e-11
+    )
+    stock = np.empty(prices.shape)
+    sell(offer, prices, np.ones((1, 4)), stock)
+    ours, theirs = (np.array(price_gradient(each, prices, stock)) for each in (offer, plain))
+    np.testing.assert_allclose(ours, theirs, atol=1e-4 * np.abs(theirs).max())
+
+
+def test_a_users_model_that_overflows_is_named():
+    with np.errstate(all="ignore"), pytest.raises(ug.InputError, match="Picky gave NaN"):
+        ub.dfa(offer_b(choice=Picky()), prices=[-1e5] * 4)
 
 
 def test_prices_far_below_an_options_worth_do_not_overflow():
@@ -88,7 +117,7 @@ def test_unusable_prices_are_named(prices, message):
         ub.dfa(offer_a(), prices=prices)
 
 
-@pytest.mark.parametrize("choice", ["mnl", "nested", "latent"])
+@pytest.mark.parametrize("choice", ["mnl", "nested", "latent", "own"])
 def test_the_gradient_matches_finite_differences(choice):
     offer = retail(choice)
     prices = np.random.default_rng(1).uniform(10, 60, (offer.periods, 4))

@@ -125,8 +125,8 @@ def test_the_latent_search_does_not_creep_up_a_convex_slope(monkeypatch):
     ("returned", "message"),
     [
         (np.zeros(3), "returned shape"),
-        (np.nan, "NaN, negative or sum"),
-        (0.9, "sum to more than 1"),
+        (np.nan, "nan"),
+        (0.9, "sum to at most 1"),
     ],
 )
 def test_a_users_model_that_returns_no_probabilities_is_named(returned, message):
