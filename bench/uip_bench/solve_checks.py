@@ -7,9 +7,18 @@ from pathlib import Path
 
 from uip_gym.atomic import check_free
 from uip_gym.candidates import candidate_count
-from uip_gym.checks import InputError
-from uip_gym.limits import MAX_CANDIDATES
+from uip_gym.checks import InputError, integer, number
+from uip_gym.limits import MAX_CANDIDATES, check_memory
 from uip_gym.market import Market
+
+
+def check_effort(exact_seconds: float, episodes: int | None, seed: int) -> None:
+    """Refuse an unusable budget, number of seasons or seed."""
+    number("exact_seconds", exact_seconds, at_least=0)
+    integer("seed", seed)
+    if episodes is not None:
+        integer("episodes", episodes, at_least=2)
+        check_memory(f"the revenues of {episodes:,} seasons", 8.0 * episodes, "lower episodes")
 
 
 def has_bundles(market: Market) -> bool:

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from uip_bench.paper import reproduce, run, static
+from uip_bench import reproduce
+from uip_bench.paper import run, static
 
 
 def test_the_bounds_table_has_the_published_signs_and_sizes():

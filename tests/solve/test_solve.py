@@ -2,6 +2,8 @@
 
 import csv
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -91,11 +93,20 @@ def test_a_large_market_is_simulated_and_says_so(uip, monkeypatch):
     assert f"{found['expected']:,.2f}" in out
 
 
+def test_an_interval_that_beats_the_bound_is_called_luck():
+    offer = offer_b(demand=1).replace(quality=np.tile([700.0, -700.0], (4, 1)))
+    solutions = [solve(offer, exact_seconds=0, episodes=2, seed=seed) for seed in range(40)]
+    lucky = [each.revenue - each.error > each.ceiling.value for each in solutions]
+    assert 0 < sum(lucky) < len(lucky)
+    assert lucky == [any("lucky" in note for note in each.notes) for each in solutions]
+
+
 def test_searched_prices_are_not_called_optimal():
     market = ug.scenario("intro", demand=0.5)
     latent = solve(market.replace(choice=ug.LatentClass([0.5, 0.5], sensitivity_scale=[0.7, 1.4])))
     assert latent.gap > 0
     assert "the optimum may be higher" in latent.notes[0]
+    assert "the bound's own slack" in latent.notes[1]
     own = solve(market, market_settings={"choice": Picky()}, exact_seconds=1).as_dict()
     assert not own["best_possible_is_proved"]
     assert "only if it found the highest peak" in own["notes"][0]
@@ -191,6 +202,7 @@ def test_outputs_are_written_and_never_overwritten_unasked(uip, tmp_path, demand
         (["retial"], "did you mean 'retail'"),
         (["intro", "--set", "demnd=3"], "did you mean 'demand'"),
         (["intro", "--episodes", 1], "episodes is 1"),
+        (["intro", "--episodes", 10**11], "lower episodes"),
         (["intro", "--exact-seconds", -1], "exact_seconds is -1"),
         (["intro", "--plot-prices", "prices.txt"], ".png, .svg or .pdf"),
         (["intro", "--plot-prices", "x.png", "--plot-bounds", "x.png"], "named twice"),
@@ -204,6 +216,22 @@ def test_bad_input_gives_one_line_and_status_2(uip, monkeypatch, tmp_path, argum
     status, out, err = uip("solve", *arguments)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_bad_input_is_refused_before_the_compiler_is_loaded(tmp_path):
+    script = """
+import sys
+from uip_bench.cli import main
+for arguments in ("none.csv", "intro --episodes 1", "intro --seed -1", "retail --items 5000"):
+    try:
+        main(["solve", *arguments.split()])
+    except SystemExit as stop:
+        print(stop.code, "numba" in sys.modules)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert done.stdout.splitlines() == ["2 False"] * 4
 
 
 def test_the_gaps_table_measures_every_method(uip, tmp_path):

@@ -39,9 +39,10 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Choose bundles and prices, and say what they earn and how far from the best that can be."""
-    from uip_bench.solve_checks import check_picture, has_bundles
+    from uip_bench.solve_checks import check_effort, check_picture, has_bundles
     from uip_gym.sources import open_market
 
+    check_effort(exact_seconds, episodes, seed)
     outputs = [path for path in (schedule, plot_prices, plot_bounds) if path is not None]
     taken = {Path(market).resolve()}
     for path in outputs:

@@ -28,7 +28,7 @@ PAPER_PARTS = {
     "regions": "uip_bench.paper.dynamic:regions",
 }
 FURTHER_PARTS = {
-    "gaps": "uip_bench.gaps:gaps",
+    "gaps": "uip_bench.paper.gaps:gaps",
     "partitions": "uip_bench.paper.beyond:partitions",
     "overshoot": "uip_bench.paper.beyond:overshoot",
     "policies": "uip_bench.paper.dynamic:policies",
@@ -74,7 +74,9 @@ def run_parts(
     show_progress: bool,
 ) -> Iterator[tuple[str, Part]]:
     """`reproduce`, one part at a time. Names and paths are checked before any work."""
-    wanted = [parts] if isinstance(parts, str) else parts or PAPER_PARTS
+    wanted = parts or PAPER_PARTS
+    if isinstance(wanted, str) or not isinstance(wanted, Iterable):
+        wanted = [wanted]
     names = list(dict.fromkeys(one_of("part", name, _PARTS) for name in wanted))
     integer("seed", seed)
     if out is not None:

@@ -11,7 +11,6 @@ import numpy as np
 
 from uip_baselines.lagrangian import BestPolicy
 from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.limits import check_memory
 from uip_gym.offer import Offer
 from uip_gym.seasons import REWARD, SOLD, Seasons, season_streams
 from uip_gym.simulation import play
@@ -21,7 +20,6 @@ _BATCH_CELLS = 200_000
 
 def steadied_revenues(offer: Offer, policy: BestPolicy, episodes: int, seed: int) -> Floats:
     """The revenue of each season that `simulate` would play, less its luck."""
-    check_memory("the revenues", 8.0 * episodes, "play fewer")
     revenues, size = np.empty(episodes), max(_BATCH_CELLS // max(offer.quality.shape), 1)
     for first in range(0, episodes, size):
         streams = season_streams(np.random.default_rng(seed), min(size, episodes - first), first)

@@ -9,10 +9,10 @@ from typing import Any
 import uip_baselines as ub
 from uip_baselines.one_period import solved_globally
 from uip_bench.output import progress_bars
-from uip_bench.solve_checks import has_bundles
+from uip_bench.solve_checks import check_effort, has_bundles
 from uip_bench.solving.plan import Plan, default_episodes, make_plan
 from uip_bench.solving.solution import Solution
-from uip_gym.checks import integer, number, strict_keywords
+from uip_gym.checks import InputError, show, strict_keywords
 from uip_gym.freight.static import freight_geometry
 from uip_gym.market import Market
 from uip_gym.offer import Offer
@@ -49,11 +49,10 @@ def solve(
         seed: the seed of those seasons.
         show_progress: show a progress bar on standard error.
     """
-    seconds = number("exact_seconds", exact_seconds, at_least=0)
-    integer("seed", seed)
-    settings = dict(market_settings or {})
-    if episodes is not None:
-        integer("episodes", episodes, at_least=2)
+    check_effort(exact_seconds, episodes, seed)
+    if not isinstance(market_settings, Mapping | None):
+        raise InputError(f"market_settings is {show(market_settings)}; give a dict of keywords")
+    seconds, settings = float(exact_seconds), dict(market_settings or {})
     if isinstance(market, Market | Offer):
         source = market.replace(**settings) if settings else market
     else:

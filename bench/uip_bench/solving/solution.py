@@ -13,6 +13,7 @@ from uip_baselines.one_period import solved_globally
 from uip_bench.solving import plots, schedule
 from uip_bench.solving.plan import Plan
 from uip_gym.arrays import Floats, read_only
+from uip_gym.choice import LatentClass
 from uip_gym.freight.carriers import Carriers
 from uip_gym.freight.static import FreightQuality
 from uip_gym.offer import Offer
@@ -91,6 +92,17 @@ class Solution:
             notes.append(
                 f"under {type(self.offer.choice).__name__} each customer's prices come from a "
                 "search: the revenue is exactly what they earn, and the optimum may be higher"
+            )
+        if isinstance(self.offer.choice, LatentClass) and self.ceiling.is_bound and self.gap:
+            notes.append(
+                "the bound lets the seller see each customer's latent class, so much of the gap "
+                "may be the bound's own slack"
+            )
+        excess = self.revenue - self.error - self.ceiling.value
+        if self.episodes and excess > 1e-9 * abs(self.ceiling.value):
+            notes.append(
+                f"the whole interval beats the bound, so these {self.episodes:,} seasons were "
+                "lucky and the gap is understated; raise episodes (--episodes)"
             )
         if self._geometry is not None:
             notes += _freight_notes(self.offer, self._geometry, self.opening_prices)
