@@ -51,7 +51,8 @@ def purchase_probabilities(
     if not valid.all():
         raise InputError(
             f"{name} returned {show(chances[np.argmin(valid)])}; return probabilities that sum to "
-            "at most 1, and 0 for an option that is not available"
+            "at most 1, and 0 for an option that is not available (against overflow, subtract the "
+            "largest utility before exp)"
         )
     return chances
 
