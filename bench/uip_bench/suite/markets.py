@@ -36,25 +36,19 @@ def open_static(source: Any, settings: Mapping[str, Any]) -> tuple[Market | Offe
 
 
 def open_board(source: Any, settings: Mapping[str, Any]) -> tuple[DynamicMarket, str]:
-    """A load board, and its title. Settings may also be for the carriers, or to read a table."""
-    from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers
-    from uip_gym.files.markets import take_loads
-    from uip_gym.freight.carriers import Carriers
+    """A load board, and its title."""
     from uip_gym.freight.dynamic import open_dynamic
 
-    left = dict(settings)
     if isinstance(source, str) and source in SCENARIOS:
         raise InputError(
             f"{source} is a scenario of one season; give the load board a table of loads, "
             "or no market for the synthetic one"
         )
+    board = open_dynamic(source, dict(settings))
+    title = describe("the synthetic Texas Triangle" if source is None else source, settings)
     if isinstance(source, str | os.PathLike):
-        board = open_dynamic(take_loads(source, left), left)
-        return board, f"{describe(source, settings)}, {'replayed' if board.replay else 'resampled'}"
-    if left.keys() & CARRIER_SETTINGS:
-        left["carriers"] = take_carriers(left, getattr(source, "carriers", Carriers()))
-    name = "the synthetic Texas Triangle" if source is None else source
-    return open_dynamic(source, left), describe(name, settings)
+        title += ", replayed" if board.replay else ", resampled"
+    return board, title
 
 
 @contextmanager
