@@ -18,7 +18,7 @@ def benchmark(
         str | None, typer.Argument(help="A scenario or file, in place of the suite's markets.")
     ] = None,
     suite: Annotated[
-        str, typer.Option(help="tiny (seconds), default (minutes) or full (about an hour).")
+        str, typer.Option(help="tiny (seconds), default (minutes) or full (a core-hour).")
     ] = "default",
     task: Annotated[
         list[str] | None, typer.Option(help="Run only this task. May be repeated.")
