@@ -114,7 +114,8 @@ def test_results_do_not_depend_on_threads(monkeypatch):
     assert len(found) == 1
 
 
-def test_the_value_needs_three_floats_a_state_whatever_the_periods_and_types():
+def test_the_value_needs_three_floats_a_state_whatever_the_periods_and_types(monkeypatch):
+    monkeypatch.setenv("UIP_THREADS", "1")  # each thread's scratch would count, if they overlapped
     ub.solve_exact(offer_a())
     for periods, types in [(3, 2), (30, 2), (3, 20)]:
         offer = ug.scenario("retail", items=16, types=types).offer().replace(periods=periods)

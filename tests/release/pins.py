@@ -49,7 +49,7 @@ def _members(name, kind):
     if built and any("__init__" in vars(base) for base in ours):
         yield name + _signature(kind.__init__)
     members = {key for base in ours for key in [*vars(base), *inspect.get_annotations(base)]}
-    for key in sorted(key for key in members if not key.startswith(("_", "model_config"))):
+    for key in sorted(key for key in members if not key.startswith(("_", "model_"))):
         value = getattr(kind, key, None)
         is_method = inspect.isroutine(value) and not isinstance(value, cached_property)
         is_field = dataclasses.is_dataclass(kind) and key in kind.__dataclass_fields__
