@@ -79,10 +79,11 @@ def bounds(quick: bool) -> Iterator[Row]:
 
 def bundlers(quick: bool) -> Iterator[Row]:
     """Greedy and column generation on the static freight market."""
-    for name, bundler, loads, target in [
+    cases: list[tuple[str, Callable[[ug.Market], ub.Bundling], int, float]] = [
         ("greedy with the DFA", ub.greedy_bundling, 500, 5),
         ("column generation", ub.column_generation, 100, 30),
-    ]:
+    ]
+    for name, bundler, loads, target in cases:
         bundler(ug.scenario("freight-static", items=6, demand=3))
         items = 6 if quick else loads
         market = ug.scenario("freight-static", items=items, demand=items / 2)
