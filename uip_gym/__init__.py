@@ -1,13 +1,13 @@
 """Gymnasium environments for bundling and pricing unique items."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gymnasium import register
 
 from uip_gym.checks import InputError
 from uip_gym.choice import MNL, ChoiceModel, LatentClass, NestedLogit
 from uip_gym.generator import MarketGenerator
+from uip_gym.lazy import lazy_exports
 from uip_gym.market import Market
 from uip_gym.offer import Offer
 from uip_gym.policy import ConstantPrices, Policy
@@ -49,14 +49,7 @@ _LAZY = {
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _LAZY:
-            raise AttributeError(f"module 'uip_gym' has no attribute {name!r}")
-        return getattr(import_module(_LAZY[name]), name)
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *_LAZY})
+    __getattr__, __dir__ = lazy_exports(__name__, _LAZY)
 
 
 for _name, _module in [

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -36,8 +36,7 @@ def scenario(name: str, seed: int = 0, **settings: Any) -> Market:
 
 def builder(name: str) -> Callable[..., Market]:
     """The function behind a scenario's name."""
-    module, function = SCENARIOS[one_of("scenario", name, SCENARIOS)].split(":")
-    build: Callable[..., Market] = getattr(import_module(module), function)
+    build: Callable[..., Market] = resolve_name(SCENARIOS[one_of("scenario", name, SCENARIOS)])
     return build
 
 

@@ -1,7 +1,8 @@
 """The benchmark, the reports and the `uip` command."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from uip_gym.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from uip_bench.paper.run import reproduce
@@ -37,11 +38,4 @@ _LAZY = {
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _LAZY:
-            raise AttributeError(f"module 'uip_bench' has no attribute {name!r}")
-        return getattr(import_module(_LAZY[name]), name)
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *_LAZY})
+    __getattr__, __dir__ = lazy_exports(__name__, _LAZY)

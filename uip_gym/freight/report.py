@@ -11,6 +11,7 @@ import numpy as np
 from uip_gym.arrays import Floats, Ints, read_only
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import BOOKED, EXPIRED, ON_BOARD, Records
+from uip_gym.intervals import student_half_width
 
 CONFIDENCE = 0.99
 _MOST_BATCHES = 30
@@ -111,12 +112,7 @@ def summarise(market: DynamicMarket, ledger: Records, state: Any, days: float) -
 
 def half_width(errors: Floats) -> float:
     """Half of Student's 99% interval for the mean of independent values."""
-    if len(errors) < 2:
-        return math.inf
-    from scipy.special import stdtrit
-
-    spread = errors.std(ddof=1) / math.sqrt(len(errors))
-    return float(stdtrit(len(errors) - 1, (1 + CONFIDENCE) / 2) * spread)
+    return student_half_width(errors, CONFIDENCE)
 
 
 def _mean(values: Floats) -> float:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from uip_bench.output import print_table, progress_bars, to_json
@@ -118,8 +118,7 @@ def print_part(name: str, part: Part, *, quick: bool) -> None:
 
 
 def _function(name: str) -> Callable[[Run], Part]:
-    module, attribute = _PARTS[name].split(":")
-    function: Callable[[Run], Part] = getattr(import_module(module), attribute)
+    function: Callable[[Run], Part] = resolve_name(_PARTS[name])
     return function
 
 

@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 import uip_baselines as ub
 from uip_baselines.exact import fits_exactly, policy_fits
@@ -14,6 +13,7 @@ from uip_baselines.lagrangian import BestPolicy
 from uip_baselines.one_period import price_seconds
 from uip_bench.solving.estimate import steadied_revenues
 from uip_gym.checks import InputError
+from uip_gym.intervals import student_factor
 from uip_gym.offer import Offer
 from uip_gym.policy import Policy
 
@@ -40,7 +40,7 @@ class Plan:
     @property
     def error(self) -> float:
         """Half the width of the revenue's 95% interval."""
-        return self.stderr * float(stdtrit(self.episodes - 1, 0.975)) if self.episodes else 0.0
+        return self.stderr * student_factor(self.episodes, 0.95) if self.episodes else 0.0
 
 
 def make_plan(offer: Offer, exact_seconds: float, episodes: int, seed: int) -> Plan:

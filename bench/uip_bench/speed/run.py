@@ -13,6 +13,7 @@ from typing import Any
 
 from uip_bench.output import progress_bars
 from uip_bench.speed.timing import Row
+from uip_bench.threads import thread_limits
 from uip_gym.checks import one_of, strict_keywords
 
 FORMAT_VERSION = 1
@@ -32,7 +33,6 @@ PARTS = {
     "freight": ("freight:two_years", 1),
     "scaling": ("scaling:scaling", 1),
 }
-_THREAD_VARIABLES = ("UIP_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 @strict_keywords
@@ -64,7 +64,7 @@ def measure_speed(
 def _probe(function: str, threads: int, quick: bool) -> list[dict[str, Any]]:
     done = subprocess.run(
         [sys.executable, "-m", "uip_bench.speed.probe", function, *["quick"] * quick],
-        env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
+        env=os.environ | thread_limits(threads),
         stdout=subprocess.PIPE,
         check=True,
     )

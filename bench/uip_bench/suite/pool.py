@@ -17,11 +17,12 @@ from functools import partial
 from multiprocessing.connection import Connection, wait
 
 from uip_bench.suite.jobs import Job, Outcome, run_job
+from uip_bench.threads import thread_limits
 from uip_gym.checks import InputError
 
 Report = Callable[[Job, float], None]
 
-_ONE_THREAD = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "UIP_THREADS")
+_ONE_THREAD = thread_limits(1)
 _STARTED = "started"
 
 
@@ -102,7 +103,7 @@ class _Worker:
 def _one_thread() -> Iterator[None]:
     """Libraries read these as they load, which is before a child runs any code of ours."""
     before = {name: os.environ[name] for name in _ONE_THREAD if name in os.environ}
-    os.environ.update(dict.fromkeys(_ONE_THREAD, "1"))
+    os.environ.update(_ONE_THREAD)
     try:
         yield
     finally:

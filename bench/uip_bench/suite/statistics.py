@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
 
 from uip_gym.arrays import Floats
+from uip_gym.intervals import student_half_width
 
 CONFIDENCE = 0.95
 _RESAMPLES = 5_000
@@ -16,8 +15,7 @@ _RESAMPLES = 5_000
 
 def half_width(samples: Floats) -> float:
     """Half of Student's interval for the mean of two or more independent samples."""
-    spread = samples.std(ddof=1) / math.sqrt(len(samples))
-    return float(stdtrit(len(samples) - 1, (1 + CONFIDENCE) / 2) * spread)
+    return student_half_width(samples, CONFIDENCE)
 
 
 def interquartile_mean(values: Floats) -> Floats:
