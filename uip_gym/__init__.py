@@ -4,19 +4,19 @@ from typing import TYPE_CHECKING
 
 from gymnasium import register
 
-from uip_gym.checks import InputError
-from uip_gym.choice import MNL, ChoiceModel, LatentClass, NestedLogit
-from uip_gym.generator import MarketGenerator
-from uip_gym.lazy import lazy_exports
-from uip_gym.market import Market
-from uip_gym.offer import Offer
-from uip_gym.policy import ConstantPrices, Policy
-from uip_gym.scenarios import scenario
+from uip_gym.model.choice import MNL, ChoiceModel, LatentClass, NestedLogit
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.model.policy import ConstantPrices, Policy
+from uip_gym.scenarios.generator import MarketGenerator
+from uip_gym.scenarios.named import scenario
+from uip_gym.support.checks import InputError
+from uip_gym.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from uip_gym.envs.adapters import ModelPolicy, Predictor
     from uip_gym.files import load_market, save_market
-    from uip_gym.simulation import simulate
+    from uip_gym.season.simulation import simulate
 
 __version__ = "0.1.0"
 
@@ -45,7 +45,7 @@ _LAZY = {
     "Predictor": "uip_gym.envs.adapters",
     "load_market": "uip_gym.files",
     "save_market": "uip_gym.files",
-    "simulate": "uip_gym.simulation",
+    "simulate": "uip_gym.season.simulation",
 }
 
 if not TYPE_CHECKING:

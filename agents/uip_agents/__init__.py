@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from uip_gym.checks import missing_extra
+from uip_gym.support.checks import missing_extra
 
 if not all(map(find_spec, ("torch", "stable_baselines3", "sb3_contrib"))):
     raise missing_extra("agents", "training or loading an agent")

@@ -18,9 +18,9 @@ from uip_agents.algorithms import Falling, isolated
 from uip_agents.catalogue import TASKS
 from uip_agents.settings import Settings, agent_name
 from uip_agents.tasks import Task
-from uip_gym.checks import InputError, one_of
-from uip_gym.choice import ChoiceModel
-from uip_gym.offer import Offer
+from uip_gym.model.choice import ChoiceModel
+from uip_gym.model.offer import Offer
+from uip_gym.support.checks import InputError, one_of
 
 _RECORD = ("algo", "informed", "seed", "steps", "seconds", "environment_share", "settings")
 

@@ -21,9 +21,9 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from uip_agents.gaussian import GaussianPolicy
 from uip_agents.settings import Settings
-from uip_gym.arrays import Floats
-from uip_gym.checks import InputError
-from uip_gym.limits import check_memory
+from uip_gym.support.arrays import Floats
+from uip_gym.support.checks import InputError
+from uip_gym.support.limits import check_memory
 
 Network = tuple[type[BasePolicy], dict[str, Any]]  # a policy class and its keywords
 

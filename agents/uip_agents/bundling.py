@@ -13,11 +13,11 @@ from uip_agents.vec_env import BatchVecEnv
 from uip_baselines.evaluation import policy_value, policy_value_fits
 from uip_baselines.forward import dfa
 from uip_baselines.lagrangian import best_policy
-from uip_gym.arrays import Floats
 from uip_gym.envs.bundling import BundlingBatch, BundlingEnv
-from uip_gym.offer import Offer
-from uip_gym.policy import Policy
-from uip_gym.seasons import REWARD
+from uip_gym.model.offer import Offer
+from uip_gym.model.policy import Policy
+from uip_gym.season.dynamics import REWARD
+from uip_gym.support.arrays import Floats
 
 _EXACT_ROWS = 100_000
 

@@ -6,10 +6,10 @@ from uip_agents.bundling import Bundling
 from uip_agents.freight import Freight
 from uip_agents.generalist import Generalist
 from uip_agents.tasks import BundlePricing, Pricing, Task
-from uip_gym.checks import InputError, show
 from uip_gym.freight import DynamicMarket
-from uip_gym.market import Market
-from uip_gym.offer import Offer
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.support.checks import InputError, show
 
 TASKS: dict[str, type[Task]] = {
     task.name: task for task in (Pricing, BundlePricing, Bundling, Generalist, Freight)

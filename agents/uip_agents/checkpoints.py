@@ -11,8 +11,8 @@ import torch
 
 from uip_agents import storage
 from uip_agents.agent import Agent, manifest_of
-from uip_gym.atomic import check_free
-from uip_gym.checks import InputError, show
+from uip_gym.support.atomic import check_free
+from uip_gym.support.checks import InputError, show
 
 _BUFFER = ("observations", "next_observations", "actions", "rewards", "dones")
 

@@ -13,14 +13,14 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 from uip_agents import mismatch
 from uip_agents.settings import Settings
 from uip_agents.tasks import Restore, Task
-from uip_gym.arrays import Floats, Floats32
-from uip_gym.checks import InputError, show
-from uip_gym.choice import ChoiceModel
 from uip_gym.files.data import market_from_data, market_to_data
 from uip_gym.freight import DynamicMarket, ModelPolicy
 from uip_gym.freight.env import FreightEnv
-from uip_gym.market import Market
-from uip_gym.offer import Offer
+from uip_gym.model.choice import ChoiceModel
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Floats, Floats32
+from uip_gym.support.checks import InputError, show
 
 _SETTINGS = (
     *("replay", "loads_per_day", "carriers_per_day", "lead_days", "lead_spread"),

@@ -13,14 +13,14 @@ from uip_agents.rewards import InformedEnv, ModelFreeEnv
 from uip_agents.settings import Settings
 from uip_agents.shared_network import SharedPolicy
 from uip_agents.tasks import Restore, Task, require_static
-from uip_gym.arrays import Bools
-from uip_gym.checks import InputError
-from uip_gym.choice import ChoiceModel
 from uip_gym.envs.adapters import ModelPolicy
 from uip_gym.envs.pricing import PricingBatch, PricingEnv
-from uip_gym.generator import MarketGenerator
-from uip_gym.market import Market
-from uip_gym.offer import Offer
+from uip_gym.model.choice import ChoiceModel
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.scenarios.generator import MarketGenerator
+from uip_gym.support.arrays import Bools
+from uip_gym.support.checks import InputError
 
 
 class _LastingMarkets(PricingBatch):

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uip_gym.checks import InputError, show
-from uip_gym.offer import Offer, label
+from uip_gym.model.offer import Offer, label
+from uip_gym.support.checks import InputError, show
 
 _SHOWN = 3
 _FIX = "use that market, train on this one, or train a generalist on a MarketGenerator"

@@ -24,22 +24,22 @@ from scipy.special import wrightomega
 
 from uip_agents.vec_env import BatchVecEnv
 from uip_baselines.individual import individual_values
-from uip_gym.arrays import Bools, Floats, Ints, log_sum_exp
-from uip_gym.choice import MNL
 from uip_gym.envs.bundle_pricing import BundlePricingBatch
 from uip_gym.envs.encoding import STEP, to_prices
 from uip_gym.envs.menu import Menu
 from uip_gym.envs.pricing import PricedBatch
-from uip_gym.limits import check_memory
-from uip_gym.odds import purchase_probabilities
-from uip_gym.offer import Offer
-from uip_gym.price_range import log_attraction
-from uip_gym.seasons import (
+from uip_gym.model.choice import MNL
+from uip_gym.model.offer import Offer
+from uip_gym.model.price_range import log_attraction
+from uip_gym.season.dynamics import (
     CUSTOMER_TYPE,
     PERIODS_LEFT,
     PRICE,
     SENSITIVITY,
 )
+from uip_gym.season.log_odds import purchase_probabilities
+from uip_gym.support.arrays import Bools, Floats, Ints, log_sum_exp
+from uip_gym.support.limits import check_memory
 
 _SALVAGE_ROW = -2  # of `Seasons.table`
 

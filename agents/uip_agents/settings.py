@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
 
-from uip_gym.checks import InputError, integer, known_keywords, number, one_of, show
+from uip_gym.support.checks import InputError, integer, known_keywords, number, one_of, show
 
 Settings = dict[str, Any]
 

@@ -20,9 +20,9 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from uip_gym.atomic import atomic_path
-from uip_gym.checks import InputError, integer, show
-from uip_gym.limits import check_memory
+from uip_gym.support.atomic import atomic_path
+from uip_gym.support.checks import InputError, integer, show
+from uip_gym.support.limits import check_memory
 
 FORMAT, VERSION = "uip-gym agent", 1
 AGENT, CHECKPOINT, LOGS = "agent.zip", "checkpoint.zip", "tensorboard"

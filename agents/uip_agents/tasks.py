@@ -15,16 +15,16 @@ from uip_agents.algorithms import Network, stock_network
 from uip_agents.market_network import MarketPolicy
 from uip_agents.rewards import InformedEnv, ModelFreeEnv
 from uip_agents.settings import Settings
-from uip_gym.arrays import Floats
-from uip_gym.checks import InputError, finite_array, show
-from uip_gym.choice import ChoiceModel
 from uip_gym.envs.adapters import ModelPolicy
 from uip_gym.envs.bundle_pricing import BundlePricingBatch, BundlePricingEnv
 from uip_gym.envs.menu import Menu
 from uip_gym.envs.pricing import PricingBatch, PricingEnv
 from uip_gym.files.data import market_from_data, market_to_data, offer_from_data, offer_to_data
-from uip_gym.market import Market
-from uip_gym.offer import Offer
+from uip_gym.model.choice import ChoiceModel
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Floats
+from uip_gym.support.checks import InputError, finite_array, show
 
 Restore = Callable[[gym.Env[Any, Any]], BasePolicy]  # the trained network, for an env's spaces
 

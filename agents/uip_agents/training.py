@@ -22,7 +22,7 @@ from uip_agents.algorithms import anneal, build_model, env_count, isolated
 from uip_agents.catalogue import task_for
 from uip_agents.checkpoints import RunFolder, read_same_run, restore_training
 from uip_agents.settings import default_settings, override
-from uip_gym.checks import InputError, integer, show, strict_keywords
+from uip_gym.support.checks import InputError, integer, show, strict_keywords
 
 _REPORTS = 250  # at most, in a run
 _CHECKPOINT_SECONDS = 15.0

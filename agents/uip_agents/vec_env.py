@@ -9,15 +9,15 @@ import numpy as np
 from gymnasium.utils import seeding
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from uip_gym.arrays import Floats, Floats32
-from uip_gym.checks import InputError, known_keywords, one_of
 from uip_gym.envs.actions import as_action
 from uip_gym.envs.batch import Batch
 from uip_gym.envs.bundle_pricing import BundlePricingBatch
 from uip_gym.envs.bundling import BundlingBatch
 from uip_gym.envs.pricing import PricingBatch
 from uip_gym.envs.single import build_batch
-from uip_gym.seasons import REWARD
+from uip_gym.season.dynamics import REWARD
+from uip_gym.support.arrays import Floats, Floats32
+from uip_gym.support.checks import InputError, known_keywords, one_of
 
 _RULES: dict[str, type[Batch]] = {
     "uip_gym/Pricing-v0": PricingBatch,

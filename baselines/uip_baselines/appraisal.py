@@ -10,10 +10,10 @@ import numpy as np
 
 from uip_baselines.forward import subset_values
 from uip_baselines.individual import upper_prices
-from uip_gym.arrays import Floats, Ints
-from uip_gym.candidates import Candidates
-from uip_gym.checks import InputError, number, show
-from uip_gym.offer import Offer
+from uip_gym.model.candidates import Candidates
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.checks import InputError, number, show
 
 Choice = frozenset[int]
 """A partition, as the candidate rows of its bundles. Every other item is alone."""

@@ -20,11 +20,11 @@ from uip_baselines.individual import empty_table
 from uip_baselines.one_period import require_mnl
 from uip_baselines.results import Bound
 from uip_baselines.schedule import Schedule
-from uip_gym.arrays import Floats
-from uip_gym.checks import InputError
-from uip_gym.market import Market, require_market
-from uip_gym.offer import Offer, require_offer
-from uip_gym.price_range import log_attraction
+from uip_gym.model.market import Market, require_market
+from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.price_range import log_attraction
+from uip_gym.support.arrays import Floats
+from uip_gym.support.checks import InputError
 
 _NO_BOUND = "a limit as demand grows, and far off unless customers far outnumber options"
 

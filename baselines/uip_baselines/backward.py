@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from uip_baselines.individual import empty_table, final_values, upper_prices
-from uip_baselines.lambert import wright_omega
 from uip_baselines.one_period import best_prices, is_mnl, search_caveat
 from uip_baselines.results import Bound
 from uip_baselines.schedule import Schedule
-from uip_gym.arrays import Floats
-from uip_gym.compiled import kernel
-from uip_gym.offer import Offer, require_offer
+from uip_gym.model.offer import Offer, require_offer
+from uip_gym.support.arrays import Floats
+from uip_gym.support.compiled import kernel
+from uip_gym.support.lambert import wright_omega
 
 _NO_TABLE = np.empty((0, 0, 0))
 

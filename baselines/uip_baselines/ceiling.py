@@ -22,11 +22,11 @@ from uip_baselines.packing import Packing, gains_of, largest
 from uip_baselines.relaxation import Levels, fit_levels, relaxed_values, steps_for
 from uip_baselines.results import relative_gap
 from uip_baselines.segments import Segments, candidate_segments
-from uip_gym.arrays import Floats, Ints
-from uip_gym.candidates import Candidates, list_candidates
-from uip_gym.checks import InputError, number, show, strict_keywords
-from uip_gym.market import Market
-from uip_gym.offer import Offer
+from uip_gym.model.candidates import Candidates, list_candidates
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.checks import InputError, number, show, strict_keywords
 
 _MOST_LISTED = 20_000
 _MOST_INTEGRAL_ITEMS = 60  # larger markets get the linear relaxation, which is then nearly as low

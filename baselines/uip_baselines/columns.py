@@ -11,10 +11,10 @@ from uip_baselines.individual import candidate_values
 from uip_baselines.one_period import alone_solved_globally
 from uip_baselines.packing import Packing, gains_of, largest
 from uip_baselines.results import Bundling
-from uip_gym.arrays import Floats, Ints
-from uip_gym.candidates import Candidates, list_candidates
-from uip_gym.checks import integer, strict_keywords
-from uip_gym.market import Market, require_market
+from uip_gym.model.candidates import Candidates, list_candidates
+from uip_gym.model.market import Market, require_market
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.checks import integer, strict_keywords
 
 MOST_GENERATED = 1_000
 MOST_EVALUATED = 10

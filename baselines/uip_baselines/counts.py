@@ -14,11 +14,11 @@ import math
 
 import numpy as np
 
-from uip_baselines.lambert import wright_omega
 from uip_baselines.relaxation import Levels, tangent_at, within_nest
 from uip_baselines.segments import Segments
-from uip_gym.arrays import Floats, Ints
-from uip_gym.compiled import kernel
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.compiled import kernel
+from uip_gym.support.lambert import wright_omega
 
 _ASCENTS = 4  # Frank-Wolfe steps for each count and period, from the last period's set
 _CEILING_WORK = 4e8  # about two seconds

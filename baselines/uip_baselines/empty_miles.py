@@ -7,10 +7,10 @@ import numpy as np
 from uip_baselines.forward import dfa_value
 from uip_baselines.packing import Packing
 from uip_baselines.results import Bundling
-from uip_gym.candidates import list_candidates
-from uip_gym.checks import InputError, show
-from uip_gym.freight.static import freight_geometry
-from uip_gym.market import Market, require_market
+from uip_gym.model.candidates import list_candidates
+from uip_gym.model.market import Market, require_market
+from uip_gym.support.checks import InputError, show
+from uip_gym.trucking.static import freight_geometry
 
 
 def min_empty_miles_bundling(market: Market) -> Bundling:

@@ -14,12 +14,12 @@ import numpy as np
 
 from uip_baselines.exact import MAX_EXACT_OPTIONS, availability, check_states
 from uip_baselines.one_period import is_mnl
-from uip_gym.arrays import Floats, Ints
-from uip_gym.checks import InputError
-from uip_gym.compiled import kernel
-from uip_gym.odds import purchase_probabilities
-from uip_gym.offer import Offer, require_offer
-from uip_gym.policy import Policy, posted_prices, require_policy
+from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.policy import Policy, posted_prices, require_policy
+from uip_gym.season.log_odds import purchase_probabilities
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.checks import InputError
+from uip_gym.support.compiled import kernel
 
 _BATCH_PRICES = 1 << 17
 _MAX_ROWS = 1e11

@@ -25,11 +25,11 @@ from uip_baselines.one_period import (
     solved_globally,
 )
 from uip_baselines.questions import checked_question
-from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.checks import InputError
-from uip_gym.limits import MAX_ARRAY_BYTES, check_memory
-from uip_gym.offer import Offer, require_offer
-from uip_gym.policy import Policy
+from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.policy import Policy
+from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.checks import InputError
+from uip_gym.support.limits import MAX_ARRAY_BYTES, check_memory
 
 MAX_EXACT_OPTIONS = int(math.log2(MAX_ARRAY_BYTES / 24))  # three floats for each state
 _MAX_SECONDS = 86_400.0

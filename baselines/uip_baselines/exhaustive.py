@@ -13,10 +13,10 @@ from uip_baselines.individual import candidate_values
 from uip_baselines.one_period import alone_solved_globally, solved_globally
 from uip_baselines.packing import gains_of
 from uip_baselines.results import Bundling
-from uip_gym.arrays import Ints
-from uip_gym.candidates import Candidates, list_candidates
-from uip_gym.checks import InputError, strict_keywords
-from uip_gym.market import Market, require_market
+from uip_gym.model.candidates import Candidates, list_candidates
+from uip_gym.model.market import Market, require_market
+from uip_gym.support.arrays import Ints
+from uip_gym.support.checks import InputError, strict_keywords
 
 MAX_PARTITIONS = 200_000
 

@@ -25,11 +25,11 @@ from uip_baselines.nested_forward import sell_nested
 from uip_baselines.one_period import solved_globally
 from uip_baselines.results import Bound
 from uip_baselines.schedule import Schedule
-from uip_gym.arrays import Bools, Floats
-from uip_gym.checks import InputError, finite_array, show, strict_keywords
-from uip_gym.choice import LatentClass, NestedLogit
-from uip_gym.compiled import kernel_with, run_split
-from uip_gym.offer import Offer, label, require_offer
+from uip_gym.model.choice import LatentClass, NestedLogit
+from uip_gym.model.offer import Offer, label, require_offer
+from uip_gym.support.arrays import Bools, Floats
+from uip_gym.support.checks import InputError, finite_array, show, strict_keywords
+from uip_gym.support.compiled import kernel_with, run_split
 
 _SEASONS = 32  # seasons that share each exponential, and the second-level cache
 _THREAD_WORK = 2_000_000

@@ -12,13 +12,13 @@ from uip_baselines.numerical import sub_offer
 from uip_baselines.one_period import require_mnl
 from uip_baselines.packing import item_sums
 from uip_baselines.results import Bundling
-from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.candidates import Candidates, list_candidates
-from uip_gym.checks import strict_keywords
-from uip_gym.compiled import kernel
-from uip_gym.market import Market, require_market
-from uip_gym.offer import Offer
-from uip_gym.price_range import log_attraction
+from uip_gym.model.candidates import Candidates, list_candidates
+from uip_gym.model.market import Market, require_market
+from uip_gym.model.offer import Offer
+from uip_gym.model.price_range import log_attraction
+from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.checks import strict_keywords
+from uip_gym.support.compiled import kernel
 
 _STOCK_CELLS = 2**20  # availabilities that are followed at once
 

@@ -17,12 +17,12 @@ import numpy as np
 
 from uip_baselines import simd
 from uip_baselines.one_period import alone_prices, solved_globally
-from uip_gym.arrays import Floats, Ints
-from uip_gym.candidates import Candidates
-from uip_gym.compiled import kernel_with, run_split
-from uip_gym.limits import check_memory
-from uip_gym.market import Market
-from uip_gym.offer import Offer
+from uip_gym.model.candidates import Candidates
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.compiled import kernel_with, run_split
+from uip_gym.support.limits import check_memory
 
 _LANES = 128  # options that advance together, in the first-level cache
 _THREAD_WORK = 500_000  # options x types x periods that are worth a thread

@@ -28,9 +28,9 @@ from uip_baselines.relaxation import Levels, alone_levels, fit_levels, relaxed_v
 from uip_baselines.results import Bound
 from uip_baselines.segments import Segments, fitted_segments, offer_segments
 from uip_baselines.stationary import fluid_bound
-from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.offer import Offer, require_offer
-from uip_gym.policy import Policy
+from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.policy import Policy
+from uip_gym.support.arrays import Bools, Floats, Ints
 
 _SEARCHED_CELLS = 2_000  # steps x options x types, where each price takes a search
 

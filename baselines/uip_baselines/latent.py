@@ -11,11 +11,11 @@ from typing import cast
 
 import numpy as np
 
-from uip_baselines.lambert import wright_omega
-from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.choice import LatentClass
-from uip_gym.compiled import kernel, run_split
-from uip_gym.offer import Offer
+from uip_gym.model.choice import LatentClass
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.compiled import kernel, run_split
+from uip_gym.support.lambert import wright_omega
 
 _GRAIN = 500
 _DEPTH = 64  # halvings of an interval: more than a float can tell apart

@@ -17,11 +17,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from uip_baselines.appraisal import BATCH, Appraiser, Choice, as_choice
-from uip_baselines.lambert import wright_omegas
 from uip_baselines.packing import Packing, gains_of, largest
-from uip_gym.arrays import Floats, Ints, log_sum_exp
-from uip_gym.candidates import Candidates
-from uip_gym.price_range import log_attraction, marginal_ceiling
+from uip_gym.model.candidates import Candidates
+from uip_gym.model.price_range import log_attraction, marginal_ceiling
+from uip_gym.support.arrays import Floats, Ints, log_sum_exp
+from uip_gym.support.lambert import wright_omegas
 
 _ROUNDS = 4
 _POOL = 2_000  # bundles that a move may bring in

@@ -20,10 +20,10 @@ import numpy as np
 
 from uip_baselines import simd
 from uip_baselines.one_period import is_mnl
-from uip_gym.arrays import Floats, log_sum_exp
-from uip_gym.compiled import inline, kernel_with, run_split
-from uip_gym.offer import Offer
-from uip_gym.price_range import log_attraction, marginal_ceiling
+from uip_gym.model.offer import Offer
+from uip_gym.model.price_range import log_attraction, marginal_ceiling
+from uip_gym.support.arrays import Floats, log_sum_exp
+from uip_gym.support.compiled import inline, kernel_with, run_split
 
 _LARGEST_LOG_SUM = 78.0  # the first guess at W is fitted up to exp(80)
 _LARGEST_VALUE = 1200.0  # centred, e(S) then stays within exp(+-600)

@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Ints
-from uip_gym.compiled import kernel
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.compiled import kernel
 
 _TAKEN, _WEIGHT, _RIVALS, _CHOSEN, _INVERSE = range(5)  # f, e, m - e, m^g / D and 1 / D
 _BEST, _MASS, _INCLUSIVE = range(3)  # the highest utility, M and M^g

@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.odds import purchase_probabilities
-from uip_gym.offer import Offer
+from uip_gym.model.offer import Offer
+from uip_gym.season.log_odds import purchase_probabilities
+from uip_gym.support.arrays import Bools, Floats, Ints
 
 _WIDE_GRID = np.geomspace(1e-3, 1e5, 49)
 _NEAR_GRID = np.linspace(0.0, 1.0, 33)[1:]

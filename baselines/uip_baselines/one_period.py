@@ -17,13 +17,13 @@ import math
 import numpy as np
 
 from uip_baselines import latent, numerical
-from uip_baselines.lambert import wright_omega, wright_omegas
-from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.checks import InputError
-from uip_gym.choice import MNL, LatentClass, NestedLogit
-from uip_gym.compiled import kernel, run_split
-from uip_gym.market import Market
-from uip_gym.offer import Offer
+from uip_gym.model.choice import MNL, LatentClass, NestedLogit
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.checks import InputError
+from uip_gym.support.compiled import kernel, run_split
+from uip_gym.support.lambert import wright_omega, wright_omegas
 
 _GRAIN = 200_000  # prices that are worth a thread
 

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from uip_gym.arrays import Floats, Ints
-from uip_gym.candidates import Candidates
+from uip_gym.model.candidates import Candidates
+from uip_gym.support.arrays import Floats, Ints
 
 _TOLERANCE = 1e-7  # HiGHS's own, as a share of the largest gain
 _ENTERING_PER_ITEM = 3

@@ -16,10 +16,10 @@ from uip_baselines.one_period import alone_solved_globally, is_mnl, solved_globa
 from uip_baselines.packing import largest
 from uip_baselines.results import Bundling
 from uip_baselines.stationary import fluid_bound, static_bound
-from uip_gym.candidates import Candidates, list_candidates
-from uip_gym.checks import InputError, strict_keywords
-from uip_gym.choice import LatentClass
-from uip_gym.market import Market, require_market
+from uip_gym.model.candidates import Candidates, list_candidates
+from uip_gym.model.choice import LatentClass
+from uip_gym.model.market import Market, require_market
+from uip_gym.support.checks import InputError, strict_keywords
 
 _EXACT_SECONDS = 10.0  # by `exact_seconds`, so the machine's speed changes no result
 _FEWEST_FINALISTS = 4

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uip_gym.arrays import Bools, Ints
-from uip_gym.checks import InputError, show
-from uip_gym.offer import Offer
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Bools, Ints
+from uip_gym.support.checks import InputError, show
 
 _OWN_OFFER = "use the policy on the offer that it was made for"
 

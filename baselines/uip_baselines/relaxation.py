@@ -26,10 +26,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uip_baselines.lambert import wright_omega
 from uip_baselines.segments import Segments
-from uip_gym.arrays import Floats, Ints
-from uip_gym.compiled import kernel, run_split
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.compiled import kernel, run_split
+from uip_gym.support.lambert import wright_omega
 
 _SWEEPS = 60
 _FINEST, _COARSEST = 256, 4  # the periods after a step, divided by its length

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from uip_gym.offer import Offer
-from uip_gym.policy import Policy
+from uip_gym.model.offer import Offer
+from uip_gym.model.policy import Policy
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 
 from uip_baselines.one_period import alone_prices, nests_of
 from uip_baselines.packing import item_sums
-from uip_gym.arrays import Floats, Ints
-from uip_gym.candidates import Candidates
-from uip_gym.choice import LatentClass
-from uip_gym.offer import Offer
+from uip_gym.model.candidates import Candidates
+from uip_gym.model.choice import LatentClass
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Floats, Ints
 
 
 class Segments(NamedTuple):

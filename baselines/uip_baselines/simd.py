@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from uip_gym.compiled import kernel_with
+from uip_gym.support.compiled import kernel_with
 
 _LOG2_E = 1.4426950408889634
 _LN2_HEAD = 0.6931471803691238  # its last 21 bits are 0, so multiples of it are exact

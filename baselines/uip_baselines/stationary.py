@@ -12,13 +12,13 @@ import math
 import numpy as np
 from scipy import optimize
 
-from uip_baselines.lambert import wright_omegas
 from uip_baselines.one_period import require_mnl
 from uip_baselines.questions import checked_question
 from uip_baselines.results import Bound
-from uip_gym.arrays import Bools, Floats, Ints, log_sum_exp
-from uip_gym.compiled import kernel
-from uip_gym.offer import Offer, require_offer
+from uip_gym.model.offer import Offer, require_offer
+from uip_gym.support.arrays import Bools, Floats, Ints, log_sum_exp
+from uip_gym.support.compiled import kernel
+from uip_gym.support.lambert import wright_omegas
 
 _MOST_ASCENT_STEPS = 50_000
 

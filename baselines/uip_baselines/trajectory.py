@@ -11,12 +11,12 @@ from uip_baselines.individual import upper_prices
 from uip_baselines.nested_forward import nested_gradient
 from uip_baselines.results import Bound
 from uip_baselines.schedule import Schedule
-from uip_gym.arrays import Floats
-from uip_gym.checks import integer, strict_keywords
-from uip_gym.choice import NestedLogit
-from uip_gym.compiled import kernel
-from uip_gym.limits import check_memory
-from uip_gym.offer import Offer, require_offer
+from uip_gym.model.choice import NestedLogit
+from uip_gym.model.offer import Offer, require_offer
+from uip_gym.support.arrays import Floats
+from uip_gym.support.checks import integer, strict_keywords
+from uip_gym.support.compiled import kernel
+from uip_gym.support.limits import check_memory
 
 _TABLES = 10  # (T, N) arrays that the search holds at once
 _LONGEST_MOVE = 2.0  # of a price in a full step, in units of utility

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from uip_gym.lazy import lazy_exports
+from uip_gym.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from uip_bench.paper.run import reproduce

@@ -16,7 +16,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from uip_gym.atomic import write_text
+from uip_gym.support.atomic import write_text
 
 
 def console(*, stderr: bool = False) -> Console:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from uip_gym.atomic import check_free
-from uip_gym.candidates import candidate_count
-from uip_gym.checks import InputError, integer, number
-from uip_gym.limits import MAX_CANDIDATES, check_memory
-from uip_gym.market import Market
+from uip_gym.model.candidates import candidate_count
+from uip_gym.model.market import Market
+from uip_gym.support.atomic import check_free
+from uip_gym.support.checks import InputError, integer, number
+from uip_gym.support.limits import MAX_CANDIDATES, check_memory
 
 
 def check_effort(exact_seconds: float, episodes: int | None, seed: int) -> None:

@@ -11,7 +11,7 @@ import uip_gym as ug
 from markets import offer_b, offers
 from uip_baselines import individual, simd
 from uip_bench.speed.plain_bounds import plain_dfa, plain_upper_bound, plain_upper_prices
-from uip_gym.candidates import list_candidates
+from uip_gym.model.candidates import list_candidates
 
 
 def assert_matches_plain(offer):

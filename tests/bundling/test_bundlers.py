@@ -12,8 +12,8 @@ from uip_baselines import appraisal, columns, packing, portfolio
 from uip_baselines.exhaustive import list_partitions
 from uip_baselines.forward import dfa_value
 from uip_baselines.local_search import improve
-from uip_gym.candidates import list_candidates
-from uip_gym.freight.static import freight_geometry
+from uip_gym.model.candidates import list_candidates
+from uip_gym.trucking.static import freight_geometry
 
 APPROXIMATIONS = (ub.dfa, ub.upper_bound, ub.fluid_bound, ub.static_bound)
 BUNDLERS = (ub.greedy_bundling, ub.column_generation, ub.exhaustive_bundling, ub.best_bundling)

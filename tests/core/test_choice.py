@@ -5,7 +5,7 @@ from scipy.special import softmax
 
 import uip_gym as ug
 from markets import offer_b, offers
-from uip_gym.odds import log_odds_of, purchase_probabilities
+from uip_gym.season.log_odds import log_odds_of, purchase_probabilities
 
 PRICES = np.array([[30.0, 20.0, 35.0, 50.0]])
 SECOND_TYPE = np.array([1])

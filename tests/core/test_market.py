@@ -6,7 +6,7 @@ import pytest
 
 import uip_gym as ug
 from markets import offer_b
-from uip_gym.candidates import list_candidates
+from uip_gym.model.candidates import list_candidates
 
 TABLE = {("a",): [1.0], ("b",): [1.5], ("c",): [2.5], ("a", "b"): [3.0], ("b", "c"): [4.0]}
 

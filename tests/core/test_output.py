@@ -6,7 +6,7 @@ import pytest
 
 import uip_gym as ug
 from uip_bench.output import to_json, write_csv
-from uip_gym.atomic import atomic_path, write_text
+from uip_gym.support.atomic import atomic_path, write_text
 
 
 def test_an_earlier_file_is_replaced_only_when_asked(tmp_path):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import uip_gym as ug
-from uip_gym.candidates import list_candidates
-from uip_gym.scenarios import SCENARIOS
+from uip_gym.model.candidates import list_candidates
+from uip_gym.scenarios.named import SCENARIOS
 
 
 @pytest.mark.parametrize("name", ["retail", "freight-static"])

@@ -4,8 +4,7 @@ from scipy import stats
 
 import uip_gym as ug
 from markets import Picky, offer_b
-from uip_gym import draws, simulation
-from uip_gym import seasons as dynamics
+from uip_gym.season import draws, dynamics, simulation
 
 PRICES = ug.ConstantPrices([50.0, 45.0, 55.0, 60.0])
 

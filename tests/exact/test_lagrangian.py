@@ -13,7 +13,7 @@ from markets import Picky, offer_a, offer_b, offers
 from uip_baselines import ceiling, counts, lagrangian, relaxation
 from uip_baselines.exhaustive import list_partitions
 from uip_baselines.segments import candidate_segments, offer_segments
-from uip_gym.candidates import list_candidates
+from uip_gym.model.candidates import list_candidates
 
 ANY_MODEL = ("mnl", "nested", "latent")
 

@@ -7,7 +7,7 @@ import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_b
 from uip_baselines.exhaustive import list_partitions
-from uip_gym.candidates import list_candidates
+from uip_gym.model.candidates import list_candidates
 
 
 def full_stock_utilities(offer, periods):

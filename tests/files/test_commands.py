@@ -9,7 +9,7 @@ import typer
 from uip_bench.cli.flags import with_market_flags
 from uip_gym import InputError, freight
 from uip_gym.freight.dynamic import open_dynamic
-from uip_gym.sources import open_market
+from uip_gym.scenarios.sources import open_market
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

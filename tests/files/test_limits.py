@@ -9,8 +9,9 @@ import openpyxl
 import pytest
 
 import uip_gym as ug
-from uip_gym.files import markets, options, sheets, text, workbook
-from uip_gym.limits import MAX_FILE_BYTES, MAX_ITEMS
+from uip_gym.files import markets, options
+from uip_gym.support.limits import MAX_FILE_BYTES, MAX_ITEMS
+from uip_gym.tables import sheets, text, workbook
 
 CELLS = [["item", "quality"], ["a", 1], ["b", 2]]
 

@@ -7,10 +7,10 @@ import pytest
 
 import uip_gym as ug
 from uip_gym import freight
-from uip_gym.checks import MissingExtraError
-from uip_gym.files import places
-from uip_gym.files.gazetteer import Gazetteer
 from uip_gym.files.markets import take_loads
+from uip_gym.support.checks import MissingExtraError
+from uip_gym.tables import places
+from uip_gym.tables.gazetteer import Gazetteer
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import uip_gym as ug
 from markets import Picky, offers
 from uip_gym import freight
-from uip_gym.candidates import list_candidates
 from uip_gym.files.data import market_from_data, market_to_data, offer_from_data, offer_to_data
-from uip_gym.freight.static import freight_geometry
+from uip_gym.model.candidates import list_candidates
+from uip_gym.trucking.static import freight_geometry
 
 STORED = Path(__file__).parents[1] / "stored"
 SAMPLES = Path(__file__).parents[2] / "examples" / "data"

@@ -11,9 +11,9 @@ from uip_baselines.freight import freight_policy, tuned_policies
 from uip_baselines.freight.paper import ALPHAS, named_policy
 from uip_bench.speed.plain_freight import plain_cost
 from uip_gym import freight
-from uip_gym.freight.geography import road_miles
 from uip_gym.freight.records import BOOKED, EXPIRED, ON_BOARD
 from uip_gym.freight.simulator import Simulation
+from uip_gym.trucking.geography import road_miles
 
 TEXAS = freight.DynamicMarket()
 

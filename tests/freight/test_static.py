@@ -5,8 +5,8 @@ import pytest
 
 import uip_gym as ug
 from uip_gym import freight
-from uip_gym.freight.geography import road_miles
-from uip_gym.freight.texas import CITIES, texas_regions
+from uip_gym.trucking.geography import road_miles
+from uip_gym.trucking.texas import CITIES, texas_regions
 
 DEGREE = 1.15 * 3958.8 * math.pi / 180  # road miles along the equator
 

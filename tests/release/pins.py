@@ -13,7 +13,7 @@ import typer
 
 import uip_gym as ug
 from uip_bench.cli import build_app
-from uip_gym.scenarios import SCENARIOS, default_settings
+from uip_gym.scenarios.named import SCENARIOS, default_settings
 
 STORED = Path(__file__).parents[1] / "stored"
 MODULES = [

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats
-from uip_gym.checks import InputError, show
+from uip_gym.support.arrays import Floats
+from uip_gym.support.checks import InputError, show
 
 
 def as_action(action: Any, shape: tuple[int, ...]) -> Floats:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.checks import InputError, show
 from uip_gym.envs.bundle_pricing import BundlePricingBatch, partition_by_scores
 from uip_gym.envs.encoding import decode_states, encode_states, to_actions, to_prices
 from uip_gym.envs.menu import Menu
 from uip_gym.envs.pricing import PricedBatch
-from uip_gym.market import Market
-from uip_gym.offer import Offer, require_offer
-from uip_gym.policy import Policy, posted_prices, require_policy
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.policy import Policy, posted_prices, require_policy
+from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.checks import InputError, show
 
 
 def _priced_batch(env: Any) -> PricedBatch:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from uip_gym.arrays import Bools, Floats, Floats32, Ints
 from uip_gym.envs.encoding import market_features
 from uip_gym.envs.menu import Menu, MenuSource
 from uip_gym.envs.story import Story
-from uip_gym.limits import check_memory
-from uip_gym.seasons import season_streams
+from uip_gym.season.dynamics import season_streams
+from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
+from uip_gym.support.limits import check_memory
 
 
 class Batch(ABC):

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from uip_gym.arrays import Bools, Floats, Floats32, Ints
-from uip_gym.checks import InputError, show
 from uip_gym.envs.batch import Batch
 from uip_gym.envs.encoding import unit_box
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
 from uip_gym.envs.single import SingleEnv
 from uip_gym.envs.vector import NativeVectorEnv
-from uip_gym.offer import Offer
-from uip_gym.policy import LogPrices, Policy, require_policy
-from uip_gym.seasons import SALVAGE, SOLD, Seasons, skip_season
-from uip_gym.simulation import play
+from uip_gym.model.offer import Offer
+from uip_gym.model.policy import LogPrices, Policy, require_policy
+from uip_gym.season.dynamics import SALVAGE, SOLD, Seasons, skip_season
+from uip_gym.season.simulation import play
+from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
+from uip_gym.support.checks import InputError, show
 
 STOP = 0
 _KEPT_POLICIES = 256

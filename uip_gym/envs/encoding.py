@@ -8,12 +8,12 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from uip_gym.arrays import Bools, Floats, Floats32, Ints
-from uip_gym.checks import InputError, finite_array, one_of, show
-from uip_gym.compiled import light_kernel
 from uip_gym.envs.actions import refuse_non_finite
-from uip_gym.offer import Offer
-from uip_gym.seasons import CUSTOMER_TYPE, PERIODS, PERIODS_LEFT
+from uip_gym.model.offer import Offer
+from uip_gym.season.dynamics import CUSTOMER_TYPE, PERIODS, PERIODS_LEFT
+from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
+from uip_gym.support.checks import InputError, finite_array, one_of, show
+from uip_gym.support.compiled import light_kernel
 
 FEATURE_LIMIT = 1e4
 CENTRE, STEP, LOW, HIGH = range(4)

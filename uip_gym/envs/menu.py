@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Bools, Ints
-from uip_gym.candidates import candidate_count, list_candidates
-from uip_gym.checks import InputError, integer, show
-from uip_gym.market import Market
-from uip_gym.offer import Offer
-from uip_gym.sources import open_market
+from uip_gym.model.candidates import candidate_count, list_candidates
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.scenarios.sources import open_market
+from uip_gym.support.arrays import Bools, Ints
+from uip_gym.support.checks import InputError, integer, show
 
 MarketSource = (
     Market | Offer | str | os.PathLike[str] | Callable[[np.random.Generator], Market | Offer]

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from uip_gym.arrays import Bools, Floats, Floats32, Ints
 from uip_gym.envs.batch import Batch
 from uip_gym.envs.encoding import (
     HIGH,
@@ -22,7 +21,8 @@ from uip_gym.envs.encoding import (
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
 from uip_gym.envs.single import SingleEnv
 from uip_gym.envs.vector import NativeVectorEnv
-from uip_gym.seasons import PERIODS_LEFT, SALVAGE, SOLD, Seasons
+from uip_gym.season.dynamics import PERIODS_LEFT, SALVAGE, SOLD, Seasons
+from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
 
 
 class PricedBatch(Batch):

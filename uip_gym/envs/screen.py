@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uip_gym.checks import one_of
+from uip_gym.support.checks import one_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

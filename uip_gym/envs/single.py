@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 import gymnasium as gym
 import numpy as np
 
-from uip_gym.arrays import Floats32
-from uip_gym.checks import integer, known_keywords
 from uip_gym.envs import viewer
 from uip_gym.envs.actions import as_action
 from uip_gym.envs.batch import Batch
 from uip_gym.envs.screen import RENDER_METADATA, Screen
-from uip_gym.offer import Offer
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Floats32
+from uip_gym.support.checks import integer, known_keywords
 
 
 def build_batch(rules: type[Batch], size: int, settings: dict[str, Any], *own: str) -> Batch:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from uip_gym.arrays import Bools, Floats
-from uip_gym.offer import Offer
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)

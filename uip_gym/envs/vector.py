@@ -11,13 +11,13 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from uip_gym.arrays import Bools, Floats, Floats32
-from uip_gym.checks import InputError, known_keywords, one_of, show
 from uip_gym.envs.actions import as_action
 from uip_gym.envs.batch import Batch
 from uip_gym.envs.screen import RENDER_METADATA, Screen
 from uip_gym.envs.single import build_batch, render_batch
-from uip_gym.seasons import REWARD
+from uip_gym.season.dynamics import REWARD
+from uip_gym.support.arrays import Bools, Floats, Floats32
+from uip_gym.support.checks import InputError, known_keywords, one_of, show
 
 
 class NativeVectorEnv(VectorEnv[Floats32, Any, Any]):

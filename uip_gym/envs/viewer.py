@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uip_gym.envs.story import Story
-from uip_gym.offer import label
+from uip_gym.model.offer import label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,17 +5,17 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from uip_gym.arrays import Option
-from uip_gym.candidates import candidate_count, list_candidates
-from uip_gym.checks import InputError, known_keywords
-from uip_gym.choice import MNL, ChoiceModel, LatentClass, NestedLogit
 from uip_gym.files import schema
 from uip_gym.files.freight import CARRIER_SETTINGS, freight_from_data, freight_to_data
 from uip_gym.files.listing import MARKET_SETTINGS, Listed, check_listing, listed_market
-from uip_gym.limits import MAX_FILE_BYTES
-from uip_gym.market import Market
-from uip_gym.offer import Offer
-from uip_gym.quality import QualityTable
+from uip_gym.model.candidates import candidate_count, list_candidates
+from uip_gym.model.choice import MNL, ChoiceModel, LatentClass, NestedLogit
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.model.quality import QualityTable
+from uip_gym.support.arrays import Option
+from uip_gym.support.checks import InputError, known_keywords
+from uip_gym.support.limits import MAX_FILE_BYTES
 
 _MODELS: dict[str, type[MNL | NestedLogit | LatentClass]] = {
     "mnl": MNL,

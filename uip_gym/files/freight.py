@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uip_gym.checks import InputError, number
 from uip_gym.files.listing import market_keywords
-from uip_gym.freight.carriers import Carriers, UnfittedCarriersWarning, carriers_or_default
-from uip_gym.freight.geography import Regions
-from uip_gym.freight.loads import Loads
-from uip_gym.freight.static import FreightQuality, freight_geometry
-from uip_gym.freight.texas import CITIES
-from uip_gym.market import Market
+from uip_gym.model.market import Market
+from uip_gym.support.checks import InputError, number
+from uip_gym.trucking.carriers import Carriers, UnfittedCarriersWarning, carriers_or_default
+from uip_gym.trucking.geography import Regions
+from uip_gym.trucking.loads import Loads
+from uip_gym.trucking.static import FreightQuality, freight_geometry
+from uip_gym.trucking.texas import CITIES
 
 if TYPE_CHECKING:
     from uip_gym.files.schema import StoredFreight

@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from uip_gym.arrays import Option
-from uip_gym.checks import InputError, show, suggest
-from uip_gym.limits import MAX_ITEMS
-from uip_gym.market import Market
-from uip_gym.offer import label
+from uip_gym.model.market import Market
+from uip_gym.model.offer import label
+from uip_gym.support.arrays import Option
+from uip_gym.support.checks import InputError, show, suggest
+from uip_gym.support.limits import MAX_ITEMS
 
 MARKET_SETTINGS = (
     "demand",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from uip_gym.files.table import Aliases, Matches, words
+from uip_gym.tables.table import Aliases, Matches, words
 
 
 def _listed(text: str) -> list[str]:

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats
-from uip_gym.checks import InputError, show
-from uip_gym.files.amounts import MISSING, Kind, read_numbers
-from uip_gym.files.header import open_table
 from uip_gym.files.load_columns import PLACE_LIST, SIDES
-from uip_gym.files.places import Located, locate
-from uip_gym.files.sheets import MAX_ROWS
-from uip_gym.files.table import Matches, Table, plain
-from uip_gym.files.text import notice, setting
+from uip_gym.support.arrays import Floats
+from uip_gym.support.checks import InputError, show
+from uip_gym.tables.amounts import MISSING, Kind, read_numbers
+from uip_gym.tables.header import open_table
+from uip_gym.tables.places import Located, locate
+from uip_gym.tables.sheets import MAX_ROWS
+from uip_gym.tables.table import Matches, Table, plain
+from uip_gym.tables.text import notice, setting
 
 AXES: tuple[Kind, Kind] = ("latitude", "longitude")
 

@@ -15,20 +15,20 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from uip_gym.atomic import check_free, write_text
-from uip_gym.checks import InputError, known_keywords, show
-from uip_gym.files.header import LAYOUT_SETTINGS, open_table
 from uip_gym.files.listing import MARKET_SETTINGS, listed_market
 from uip_gym.files.load_columns import LOAD_FIELDS, field_of, recognise_loads
 from uip_gym.files.load_ends import lane_columns
 from uip_gym.files.options import OPTION_FIELDS, read_options, recognise_options
-from uip_gym.files.table import Matches, Table
-from uip_gym.files.text import decode, read_bytes
-from uip_gym.limits import MAX_FILE_BYTES, MAX_ITEMS
-from uip_gym.market import Market
+from uip_gym.model.market import Market
+from uip_gym.support.atomic import check_free, write_text
+from uip_gym.support.checks import InputError, known_keywords, show
+from uip_gym.support.limits import MAX_FILE_BYTES, MAX_ITEMS
+from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
+from uip_gym.tables.table import Matches, Table
+from uip_gym.tables.text import decode, read_bytes
 
 if TYPE_CHECKING:
-    from uip_gym.freight.loads import Loads
+    from uip_gym.trucking.loads import Loads
 
 _SUFFIXES = (".toml", ".json")
 # An option of one item, or a load. Counting them is many times faster than parsing.
@@ -75,8 +75,8 @@ def take_loads(path: str | os.PathLike[str], settings: dict[str, Any]) -> Loads 
     model become one `carriers`.
     """
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers, warn_of_defaults
+    from uip_gym.files.loads import READ_SETTINGS
     from uip_gym.freight import Carriers, read_loads
-    from uip_gym.freight.reading import READ_SETTINGS
 
     reading, model = (_pick(settings, names) for names in (READ_SETTINGS, CARRIER_SETTINGS))
     for name in (*reading, *model):
@@ -218,8 +218,8 @@ def _options_market(table: Table, columns: dict[str, str], settings: dict[str, A
 
 def _loads_market(table: Table, columns: dict[str, str], settings: dict[str, Any]) -> Market:
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers
+    from uip_gym.files.loads import CELL_SETTINGS, loads_in
     from uip_gym.freight import Carriers, loads_market
-    from uip_gym.freight.reading import CELL_SETTINGS, loads_in
 
     own = list(inspect.signature(loads_market).parameters)[1:]
     known = dict.fromkeys((*own, *CARRIER_SETTINGS, *CELL_SETTINGS, *LAYOUT_SETTINGS))

@@ -8,13 +8,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from uip_gym.arrays import Option
-from uip_gym.checks import InputError, known_keywords, show
-from uip_gym.files.amounts import Kind, currency_of, is_number, read_numbers
 from uip_gym.files.listing import Listed, check_listing
-from uip_gym.files.table import Aliases, Matches, Table, column_setting, plain, words
-from uip_gym.files.text import notice, setting
-from uip_gym.limits import MAX_ITEMS, MAX_TYPES
+from uip_gym.support.arrays import Option
+from uip_gym.support.checks import InputError, known_keywords, show
+from uip_gym.support.limits import MAX_ITEMS, MAX_TYPES
+from uip_gym.tables.amounts import Kind, currency_of, is_number, read_numbers
+from uip_gym.tables.table import Aliases, Matches, Table, column_setting, plain, words
+from uip_gym.tables.text import notice, setting
 
 OPTION_FIELDS = ("item", "salvage", "quality")
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from uip_gym.checks import InputError, show, suggest
+from uip_gym.support.checks import InputError, show, suggest
 
 VERSION = 1
 MARKET_FORMAT = "uip-gym market"

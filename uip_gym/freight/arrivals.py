@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Ints
-from uip_gym.checks import InputError
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import CARRIER, ENTRY, Records
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.checks import InputError
 
 MAX_DAYS = 36_500
 MAX_ARRIVALS = 10_000_000  # of loads, and of carriers

@@ -11,10 +11,10 @@ from typing import Any, Protocol, cast, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uip_gym.arrays import Floats, Ints
-from uip_gym.checks import InputError, show
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import Records
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.checks import InputError, show
 
 
 @dataclass(slots=True, eq=False)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from uip_gym.arrays import Floats, Floats32, Ints
 from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.curve import curve_prices
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.quotes import pair_rows, unusable_terms, write_terms
+from uip_gym.support.arrays import Floats, Floats32, Ints
 
 _FEATURES, _TERMS, _SWITCHES = 9, 4, 3
 _MIDDLE, _REACH = 0.45, 0.55  # an action of -1 to 1 is -0.1 to 1 times the fallback cost

@@ -14,11 +14,11 @@ import math
 
 import numpy as np
 
-from uip_gym.arrays import Floats
-from uip_gym.compiled import kernel
 from uip_gym.freight.board import Board
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import Records
+from uip_gym.support.arrays import Floats
+from uip_gym.support.compiled import kernel
 
 
 def curve_prices(board: Board, alpha: float) -> Floats:

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Immutable, log_sum_exp, same_fields
-from uip_gym.checks import InputError, known_keywords, number, one_of, show, strict_keywords
-from uip_gym.freight.carriers import Carriers, carriers_or_default
-from uip_gym.freight.geography import Regions
-from uip_gym.freight.loads import Loads
 from uip_gym.freight.records import LOAD, Records
-from uip_gym.freight.static import FreightQuality, freight_geometry
-from uip_gym.freight.texas import texas_regions, texas_triangle
-from uip_gym.market import Market
+from uip_gym.model.market import Market
+from uip_gym.support.arrays import Floats, Immutable, log_sum_exp, same_fields
+from uip_gym.support.checks import InputError, known_keywords, number, one_of, show, strict_keywords
+from uip_gym.trucking.carriers import Carriers, carriers_or_default
+from uip_gym.trucking.geography import Regions
+from uip_gym.trucking.loads import Loads
+from uip_gym.trucking.static import FreightQuality, freight_geometry
+from uip_gym.trucking.texas import texas_regions, texas_triangle
 
 _LOADS_PER_DAY = 30.0
 
@@ -180,7 +180,7 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
     names the caller's own keywords, to be suggested for a misspelt one.
     """
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers, warn_of_defaults
-    from uip_gym.freight.reading import READ_SETTINGS
+    from uip_gym.files.loads import READ_SETTINGS
 
     if "loads" in settings:
         raise InputError(f"loads is {show(settings['loads'])}; give the loads as the market")
@@ -204,7 +204,7 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
 def _read(path: str | os.PathLike[str], settings: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """What the file holds, and the settings that are left for the board."""
     from uip_gym.files.markets import take_loads
-    from uip_gym.scenarios import SCENARIOS
+    from uip_gym.scenarios.named import SCENARIOS
 
     if path in SCENARIOS:
         raise InputError(

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Ints
-from uip_gym.compiled import inline, kernel
 from uip_gym.freight.ranking import (
     ALONE,
     OPEN,
@@ -19,6 +17,8 @@ from uip_gym.freight.ranking import (
     rank_options,
 )
 from uip_gym.freight.records import BOOKED, EXPIRED, Records
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.compiled import inline, kernel
 
 PRICE, MARGINAL, PREMIUM = 0, 1, 2  # the rows of a quote's terms
 

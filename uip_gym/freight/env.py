@@ -7,8 +7,6 @@ from typing import Any
 
 import gymnasium as gym
 
-from uip_gym.arrays import Floats32
-from uip_gym.checks import InputError, integer, known_keywords, one_of
 from uip_gym.envs.actions import as_action, refuse_non_finite
 from uip_gym.envs.screen import RENDER_METADATA, Screen
 from uip_gym.freight import viewer
@@ -19,6 +17,8 @@ from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.freight.outlook import Outlook
 from uip_gym.freight.report import Report
 from uip_gym.freight.simulator import Simulation, run_length
+from uip_gym.support.arrays import Floats32
+from uip_gym.support.checks import InputError, integer, known_keywords, one_of
 
 
 class FreightEnv(gym.Env[Floats32, Any]):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Ints
 from uip_gym.freight.simulator import Simulation
+from uip_gym.support.arrays import Floats, Ints
 
 _PACE = 0.1  # the share of later carriers who are taken to consider a load
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Ints
-from uip_gym.checks import InputError, show
 from uip_gym.freight.board import Quote
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.checks import InputError, show
 
 _NUMBER, _SWITCH = (int, float), (bool, np.bool_)
 

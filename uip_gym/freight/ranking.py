@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Ints
-from uip_gym.compiled import inline, kernel
-from uip_gym.freight.geography import DETOUR, EARTH_MILES
 from uip_gym.freight.records import Records
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.compiled import inline, kernel
+from uip_gym.trucking.geography import DETOUR, EARTH_MILES
 
 RADIUS = EARTH_MILES * DETOUR
 

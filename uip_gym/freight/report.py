@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Ints, read_only
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import BOOKED, EXPIRED, ON_BOARD, Records
-from uip_gym.intervals import student_half_width
+from uip_gym.support.arrays import Floats, Ints, read_only
+from uip_gym.support.intervals import student_half_width
 
 CONFIDENCE = 0.99
 _MOST_BATCHES = 30

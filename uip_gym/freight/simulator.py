@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.arrays import read_only
-from uip_gym.checks import integer, number
 from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals, fullest_board
 from uip_gym.freight.board import Board, FreightPolicy, Quote, require_freight_policy
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
-from uip_gym.freight.geography import unit_vectors
 from uip_gym.freight.quotes import pair_rows, unusable_terms, write_terms
 from uip_gym.freight.records import LOAD, REGION, STATE
 from uip_gym.freight.report import Report, summarise
+from uip_gym.support.arrays import read_only
+from uip_gym.support.checks import integer, number
+from uip_gym.trucking.geography import unit_vectors
 
 
 def simulate(

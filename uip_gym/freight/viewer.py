@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uip_gym.arrays import Floats
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import BOOKED, EXPIRED, ON_BOARD, Records
 from uip_gym.freight.simulator import Simulation
+from uip_gym.support.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,12 +12,12 @@ import math
 
 import numpy as np
 
-from uip_gym.arrays import Floats, Ints
-from uip_gym.compiled import kernel
 from uip_gym.freight.board import Board
 from uip_gym.freight.ranking import RADIUS, chord_miles, chord_squared
 from uip_gym.freight.records import Records
-from uip_gym.limits import check_memory
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.compiled import kernel
+from uip_gym.support.limits import check_memory
 
 
 def fewest_empty_miles(board: Board) -> Ints:

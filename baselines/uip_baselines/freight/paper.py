@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from uip_baselines.freight.matching import fewest_empty_miles
-from uip_gym.arrays import Floats, Ints
-from uip_gym.checks import number, one_of, strict_keywords
-from uip_gym.compiled import kernel
 from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.curve import curve_prices
 from uip_gym.freight.ranking import OPEN, implied_marginal_costs, rank_options
 from uip_gym.freight.records import Records
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.checks import number, one_of, strict_keywords
+from uip_gym.support.compiled import kernel
 
 BUNDLINGS = ("none", "empty-miles", "greedy", "personalized")
 PRICINGS = ("linear", "custom")

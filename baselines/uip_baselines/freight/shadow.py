@@ -23,11 +23,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uip_gym.arrays import Floats
-from uip_gym.checks import number, strict_keywords
-from uip_gym.compiled import kernel
 from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.records import Records
+from uip_gym.support.arrays import Floats
+from uip_gym.support.checks import number, strict_keywords
+from uip_gym.support.compiled import kernel
 
 
 @strict_keywords

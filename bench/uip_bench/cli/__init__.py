@@ -10,7 +10,7 @@ from importlib import import_module
 
 import typer
 
-from uip_gym.checks import InputError, MissingExtraError
+from uip_gym.support.checks import InputError, MissingExtraError
 
 _COMMANDS = ("benchmark", "solve", "train", "evaluate", "reproduce", "speed", "scenarios")
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from uip_gym.checks import InputError
+from uip_gym.support.checks import InputError
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output files.")]

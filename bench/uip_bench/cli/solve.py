@@ -8,8 +8,8 @@ import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
 from uip_bench.output import console, to_json
-from uip_gym.atomic import check_free
-from uip_gym.checks import InputError
+from uip_gym.support.atomic import check_free
+from uip_gym.support.checks import InputError
 
 
 @with_market_flags
@@ -40,7 +40,7 @@ def solve(
 ) -> None:
     """Choose bundles and prices, and say what they earn and how far from the best that can be."""
     from uip_bench.solve_checks import check_effort, check_picture, has_bundles
-    from uip_gym.sources import open_market
+    from uip_gym.scenarios.sources import open_market
 
     check_effort(exact_seconds, episodes, seed)
     outputs = [path for path in (schedule, plot_prices, plot_bounds) if path is not None]

@@ -8,11 +8,11 @@ import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, parse_pairs, parse_value, with_market_flags
 from uip_bench.output import console, print_table, progress_bars, to_json
-from uip_gym.checks import InputError
-from uip_gym.generator import MarketGenerator
-from uip_gym.offer import label
-from uip_gym.scenarios import SCENARIOS
-from uip_gym.sources import open_market
+from uip_gym.model.offer import label
+from uip_gym.scenarios.generator import MarketGenerator
+from uip_gym.scenarios.named import SCENARIOS
+from uip_gym.scenarios.sources import open_market
+from uip_gym.support.checks import InputError
 
 _INTERRUPTED = 130
 

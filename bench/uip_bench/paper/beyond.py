@@ -12,7 +12,7 @@ import uip_baselines as ub
 import uip_gym as ug
 from uip_bench.paper.parts import Part, Run, Table, Target
 from uip_bench.paper.static import percent_above
-from uip_gym.arrays import Floats
+from uip_gym.support.arrays import Floats
 
 _FAMILIES: tuple[Callable[..., ug.Market], ...] = (
     partial(ug.scenario, "retail"),

@@ -19,7 +19,7 @@ from uip_baselines.freight.paper import ALPHAS, named_policy
 from uip_bench.paper.dynamic_published import METRICS, PUBLISHED
 from uip_bench.paper.parts import Part, Run, Table
 from uip_gym import freight
-from uip_gym.arrays import Floats
+from uip_gym.support.arrays import Floats
 
 _FIRST_SEED = 1000
 _FIT_START = {"carriers_per_day": 100.0, "options_seen": 3.0, "fallback_per_mile": 3.8}

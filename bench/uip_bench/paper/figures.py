@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 import uip_baselines as ub
 import uip_gym as ug
 from uip_bench.paper.parts import Part, Run, Table
-from uip_gym.arrays import Floats
-from uip_gym.offer import label
+from uip_gym.model.offer import label
+from uip_gym.support.arrays import Floats
 
 _PARTITIONS = ([("a",), ("b",), ("c",)], [("a", "b"), ("c",)], [("a",), ("b", "c")])
 _ERROR_TICKS = (-10, -5, -2, -1, 0, 1, 2, 5, 10, 20, 50, 100)

@@ -11,8 +11,8 @@ from typing import Any
 
 from uip_bench.output import print_table, progress_bars, to_json
 from uip_bench.paper.parts import Part, Run
-from uip_gym.atomic import atomic_path, check_free, write_text
-from uip_gym.checks import integer, one_of, strict_keywords
+from uip_gym.support.atomic import atomic_path, check_free, write_text
+from uip_gym.support.checks import integer, one_of, strict_keywords
 
 FORMAT_VERSION = 1
 

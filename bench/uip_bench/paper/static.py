@@ -16,7 +16,7 @@ import numpy as np
 import uip_baselines as ub
 import uip_gym as ug
 from uip_bench.paper.parts import Part, Run, Table, Target
-from uip_gym.arrays import Floats
+from uip_gym.support.arrays import Floats
 
 _DRAWS = 50
 

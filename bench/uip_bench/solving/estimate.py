@@ -10,10 +10,10 @@ from __future__ import annotations
 import numpy as np
 
 from uip_baselines.lagrangian import BestPolicy
-from uip_gym.arrays import Bools, Floats, Ints
-from uip_gym.offer import Offer
-from uip_gym.seasons import REWARD, SOLD, Seasons, season_streams
-from uip_gym.simulation import play
+from uip_gym.model.offer import Offer
+from uip_gym.season.dynamics import REWARD, SOLD, Seasons, season_streams
+from uip_gym.season.simulation import play
+from uip_gym.support.arrays import Bools, Floats, Ints
 
 _BATCH_CELLS = 200_000
 

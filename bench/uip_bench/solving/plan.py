@@ -12,10 +12,10 @@ from uip_baselines.exact import fits_exactly, policy_fits
 from uip_baselines.lagrangian import BestPolicy
 from uip_baselines.one_period import price_seconds
 from uip_bench.solving.estimate import steadied_revenues
-from uip_gym.checks import InputError
-from uip_gym.intervals import student_factor
-from uip_gym.offer import Offer
-from uip_gym.policy import Policy
+from uip_gym.model.offer import Offer
+from uip_gym.model.policy import Policy
+from uip_gym.support.checks import InputError
+from uip_gym.support.intervals import student_factor
 
 _SIMULATION_SECONDS = 1.5
 _LONGEST_SIMULATION = 900.0

@@ -14,10 +14,10 @@ from uip_baselines.exact import fits_exactly
 from uip_baselines.one_period import is_mnl, solved_globally
 from uip_bench.solve_checks import check_picture
 from uip_bench.solving.schedule import full_stock_prices, last_option_prices, schedule_times
-from uip_gym.atomic import atomic_path
-from uip_gym.limits import MAX_PERIODS
-from uip_gym.offer import Offer, label
-from uip_gym.policy import Policy
+from uip_gym.model.offer import Offer, label
+from uip_gym.model.policy import Policy
+from uip_gym.support.atomic import atomic_path
+from uip_gym.support.limits import MAX_PERIODS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,7 @@ from typing import Any
 
 from uip_bench.output import console, print_table
 from uip_bench.solving.solution import Solution
-from uip_gym.offer import label
+from uip_gym.model.offer import label
 
 _MOST_ROWS = 200
 _MOST_TYPES = 6

@@ -11,10 +11,10 @@ from uip_baselines.lagrangian import alone_gains
 from uip_baselines.one_period import alone_prices, price_seconds
 from uip_baselines.relaxation import steps_for
 from uip_bench.output import write_csv
-from uip_gym.arrays import Floats, Ints
-from uip_gym.atomic import check_free
-from uip_gym.offer import Offer, label
-from uip_gym.policy import Policy, posted_prices
+from uip_gym.model.offer import Offer, label
+from uip_gym.model.policy import Policy, posted_prices
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.atomic import check_free
 
 _HEADER = ("periods_left", "customers_left", "option", "customer_type", "price", "price_if_last")
 _MOST_ROWS = 500_000  # a spreadsheet opens twice as many

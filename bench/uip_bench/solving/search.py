@@ -12,11 +12,11 @@ from uip_bench.output import progress_bars
 from uip_bench.solve_checks import check_effort, has_bundles
 from uip_bench.solving.plan import Plan, default_episodes, make_plan
 from uip_bench.solving.solution import Solution
-from uip_gym.checks import InputError, show, strict_keywords
-from uip_gym.freight.static import freight_geometry
-from uip_gym.market import Market
-from uip_gym.offer import Offer
-from uip_gym.sources import open_market
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.scenarios.sources import open_market
+from uip_gym.support.checks import InputError, show, strict_keywords
+from uip_gym.trucking.static import freight_geometry
 
 _EXACT_SECONDS = 10.0
 _MOST_SEARCHED = 2_000_000  # items x types x periods at which best_bundling takes some seconds

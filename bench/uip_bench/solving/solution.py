@@ -12,12 +12,12 @@ from uip_baselines.ceiling import Ceiling
 from uip_baselines.one_period import solved_globally
 from uip_bench.solving import plots, schedule
 from uip_bench.solving.plan import Plan
-from uip_gym.arrays import Floats, read_only
-from uip_gym.choice import LatentClass
-from uip_gym.freight.carriers import Carriers
-from uip_gym.freight.static import FreightQuality
-from uip_gym.offer import Offer
-from uip_gym.policy import Policy
+from uip_gym.model.choice import LatentClass
+from uip_gym.model.offer import Offer
+from uip_gym.model.policy import Policy
+from uip_gym.support.arrays import Floats, read_only
+from uip_gym.trucking.carriers import Carriers
+from uip_gym.trucking.static import FreightQuality
 
 FORMAT_VERSION = 1
 _COEFFICIENTS = ("price_sensitivity", "cost_per_mile", "empty_mile", "constant", "bundle")

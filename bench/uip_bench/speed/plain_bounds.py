@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import wrightomega
 
-from uip_gym.arrays import Floats
-from uip_gym.offer import Offer
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Floats
 
 
 def plain_upper_bound(offer: Offer) -> float:

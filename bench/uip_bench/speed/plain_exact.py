@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import wrightomega
 
-from uip_gym.offer import Offer
+from uip_gym.model.offer import Offer
 
 
 def plain_exact_value(offer: Offer) -> float:

@@ -11,9 +11,9 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import wrightomega
 
 from uip_baselines.freight.paper import PaperPolicy
-from uip_gym.arrays import Floats, Ints
 from uip_gym.freight import DynamicMarket
 from uip_gym.freight.arrivals import draw_arrivals
+from uip_gym.support.arrays import Floats, Ints
 
 
 def plain_cost(

@@ -14,7 +14,7 @@ from typing import Any
 from uip_bench.output import progress_bars
 from uip_bench.speed.timing import Row
 from uip_bench.threads import thread_limits
-from uip_gym.checks import one_of, strict_keywords
+from uip_gym.support.checks import one_of, strict_keywords
 
 FORMAT_VERSION = 1
 

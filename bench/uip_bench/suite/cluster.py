@@ -7,7 +7,7 @@ from typing import Any
 
 from uip_bench.suite.fingerprints import code_digest
 from uip_bench.suite.jobs import Job, Outcome, run_job
-from uip_gym.checks import InputError, missing_extra
+from uip_gym.support.checks import InputError, missing_extra
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome]]:

@@ -15,11 +15,11 @@ import gymnasium as gym
 import numpy as np
 
 from uip_bench.suite.methods import BASELINES
-from uip_gym.checks import InputError, show, suggest
 from uip_gym.envs.adapters import ModelPolicy
-from uip_gym.market import Market
-from uip_gym.offer import Offer
-from uip_gym.policy import Policy, posted_prices, require_policy
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.model.policy import Policy, posted_prices, require_policy
+from uip_gym.support.checks import InputError, show, suggest
 
 BASELINE_NAMES = [
     name

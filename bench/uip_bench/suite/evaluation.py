@@ -16,9 +16,9 @@ from uip_bench.suite.runners import agent_family, run_baseline, score_entries
 from uip_bench.suite.standings import Standing, reference_name, reference_of, standings
 from uip_bench.suite.tables import caveats, print_tables, task_tables
 from uip_bench.suite.task import Task
-from uip_gym.checks import InputError, integer, number, one_of, show, strict_keywords
-from uip_gym.market import Market, require_market
-from uip_gym.offer import Offer
+from uip_gym.model.market import Market, require_market
+from uip_gym.model.offer import Offer
+from uip_gym.support.checks import InputError, integer, number, one_of, show, strict_keywords
 
 _KINDS = ("pricing", "bundling", "freight")
 _AGENT_KINDS = {"bundle-pricing": "bundling", "bundling": "bundling", "freight": "freight"}

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from uip_bench.suite.task import Task
-from uip_gym.candidates import list_candidates
 from uip_gym.files.data import offer_to_data
-from uip_gym.market import Market
-from uip_gym.offer import Offer
+from uip_gym.model.candidates import list_candidates
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
 
 _SCORING_MODULES = ("methods.py", "records.py", "runners.py", "scoring.py")
 _LIBRARIES = ("gymnasium", "numba", "numpy", "scipy")

@@ -13,8 +13,8 @@ from uip_bench.suite.methods import LEARNERS
 from uip_bench.suite.records import RUN_FORMAT, Failure, Run, read_record, stamped
 from uip_bench.suite.runners import run_baseline, run_learner
 from uip_bench.suite.task import Task
-from uip_gym.atomic import write_text
-from uip_gym.checks import InputError
+from uip_gym.support.atomic import write_text
+from uip_gym.support.checks import InputError
 
 Outcome = Run | Failure
 _ONE_AT_A_TIME = threading.Lock()  # jobs in one process would share torch's global state

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from uip_gym.checks import InputError, show
-from uip_gym.market import Market
-from uip_gym.offer import Offer
-from uip_gym.scenarios import SCENARIOS
-from uip_gym.sources import open_market
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.scenarios.named import SCENARIOS
+from uip_gym.scenarios.sources import open_market
+from uip_gym.support.checks import InputError, show
 
 if TYPE_CHECKING:
     from uip_gym.freight.dynamic import DynamicMarket

@@ -14,10 +14,10 @@ from uip_baselines.freight import tuned_policies
 from uip_baselines.one_period import is_mnl, solved_globally
 from uip_bench.suite.records import Family, Kind
 from uip_bench.suite.task import Task
-from uip_gym.candidates import list_candidates
-from uip_gym.market import Market
-from uip_gym.offer import Offer
-from uip_gym.policy import ConstantPrices, Policy
+from uip_gym.model.candidates import list_candidates
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.model.policy import ConstantPrices, Policy
 
 _EXACT_SECONDS = 30.0  # by `exact_seconds`, so the machine's speed changes no result
 _MOST_PARTITIONS = 20_000

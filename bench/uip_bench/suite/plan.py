@@ -10,9 +10,9 @@ from uip_bench.suite.jobs import Job
 from uip_bench.suite.methods import BASELINES, LEARNERS, RIVALS, can_train, obstacle, references
 from uip_bench.suite.suites import Suite
 from uip_bench.suite.task import Task
-from uip_gym.candidates import candidate_count, list_candidates
-from uip_gym.checks import InputError, missing_extra, one_of
 from uip_gym.envs.menu import MAX_MENU
+from uip_gym.model.candidates import candidate_count, list_candidates
+from uip_gym.support.checks import InputError, missing_extra, one_of
 
 _MOST_ACTIONS = 200  # a learner's default budget is of no use with more candidates than this
 

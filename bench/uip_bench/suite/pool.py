@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection, wait
 
 from uip_bench.suite.jobs import Job, Outcome, run_job
 from uip_bench.threads import thread_limits
-from uip_gym.checks import InputError
+from uip_gym.support.checks import InputError
 
 Report = Callable[[Job, float], None]
 

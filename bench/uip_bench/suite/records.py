@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from uip_bench.suite.statistics import half_width
-from uip_gym.checks import InputError, show
+from uip_gym.support.checks import InputError, show
 
 FORMAT_VERSION = 1
 RUN_FORMAT = "uip-gym run"

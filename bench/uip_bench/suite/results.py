@@ -20,8 +20,8 @@ from uip_bench.suite.records import (
 from uip_bench.suite.standings import Leaderboard, Standing, gain, leaderboards, reference_of
 from uip_bench.suite.standings import standings as task_standings
 from uip_bench.suite.targets import Verdict, verdicts
-from uip_gym.atomic import atomic_path, check_free, write_text
-from uip_gym.checks import one_of
+from uip_gym.support.atomic import atomic_path, check_free, write_text
+from uip_gym.support.checks import one_of
 
 JSON, CSV, PLOT, REPORT = FILES = ("results.json", "results.csv", "results.png", "report.html")
 _CSV_HEADER = (

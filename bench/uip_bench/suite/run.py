@@ -23,11 +23,11 @@ from uip_bench.suite.records import Failure, Run
 from uip_bench.suite.results import FILES, JSON, Results, load_results, write_file
 from uip_bench.suite.suites import Suite, on_market, open_suite
 from uip_gym import __version__
-from uip_gym.atomic import check_free
-from uip_gym.checks import InputError, integer, number, show, strict_keywords
-from uip_gym.compiled import thread_count
-from uip_gym.market import Market
-from uip_gym.offer import Offer
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.support.atomic import check_free
+from uip_gym.support.checks import InputError, integer, number, show, strict_keywords
+from uip_gym.support.compiled import thread_count
 
 _MOST_SEEDS = 1_000
 

@@ -11,14 +11,14 @@ import numpy as np
 from uip_baselines.evaluation import policy_value, policy_value_fits
 from uip_bench.suite.records import PricePaths, Score
 from uip_bench.suite.task import Task
-from uip_gym.arrays import Floats, Ints
-from uip_gym.candidates import candidate_count
-from uip_gym.checks import InputError
-from uip_gym.market import Market
-from uip_gym.offer import Offer, label
-from uip_gym.policy import Policy
-from uip_gym.seasons import Seasons, season_streams
-from uip_gym.simulation import play, simulate
+from uip_gym.model.candidates import candidate_count
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer, label
+from uip_gym.model.policy import Policy
+from uip_gym.season.dynamics import Seasons, season_streams
+from uip_gym.season.simulation import play, simulate
+from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.checks import InputError
 
 _BATCHES = 20
 _RANDOM_CELLS = 1_000_000  # seasons times candidates played at once

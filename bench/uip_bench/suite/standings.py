@@ -10,7 +10,7 @@ import numpy as np
 from uip_bench.suite.methods import RIVALS
 from uip_bench.suite.records import Family, Kind, Run, Score, TaskRecord
 from uip_bench.suite.statistics import bootstrap_interval, half_width, interquartile_mean
-from uip_gym.arrays import Floats
+from uip_gym.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uip_gym.arrays import Floats
-from uip_gym.intervals import student_half_width
+from uip_gym.support.arrays import Floats
+from uip_gym.support.intervals import student_half_width
 
 CONFIDENCE = 0.95
 _RESAMPLES = 5_000

@@ -17,11 +17,11 @@ from typing import Any
 from uip_bench.suite.markets import describe
 from uip_bench.suite.methods import BASELINES
 from uip_bench.suite.task import Task
-from uip_gym.checks import one_of
-from uip_gym.generator import MarketGenerator
-from uip_gym.market import Market
-from uip_gym.offer import Offer
-from uip_gym.scenarios import scenario
+from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.scenarios.generator import MarketGenerator
+from uip_gym.scenarios.named import scenario
+from uip_gym.support.checks import one_of
 
 
 @dataclass(frozen=True)

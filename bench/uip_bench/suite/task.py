@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from uip_bench.suite.records import Kind, TaskRecord
-from uip_gym.generator import MarketGenerator
+from uip_gym.scenarios.generator import MarketGenerator
 
 
 @dataclass(frozen=True, eq=False)

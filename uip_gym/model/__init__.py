@@ -1,0 +1,1 @@
+"""The model: markets, offers, choice models and the policy protocol."""

@@ -1,0 +1,126 @@
+"""Every option that a market allows, as arrays, for the methods that choose among them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from uip_gym.model.market import Market, season_of
+from uip_gym.model.offer import Offer
+from uip_gym.model.quality import QualityTable, apply_rule
+from uip_gym.support.arrays import Floats, Ints, Option
+from uip_gym.support.checks import InputError
+from uip_gym.support.limits import MAX_CANDIDATES, check_memory
+
+_RULE_BATCH = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """A market's M allowed options: its L single items in order, then its bundles by size."""
+
+    market: Market
+    members: Ints  # (M, largest size) item numbers, padded with -1
+    quality: Floats  # (M, types)
+    salvage: Floats  # (M,)
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def option(self, row: int) -> Option:
+        """The item names of one candidate."""
+        return tuple(self.market.items[item] for item in self.members[row].tolist() if item >= 0)
+
+    def partition(self, bundles: Iterable[int]) -> Ints:
+        """The rows of these bundles and of every other item alone, ordered by first item."""
+        chosen = np.fromiter(bundles, dtype=np.int64)
+        alone = np.setdiff1d(np.arange(len(self.market.items)), self.members[chosen])
+        rows = np.concatenate([chosen, alone])
+        return rows[np.argsort(self.members[rows, 0])]
+
+    def offer(self, bundles: Iterable[int] = ()) -> Offer:
+        """The offer of these bundles, with every other item alone."""
+        return self.market.offer([self.option(row) for row in self.partition(bundles)])
+
+    def catalogue(self, rows: Ints | None = None) -> Offer:
+        """Candidates side by side, shaped as an offer although they overlap.
+
+        A choice model can score any partition on it: the other candidates are not available.
+        """
+        rows = np.arange(len(self)) if rows is None else rows
+        catalogue = object.__new__(Offer)
+        catalogue._set(
+            options=tuple(self.option(row) for row in rows),
+            quality=self.quality[rows],
+            salvage=self.salvage[rows],
+            **season_of(self.market),
+        )
+        return catalogue
+
+
+def candidate_count(market: Market) -> int:
+    """The options that `list_candidates` would try, counted only until past the limit."""
+    largest = _largest_size(market)
+    if isinstance(market.quality, QualityTable):
+        return sum(len(key) <= largest for key in market.quality.rows)
+    count = 0
+    for size in range(1, largest + 1):
+        count += math.perm(len(market.items), size)
+        if count > MAX_CANDIDATES:
+            break
+    return count
+
+
+def list_candidates(market: Market) -> Candidates:
+    """Enumerate a market's options, or refuse at once if they are too many."""
+    count, largest, types = candidate_count(market), _largest_size(market), len(market.type_probs)
+    fix = "lower max_bundle_size, use fewer items, or list the allowed bundles in a table"
+    if count > MAX_CANDIDATES:
+        raise InputError(
+            f"{len(market.items):,} items in bundles of up to {largest} make more than the limit "
+            f"of {MAX_CANDIDATES:,} candidate bundles; {fix}"
+        )
+    check_memory(f"{count:,} candidate bundles", 8.0 * count * (types + largest), fix)
+    members, quality = [], []
+    for batch in _batches(market):
+        values = apply_rule(market.quality, batch, types)
+        allowed = values[:, 0] > -np.inf
+        padded = np.full((allowed.sum(), largest), -1)
+        padded[:, : batch.shape[1]] = batch[allowed]
+        members.append(padded)
+        quality.append(values[allowed])
+    every = np.concatenate(members)
+    salvage = np.append(market.salvage, 0.0)[every].sum(axis=1)
+    return Candidates(market, every, np.concatenate(quality), salvage)
+
+
+def same_candidates(left: Market, right: Market) -> bool:
+    """Whether two markets list the same options, in the same order, with the same qualities."""
+    if max(candidate_count(left), candidate_count(right)) > MAX_CANDIDATES:
+        return False
+    ours, theirs = list_candidates(left), list_candidates(right)
+    return np.array_equal(ours.members, theirs.members) and np.array_equal(
+        ours.quality, theirs.quality
+    )
+
+
+def _largest_size(market: Market) -> int:
+    return 1 if market.max_bundles == 0 else market.max_bundle_size
+
+
+def _batches(market: Market) -> Iterator[Ints]:
+    """The options to try, in arrays of one size each."""
+    items = np.arange(len(market.items))
+    options = items[:, None]
+    yield options
+    for size in range(2, _largest_size(market) + 1):
+        if isinstance(market.quality, QualityTable):
+            options = np.array([key for key in market.quality.rows if len(key) == size])
+        else:
+            prefix, item = np.nonzero((options[:, :, None] != items).all(axis=1))
+            options = np.column_stack([options[prefix], item])
+        for start in range(0, len(options), _RULE_BATCH):
+            yield options[start : start + _RULE_BATCH]

@@ -1,0 +1,26 @@
+"""Turning a scenario name or a file into a market."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from uip_gym.model.market import Market
+from uip_gym.scenarios.named import SCENARIOS, scenario
+from uip_gym.support.checks import InputError, show, suggest
+
+
+def open_market(source: str | os.PathLike[str], **settings: Any) -> Market:
+    """The market that a scenario name or a file stands for, with `settings` applied."""
+    if isinstance(source, str) and source in SCENARIOS:
+        return scenario(source, **settings)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"market is {show(source)}; give a Market, a scenario name or a file")
+    if not Path(source).suffix and not os.path.exists(source):  # noqa: PTH110
+        raise InputError(
+            f"{show(str(source))} is no file or scenario; {suggest(source, SCENARIOS)}"
+        )
+    from uip_gym.files import load_market
+
+    return load_market(source, **settings)

@@ -1,0 +1,1 @@
+"""Playing a season: its random numbers, its dynamics and `simulate`."""

@@ -1,0 +1,1 @@
+"""Reading any table: its text, sheets, header, numbers, dates and places."""

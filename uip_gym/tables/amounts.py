@@ -1,0 +1,189 @@
+"""Numbers as people write them: `$1,250.00`, `1.250,00 €`, `(40)`, `96.8° W`."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Iterable, Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from uip_gym.support.arrays import Floats
+from uip_gym.support.checks import one_of
+from uip_gym.tables.sheets import Cell
+from uip_gym.tables.table import Table, lower, plain
+from uip_gym.tables.text import notice, setting
+
+Kind = Literal["number", "money", "latitude", "longitude"]
+
+MISSING = frozenset(
+    {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan", "nat", "null", "none", "\\n"}
+)
+
+_SIGNS = str.maketrans(
+    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
+)
+_CURRENCY = re.compile(
+    r"(?:us|ca?|au?|mx|nz|r)?\$|[€£¥₹]|usd|eur|gbp|cad|aud|mxn|chf|jpy|inr|brl|pln|sek|nok|dkk"
+    r"|zł|kr\.?"
+)
+_SYMBOLS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹"}
+_SCALED = re.compile(  # in a header: `$000`, `('000s)`, `in thousands`, `$k`, `cents`
+    r"(?<![\d,.])000s?\b|\b(thousands?|millions?|cents)\b|[$€£] ?(k|mm?)\b|\bk ?([$€£]|usd|eur)"
+)
+_COMPASS = {"latitude": "ns", "longitude": "ew"}
+_BARE = re.compile(r"-?[0-9]{1,15}\.([0-9]{1,2}|[0-9]{4,})")
+_PLAIN = {mark: re.compile(rf"(\d+[{mark}]?\d*|[{mark}]\d+)(e[-+]?\d+)?") for mark in ".,"}
+_GROUPED = {
+    mark: re.compile(rf"[1-9]\d{{0,2}}(([{other} ']\d{{3}})+|(,\d\d)+,\d{{3}})([{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+
+
+class _Reading(NamedTuple):
+    values: dict[str, float]  # under each decimal mark that can read the cell
+    currency: str = ""
+
+
+def is_number(cell: Cell) -> bool:
+    return bool(_read(cell, "money").values)
+
+
+def currency_of(cell: Cell) -> str:
+    """The currency that a sum or a header names, as a symbol where it has one, or else ""."""
+    units = (
+        _CURRENCY.fullmatch(each) for each in re.findall(r"[^\W\d_]*[$€£¥₹]|[^\W\d_]+", lower(cell))
+    )
+    return next((_SYMBOLS.get(unit[0], unit[0]) for unit in units if unit), "")
+
+
+def report_unread(table: Table, column: int, rows: Iterable[int], noun: str) -> None:
+    """Warn of the cells in these rows that hold text, such as `TBD`, in place of a value."""
+    if worded := [row for row in rows if plain(table.rows[row][column]).casefold() not in MISSING]:
+        others = f", as with {len(worded) - 1:,} more in that column" if worded[1:] else ""
+        complaint = f"is not a {noun}; the row is kept with its {noun} unknown{others}"
+        notice(table.about(worded[0], column, complaint))
+
+
+def read_numbers(
+    table: Table,
+    kinds: Mapping[int, Kind],
+    decimal: str | None,
+    *,
+    optional: Collection[int] = (),
+) -> dict[int, Floats]:
+    """These columns as numbers. An `optional` column has NaN where a cell has no digit.
+
+    `1,250` reads two ways. The other numbers of its column settle it, or else those of the table.
+    """
+    if decimal is not None:
+        one_of("decimal", decimal, (".", ","))
+    readings = {
+        column: {cell: _read(cell, kind) for cell in {row[column] for row in table.rows}}
+        for column, kind in kinds.items()
+    }
+    marks = {
+        column: {mark for each in found.values() if len(each.values) == 1 for mark in each.values}
+        for column, found in readings.items()
+    }
+    everywhere = set().union(*marks.values())
+    result = {}
+    for column, kind in kinds.items():
+        # Semicolons go with decimal commas, even if the coordinates beside the money have points.
+        doubtful = kind == "money" and table.sheet.delimiter == ";" and everywhere == {"."}
+        seen = {decimal} if decimal else marks[column] or (set() if doubtful else everywhere)
+        values = _column(table, column, kind, readings[column], seen, column in optional)
+        result[column] = np.array([values[row[column]] for row in table.rows])
+        if kind == "money" and _SCALED.search(lower(table.headers[column])):
+            notice(
+                f"{table.name}, row {table.header_row}: the header {table.label(column)} names a "
+                "scale, but its numbers were read as they stand; give them in whole units of money"
+            )
+    return result
+
+
+def _column(
+    table: Table,
+    column: int,
+    kind: Kind,
+    readings: dict[Cell, _Reading],
+    marks: set[str],
+    optional: bool,
+) -> dict[Cell, float]:
+    """The value of each different cell. Rows are walked in order, to report the first fault."""
+    values: dict[Cell, float] = {}
+    mark = next(iter(marks)) if len(marks) == 1 else None
+    used, currency = mark, ""
+    for row, cells in enumerate(table.rows):
+        if (cell := cells[column]) in values:
+            continue
+        ways, unit = readings[cell]
+        if not ways:
+            if not (optional and re.fullmatch(r"(?!=)\D*|#DIV/0!", plain(cell))):
+                raise table.error(row, column, _not_a_number(plain(cell), kind))
+            values[cell] = math.nan
+            continue
+        if unit and unit != (currency := currency or unit):
+            raise table.error(row, column, f"is not in {currency} as above; use one currency")
+        if len(ways) == 1 and (used := used or next(iter(ways))) not in ways:
+            raise table.error(row, column, f"does not have the decimal mark {used!r}; use one mark")
+        way = mark if mark in ways else next(iter(ways))
+        if mark is None and len(set(ways.values())) > 1:
+            # Prices have no third decimal, and neither `$` nor a comma file goes with `1.250,00`.
+            usual = unit in ("$", "£") or (
+                table.sheet.delimiter == "," and (kind != "number" or "." in plain(cell))
+            )
+            if marks or not usual:
+                raise table.error(
+                    row,
+                    column,
+                    f"could be {ways['.']:g} or {ways[',']:g}; name the decimal mark, with "
+                    f"{setting('decimal', '.')} or {setting('decimal', ',')}",
+                )
+            way = "."
+        values[cell] = ways[way]
+    return values
+
+
+def _not_a_number(text: str, kind: Kind) -> str:
+    if not text:
+        return "is empty; give a number, or delete the row"
+    if text.startswith("="):
+        return "is a formula with no stored result; open the file in a spreadsheet and save it"
+    return f"is not a number; write one such as {'32.78' if kind in _COMPASS else '2.5'}"
+
+
+def _read(cell: Cell, kind: Kind) -> _Reading:
+    if isinstance(cell, float):
+        return _Reading({".": cell, ",": cell} if math.isfinite(cell) else {})
+    if isinstance(cell, str) and _BARE.fullmatch(cell):  # nearly every cell of a large export
+        return _Reading({".": float(cell)})
+    text, currency, negations = lower(cell).translate(_SIGNS), "", 0
+    if kind in _COMPASS:
+        text = text.replace("°", "").strip()
+        if text and text[-1] in _COMPASS[kind]:
+            text, negations = text[:-1], text[-1] in "sw"
+    elif unit := _CURRENCY.search(text):
+        if re.search(r"\d", text[: unit.start()]) and re.search(r"\d", text[unit.end() :]):
+            return _Reading({})
+        text, currency = text[: unit.start()] + text[unit.end() :], _SYMBOLS.get(unit[0], unit[0])
+        text = text.removesuffix("usd") if currency == "$" else text
+    text = text.strip()
+    if text.startswith("(") and text.endswith(")"):
+        text, negations = text[1:-1].strip(), negations + 1
+    if text.startswith(("-", "+")):
+        text, negations = text[1:].strip(), negations + (text[0] == "-")
+    elif text.endswith("-") and not text.endswith((",-", ".-")):
+        text, negations = text[:-1].strip(), negations + 1
+    values = {}
+    for mark, other in (".,", ",."):
+        if _PLAIN[mark].fullmatch(text) or (
+            kind not in _COMPASS and _GROUPED[mark].fullmatch(text)
+        ):
+            if mark == "," and text.count(",") > 1:
+                continue
+            digits = text.replace(other, "").replace(" ", "").replace("'", "")
+            if math.isfinite(value := float(digits.replace(mark, "."))) and negations < 2:
+                values[mark] = -value if negations else value
+    return _Reading(values, currency)

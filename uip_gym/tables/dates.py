@@ -1,0 +1,241 @@
+"""Dates as people write them: ISO, US, European, with month names, or as a spreadsheet's number."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+
+from uip_gym.support.checks import InputError, show
+from uip_gym.tables.amounts import report_unread
+from uip_gym.tables.sheets import Cell
+from uip_gym.tables.table import Table, lower
+from uip_gym.tables.text import notice, setting
+
+_MONTHS = "january february march april may june july august september october november december"
+_YEARS = range(1971, 2200)  # 1900-01-01 and 9999-12-31 are how databases say "no date"
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2} | {
+    f"{zone}{season}t": hours + (season == "d")
+    for zone, hours in {"e": -5, "c": -6, "m": -7, "p": -8}.items()
+    for season in "sd"
+}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_FORMS = [
+    re.compile(form + r"(?:(?:t|,? (?:at |@ |- )?)(?P<clock>.+))?")
+    for form in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<one>\d\d?)(?P<mark>[-/.]) ?(?P<two>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)",
+        r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?(?P<month>[a-z]{3,9})\.?,?[- /]?"
+        r"(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3,9})\.?[- ](?P<day>\d\d?)(?:st|nd|rd|th)?,?[- ](?P<year>\d{4})",
+    )
+]
+_SHORT_DATE = re.compile(r" *(\d\d)[-/.](\d\d?)[-/.](\d\d)\b")
+_TIME = r"(\d\d?)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)?"
+_CLOCK = re.compile(rf"{_TIME} ?([a-z]+)? ?(?:([-+])(\d\d):?(\d\d)?)?")
+_MIDNIGHT = re.compile(r"(0?0:00[:.0]*|12:00[:.0]* ?am)?")
+_WINDOW = re.compile(r"(\d\d?:?\d\d(?: ?[ap]m)?) ?(?:-|to) ?\d\d?:?\d\d(?: ?[ap]m)?")
+
+_Ways = dict[bool, dt.datetime]
+"""A cell's date if the day comes first (True) and if the month does, where that is a date."""
+
+_Dated = list[tuple[int, int, _Ways]]
+"""The row, column and readings of each cell that holds a date."""
+
+
+def is_date(text: str) -> bool:
+    """Whether text is a date, and not just a number that could stand for one."""
+    return not re.fullmatch(r"[\d,]*\.?\d*", text) and bool(_read(text, ""))
+
+
+def read_dates(
+    table: Table, columns: Mapping[int, int | None], day_first: bool | None
+) -> dict[int, list[dt.datetime | None]]:
+    """The dates of these columns, each with the column of its time of day, if that is apart.
+
+    Text such as `ASAP` gives None and a warning. A window such as `08:00-14:00` gives its start,
+    and a time with a zone becomes UTC.
+    """
+    if day_first is not None and not isinstance(day_first, bool):
+        raise InputError(f"day_first is {show(day_first)}; give true or false")
+    readings = {column: _column(table, column, clock) for column, clock in columns.items()}
+    cells = [
+        (row, column, ways)
+        for column, found in readings.items()
+        for row, ways in enumerate(found)
+        if ways
+    ]
+    order = _order(table, cells) if day_first is None else day_first
+    for row, column, ways in cells:
+        if order not in ways:
+            first = "day" if order else "month"
+            raise table.error(
+                row, column, f"is no date with the {first} first; write all dates in one order"
+            )
+    if day_first is None:
+        _check_two_digit_years(table, cells, order)
+    _check_half_converted(table, cells)
+    zoned = {ways[order].tzinfo is not None: (row, column) for row, column, ways in cells[::-1]}
+    if len(zoned) == 2:
+        notice(table.about(*zoned[False], "has no time zone, unlike others, and was read as UTC"))
+    return {
+        column: [_in_utc(ways[order]) if ways else None for ways in found]
+        for column, found in readings.items()
+    }
+
+
+def _in_utc(moment: dt.datetime) -> dt.datetime:
+    return moment.replace(tzinfo=None) - (moment.utcoffset() or dt.timedelta())
+
+
+def _order(table: Table, cells: _Dated) -> bool:
+    """Whether the day comes first. One date that reads only one way settles it for all."""
+    for _, _, ways in cells:
+        if len(ways) == 1:
+            return next(iter(ways))
+    doubts = [cell for cell in cells if cell[2][True] != cell[2][False]]
+    undotted = [cell for cell in doubts if "." not in str(table.rows[cell[0]][cell[1]]).strip()[:3]]
+    for row, column, ways in (undotted or doubts)[:1]:
+        either = f"could be {ways[False]:%B %d} or {ways[True]:%B %d}"
+        us = f"pass {setting('day_first', False)} for US dates"
+        if undotted:
+            raise table.error(row, column, f"{either}; {us}, or {setting('day_first', True)}")
+        notice(table.about(row, column, f"{either}, and dotted dates were read day first; {us}"))
+    return True
+
+
+def _check_two_digit_years(table: Table, cells: _Dated, order: bool) -> None:
+    """`26-03-04` and `26-03-19` are days apart if the year is first, and years apart if not."""
+    as_read, year_first = [], []
+    for row, column, ways in cells:
+        if short := _SHORT_DATE.match(str(table.rows[row][column])):
+            try:
+                year_first.append(dt.date(2000 + int(short[1]), int(short[2]), int(short[3])))
+            except ValueError:
+                return
+            as_read.append((ways[order].date(), row, column))
+    span = (max(as_read)[0] - min(as_read)[0]).days if as_read else 0
+    if span > 360 and span > 2 * (max(year_first) - min(year_first)).days:
+        raise table.error(
+            *as_read[0][1:],
+            "may have its year first; write years with four digits, or confirm that they come "
+            f"last with {setting('day_first', order)}",
+        )
+
+
+def _check_half_converted(table: Table, cells: _Dated) -> None:
+    """A spreadsheet set to the other order swaps day and month, and leaves the rest as text."""
+    typed: dict[int, list[tuple[int, dt.datetime]]] = {}
+    as_text = set()
+    for row, column, ways in cells:
+        if isinstance(cell := table.rows[row][column], dt.datetime):
+            typed.setdefault(column, []).append((row, cell))
+        elif len(ways) == 1:
+            as_text.add(column)
+    for column in sorted(typed.keys() & as_text):
+        if all(moment.day <= 12 for _, moment in typed[column]):
+            complaint = (
+                "may have had its day and month swapped by the spreadsheet, which left the dates "
+                "after the 12th as text; read the file that it was opened from"
+            )
+            notice(table.about(typed[column][0][0], column, complaint))
+
+
+def _column(table: Table, column: int, clock: int | None) -> list[_Ways | None]:
+    known: dict[tuple[Cell, str], _Ways | None] = {}
+    written = set() if clock is None else {cells[clock] for cells in table.rows}
+    times = {cell: _time_text(cell) for cell in written}
+    result = []
+    for row, cells in enumerate(table.rows):
+        key = (cells[column], "" if clock is None else times[cells[clock]])
+        if key not in known:
+            known[key] = _read(*key)
+        if known[key] == {}:
+            at = f" at {show(key[1])}" if key[1] else ""
+            raise table.error(
+                row, column, f"is no real date{at}; write it as 2026-01-31 or 2026-01-31 14:00"
+            )
+        result.append(known[key])
+    report_unread(table, column, (row for row, ways in enumerate(result) if not ways), "date")
+    if clock is not None:
+        untimed = (row for row, cells in enumerate(table.rows) if not times[cells[clock]])
+        report_unread(table, clock, untimed, "time of day")
+    return result
+
+
+def _time_text(cell: Cell) -> str:
+    """A time of day from a column of its own. Words there, such as `FCFS`, give no time."""
+    if isinstance(cell, dt.datetime):
+        return f"{cell:%H:%M:%S}"
+    if isinstance(cell, float):  # a fraction of a day, or 830 for 08:30
+        minutes = round(cell * 1440)
+        return f"{minutes // 60}:{minutes % 60:02}" if 0 <= cell < 1 else f"{cell:04.0f}"
+    text = lower(cell)
+    if (dated := _split(text)) is not None:
+        text = dated["clock"] or ""
+    return text if _WINDOW.fullmatch(text) or _CLOCK.fullmatch(text) else ""
+
+
+def _split(text: str) -> re.Match[str] | None:
+    return next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+
+
+def _read(cell: Cell, clock: str) -> _Ways | None:
+    """No ways for a date that cannot be, and None for a cell that is not written as a date."""
+    text = _WEEKDAY.sub("", lower(cell))
+    if not text.strip("0/-.: "):
+        return None
+    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # days, as spreadsheets count them
+        seconds = round(float(text.replace(",", ".")) * 86400)
+        return _read(dt.datetime(1899, 12, 30) + dt.timedelta(seconds=seconds), clock)
+    if re.fullmatch(r"1\d{9}(\d{3})?", text):  # Unix time, in seconds or milliseconds
+        return dict.fromkeys((False, True), dt.datetime.fromtimestamp(int(text[:10]), dt.UTC))
+    if (found := _split(text)) is None:
+        return None
+    parts = found.groupdict()
+    year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
+    time = parts["clock"] or ""
+    if clock and _MIDNIGHT.fullmatch(time):  # databases give a bare date this time
+        time = clock
+    if not re.search(r"\dt\d", text) and (window := _WINDOW.fullmatch(time)):
+        time = window[1]  # after the `T` of ISO 8601, `08:00-06:00` is a time and its zone
+    hands = _CLOCK.fullmatch(time)
+    if "one" in parts:
+        one, two = int(parts["one"]), int(parts["two"])
+        orders = {False: (one, two), True: (two, one)}
+    elif (month := _month(parts["month"])) is not None:
+        orders = dict.fromkeys((False, True), (month, int(parts["day"])))
+    else:
+        return None
+    if year not in _YEARS or (hands is None and re.search(r"\d", time)):
+        return None
+    ways = {}
+    for order, (month, day) in orders.items():
+        with suppress(ValueError):
+            date = dt.datetime(year, month, day)
+            ways[order] = _at(date, hands) if hands else date
+    return ways
+
+
+def _month(text: str) -> int | None:
+    if text.isdigit():
+        return int(text)
+    return next((k for k, name in enumerate(_MONTHS.split(), 1) if name.startswith(text)), None)
+
+
+def _at(date: dt.datetime, hands: re.Match[str]) -> dt.datetime:
+    hour, minute, second, half, zone, sign, hours, minutes = hands.groups("")
+    seconds = float(second.replace(",", ".") or 0)
+    clock = (int(hour), int(minute or 0), seconds)
+    if clock > (24, 0, 0) or clock[1] > 59 or seconds >= 61 or (half and clock[0] > 12):
+        raise ValueError(hands[0])
+    whole_hours = clock[0] % 12 + 12 * (half == "p") if half else clock[0]
+    moment = date + dt.timedelta(hours=whole_hours, minutes=clock[1], seconds=seconds)
+    if sign:
+        offset = dt.timedelta(hours=int(hours), minutes=int(minutes or 0))
+        return moment.replace(tzinfo=dt.timezone(-offset if sign == "-" else offset))
+    if zone in _ZONES:
+        return moment.replace(tzinfo=dt.timezone(dt.timedelta(hours=_ZONES[zone])))
+    return moment

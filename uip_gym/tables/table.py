@@ -1,0 +1,206 @@
+"""A table in a file: its rows, what its columns mean, and how to name a cell."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from uip_gym.support.checks import InputError, show, suggest
+from uip_gym.tables.sheets import Cell, Row, Sheet
+from uip_gym.tables.text import notice
+
+Matches = dict[str, list[int]]
+"""For each field, the columns whose headers fit it equally well."""
+
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_INVISIBLE = re.compile(  # direction marks, joiners, control characters and terminal colours
+    r"\x1b\[[\d;]*m|[\x01-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
+)
+# A remark in brackets, unless it changes the meaning, as in `Rate ($/mi)` and `Origin (lat)`.
+_REMARK = re.compile(r"[(\[](?![^)\]]*(%|/ ?[kmc][imw]|per |lat|lon|lng|city|state))[^()]*?[)\]]")
+
+
+def plain(cell: Cell) -> str:
+    """A cell as text, without stray spaces and invisible marks."""
+    if not isinstance(cell, str):
+        return str(cell).removesuffix(".0")
+    if not (cell.isascii() and cell.isprintable()):
+        cell = _INVISIBLE.sub("", unicodedata.normalize("NFC", cell))
+    if cell.startswith('="') and cell.endswith('"'):  # how exports keep leading zeros
+        cell = cell[2:-1]
+    return " ".join(cell.split())
+
+
+def lower(cell: Cell) -> str:
+    """A cell's text in lower case, with full-width digits and signs as ordinary ones."""
+    text = plain(cell)
+    return (text if text.isascii() else text.translate(_NARROW)).casefold().lstrip("'")
+
+
+def words(header: str) -> str:
+    """A header as lower-case words, without units: `originLat (deg)` gives `origin lat`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header.replace("#", " no "))
+    bare = _REMARK.sub(" ", spaced.casefold()).replace("%", " percent ")
+    return " ".join(re.findall(r"[^\W_]+", bare))
+
+
+class Aliases:
+    """The headers that each field goes by, best first. Spaces in them do not count."""
+
+    def __init__(self, headers: Mapping[str, Sequence[str]]) -> None:
+        self.fields = tuple(headers)
+        self._known = {
+            alias.replace(" ", ""): (name, rank)
+            for name, aliases in headers.items()
+            for rank, alias in enumerate(aliases)
+        }
+
+    def match(self, headers: Sequence[str]) -> Matches:
+        ranked: dict[str, dict[int, list[int]]] = {}
+        for column, header in enumerate(headers):
+            if known := self._known.get(words(header).replace(" ", "")):
+                ranked.setdefault(known[0], {}).setdefault(known[1], []).append(column)
+        return {name: columns[min(columns)] for name, columns in ranked.items()}
+
+
+@dataclass
+class Table:
+    """A header and the rows under it. Rows are counted as a spreadsheet counts them."""
+
+    sheet: Sheet
+    header_row: int
+    headers: list[str]
+    preview: list[list[str]]  # the first rows, which are known before `read`
+    rows: list[Row] = field(default_factory=list)
+    row_numbers: list[int] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.sheet.name
+
+    def read(self, most: int, noun: str, unless: tuple[int, str] | None = None) -> None:
+        """Read the rows, if at most `most` of them are `noun`.
+
+        `unless` is a column, and text there that makes a row something else.
+        """
+        too_many = InputError(
+            f"{self.name} is past the limit of {most:,} {noun}; split it into several"
+        )
+        others = [max(self.headers, key=len), *([unless[1]] if unless else [])]
+        if self.sheet.surely_exceeds(most + self.header_row - 1, len(self.headers), others):
+            raise too_many
+        count, header = 0, [each.casefold() for each in self.headers]
+        for number, row in enumerate(self.sheet.rows(), 1):
+            if number <= self.header_row or not any(map(plain, row)):
+                continue
+            if plain(row[0]).casefold() == header[0] and header == [
+                plain(cell).casefold() for cell in row
+            ]:
+                continue  # exports that were joined, or printed by the page, repeat the header
+            row += [""] * (len(header) - len(row))
+            count += unless is None or unless[1] not in str(row[unless[0]])
+            if count > most:
+                raise too_many
+            self.rows.append(row)
+            self.row_numbers.append(number)
+        if not self.rows:
+            raise InputError(
+                f"{self.name} has no rows under its header in row {self.header_row}; add the {noun}"
+            )
+        if self.sheet.delimiter is not None:
+            self._check_widths()
+        width = max(map(len, self.rows))
+        self.headers += [""] * (width - len(self.headers))
+        for row in self.rows:
+            row += [""] * (width - len(row))
+
+    def _check_widths(self) -> None:
+        """An unquoted delimiter shifts the cells after it, even if the last one is empty."""
+        width = len(self.headers)
+        usual = min(map(len, self.rows))
+        for number, row in zip(self.row_numbers, self.rows, strict=True):
+            if len(row) > width and (len(row) > usual or any(map(plain, row[width:]))):
+                raise InputError(
+                    f"{self.name}, row {number} has {len(row)} cells, and the header has {width}; "
+                    f"put quotation marks around a cell that holds {self.sheet.delimiter!r}"
+                )
+
+    def texts(self, column: int) -> list[str]:
+        return [plain(row[column]) for row in self.rows]
+
+    def where(self, row: int, column: int) -> str:
+        """The row and column of a cell, for a message."""
+        return f"row {self.row_numbers[row]}, column {self.label(column)}"
+
+    def label(self, column: int) -> str:
+        header = self.headers[column]
+        return show(header) if header and self.headers.count(header) == 1 else f"#{column + 1}"
+
+    def about(self, row: int, column: int, complaint: str) -> str:
+        """A message that names a cell and its value, and goes on with `complaint`."""
+        text = plain(self.rows[row][column])
+        value = show(text) if text else "the cell"
+        return f"{self.name}, {self.where(row, column)}: {value} {complaint}"
+
+    def error(self, row: int, column: int, complaint: str) -> InputError:
+        return InputError(self.about(row, column, complaint))
+
+    def header_error(self, complaint: str) -> InputError:
+        return InputError(f"{self.name}, row {self.header_row}: {complaint}")
+
+    def find(self, header: str) -> list[int]:
+        """The columns of a header that the user gave, which must be there."""
+        columns = named(self.headers, header)
+        if not columns:
+            known = filter(None, self.headers)
+            raise self.header_error(f"no column is headed {header!r}; {suggest(header, known)}")
+        return columns
+
+    def match(self, found: Matches, columns: Mapping[str, str]) -> Matches:
+        """The matches that were `found`, overruled by the user's `columns`."""
+        chosen = {name: self.find(header) if header else [] for name, header in columns.items()}
+        taken = {column for each in chosen.values() for column in each}
+        rest = {name: [k for k in each if k not in taken] for name, each in found.items()}
+        return {name: each for name, each in (rest | chosen).items() if each}
+
+    def column(self, matches: Matches, name: str) -> int:
+        """The one column of a field that is among the matches. Copies of it do no harm."""
+        first, *others = matches[name]
+        if any(self.texts(other) != self.texts(first) for other in others):
+            listed = " and ".join(f"#{k + 1} {show(self.headers[k])}" for k in matches[name])
+            raise self.header_error(
+                f"columns {listed} could each be {name}; "
+                f"choose one with {column_setting(name, f'#{first + 1}')}"
+            )
+        return first
+
+    def optional_column(self, matches: Matches, name: str) -> int | None:
+        """The column of a field that can be done without, as it is if there are several."""
+        try:
+            return self.column(matches, name) if name in matches else None
+        except InputError as error:
+            notice(f"{error}. None of them was read")
+            return None
+
+
+def column_setting(name: str, header: str = "HEADER") -> str:
+    """How to map a header, in Python and on the command line."""
+    pair = f"{name}={header}"
+    typed = pair if re.fullmatch(r"[\w=#,]+", pair) else shlex.quote(pair)
+    return f"columns={ ({name: header}) } (--column {typed})"
+
+
+def named(headers: Sequence[str], wanted: str) -> list[int]:
+    """The columns that a user means by a header, or by `#3` for the third."""
+    text = plain(wanted)
+    if not text:
+        return []
+    if re.fullmatch(r"#[1-9]\d*", text) and int(text[1:]) <= len(headers):
+        return [int(text[1:]) - 1]
+    for form in (str, str.casefold, words):
+        if form(text) and (found := [k for k, h in enumerate(headers) if form(h) == form(text)]):
+            return found
+    return []

@@ -1,0 +1,168 @@
+"""The rows of an .xlsx workbook, as a spreadsheet shows them."""
+
+from __future__ import annotations
+
+import datetime as dt
+import functools
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from uip_gym.support.checks import InputError, one_of, show
+from uip_gym.support.limits import MAX_FILE_BYTES
+from uip_gym.tables.sheets import Cell, Row, Sheet, check_size, narrowed
+
+MAX_SHEET_ROWS = 200_000
+
+_VALUE_END = re.compile(rb"</(?:\w+:)?(?:v|is)>")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
+
+_Merges = dict[int, dict[int, int]]
+"""For each row and column where a merged cell starts, the row where it ends."""
+
+
+def workbook_sheets(name: str, content: bytes, wanted: str | None) -> list[Sheet]:
+    """The `wanted` sheet, or else all that are visible."""
+    with _workbook_errors(name):
+        merges = _survey(name, content)
+        book = _open(content, computed=False)
+    computed = functools.cache(lambda: _open(content, computed=True))
+    titles = [each.title for each in book.worksheets if each.sheet_state == "visible"]
+    if wanted is not None:
+        known = [each.title for each in book.worksheets]
+        spelt = {title.strip().casefold(): title for title in known}
+        titles = [
+            spelt.get(str(wanted).casefold()) or one_of(f"sheet of {name}", str(wanted), known)
+        ]
+    sheets = []
+    for title in titles:
+        where = name if len(book.worksheets) == 1 else f"{name}, sheet {title!r}"
+        merged = merges.get(book[title]._worksheet_path, {})
+        rows = functools.partial(_rows, where, book[title], computed, merged)
+        sheets.append(Sheet(where, rows, title=title))
+    return sheets
+
+
+@contextmanager
+def _workbook_errors(name: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # styles that it cannot keep
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever a damaged part makes it raise
+        raise InputError(
+            f"{name} is damaged or is no .xlsx workbook ({show(error)}); "
+            "save it again as .xlsx or CSV"
+        ) from None
+
+
+def _open(content: bytes, *, computed: bool) -> Any:
+    import openpyxl
+
+    return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
+
+
+def _survey(name: str, content: bytes) -> dict[str, _Merges]:
+    """Check the limits before any XML is parsed, and find the merges, which a stream has last."""
+    fix = "save the one sheet that is needed as CSV"
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # zipfile unpacks no more than a part's stated size, so the statement is binding.
+        size = sum(part.file_size for part in archive.infolist())
+        if size > MAX_FILE_BYTES:
+            raise InputError(
+                f"{name} unpacks to {size / 1e6:,.0f} MB, past the limit of "
+                f"{MAX_FILE_BYTES // 10**6} MB; {fix}"
+            )
+        merges = {}
+        for part in filter(re.compile(r".*worksheets/[^/]+\.xml").fullmatch, archive.namelist()):
+            xml = archive.read(part)
+            if _too_many_rows(xml):
+                raise InputError(
+                    f"{name} has a sheet past the limit of {MAX_SHEET_ROWS:,} filled rows; {fix}"
+                )
+            merges[part] = _merges(xml)
+        return merges
+
+
+def _too_many_rows(xml: bytes) -> bool:
+    """Rows that only carry a style do not count."""
+    position = 0
+    for _ in range(MAX_SHEET_ROWS + 1):
+        value = _VALUE_END.search(xml, position)
+        if value is None or (position := xml.find(b"row>", value.end())) < 0:
+            return False
+    return True
+
+
+def _merges(xml: bytes) -> _Merges:
+    from openpyxl.utils import column_index_from_string
+
+    merges: _Merges = {}
+    for letters, first, last in _MERGED.findall(xml, xml.rfind(b"sheetData>")):
+        column = column_index_from_string(letters.decode()) - 1
+        merges.setdefault(int(first), {})[column] = int(last)
+    return merges
+
+
+def _rows(name: str, sheet: Any, computed: Callable[[], Any], merges: _Merges) -> Iterator[Row]:
+    """A cell that is merged downwards counts in each of its rows that has cells of its own."""
+    spans: dict[int, tuple[int, Cell]] = {}
+    for number, row in enumerate(_values(name, sheet, computed), 1):
+        for column, (last, cell) in spans.items():
+            if number <= last and any(each != "" for each in row):
+                row += [""] * (column + 1 - len(row))
+                row[column] = cell
+        for column, last in merges.get(number, {}).items():
+            if column < len(row):
+                spans[column] = (last, row[column])
+        yield row
+
+
+def _values(name: str, sheet: Any, computed: Callable[[], Any]) -> Iterator[Row]:
+    """Rows of computed values. A formula that was never computed stays as text, to be refused."""
+
+    def results() -> Iterator[Any]:  # opened only if there is a formula
+        yield from _whole(computed()[sheet.title]).iter_rows()
+
+    written, numbered = _whole(sheet).iter_rows(values_only=True), enumerate(results(), 1)
+    number = cells = 0
+    while True:
+        with _workbook_errors(name):
+            if (found := next(written, None)) is None:
+                return
+            number, cells = number + 1, cells + len(found)
+            check_size(name, number, cells)
+            row = narrowed(name, number, list(found))
+            if columns := [k for k, value in enumerate(row) if _is_formula(value)]:
+                stored = next(each for position, each in numbered if position == number)
+                for column in columns:
+                    if stored[column].value is not None or stored[column].data_type != "n":
+                        row[column] = stored[column].value
+                    elif not isinstance(row[column], str):
+                        row[column] = getattr(row[column], "text", None) or "="
+        yield [_cell(value) for value in row]
+
+
+def _whole(sheet: Any) -> Any:
+    sheet.reset_dimensions()  # the stated size is often wrong, and would cut rows off
+    return sheet
+
+
+def _is_formula(value: object) -> bool:
+    return value.startswith("=") if isinstance(value, str) else hasattr(value, "ref")
+
+
+def _cell(value: object) -> Cell:
+    if value is None:
+        return ""
+    if isinstance(value, dt.datetime | float):
+        return value
+    if type(value) is int and abs(value) < 2**53:
+        return float(value)
+    return str(value)

@@ -1,0 +1,1 @@
+"""Loads, carriers and geography, and the static market that they make."""
