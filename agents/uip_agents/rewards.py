@@ -23,7 +23,7 @@ import numpy as np
 from scipy.special import wrightomega
 
 from uip_agents.vec_env import BatchVecEnv
-from uip_baselines.individual import individual_values
+from uip_baselines.bounds.alone import individual_values
 from uip_gym.envs.bundle_pricing import BundlePricingBatch
 from uip_gym.envs.encoding import STEP, to_prices
 from uip_gym.envs.menu import Menu

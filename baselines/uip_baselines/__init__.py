@@ -1,27 +1,27 @@
 """Exact optima, bounds, pricing policies and bundlers."""
 
-from uip_baselines.asymptotic import (
+from uip_baselines.bounds.asymptotic import (
     aggregated_quality,
     asymptotic_prices,
     asymptotic_value,
     bundling_condition,
     cumulative_utility,
 )
-from uip_baselines.backward import lower_bound, upper_bound
-from uip_baselines.ceiling import Ceiling, best_possible
-from uip_baselines.columns import column_generation
-from uip_baselines.empty_miles import min_empty_miles_bundling
-from uip_baselines.evaluation import policy_value
-from uip_baselines.exact import ExactSolution, solve_exact
-from uip_baselines.exhaustive import exhaustive_bundling
-from uip_baselines.forward import dfa
+from uip_baselines.bounds.backward import lower_bound, upper_bound
+from uip_baselines.bounds.fluid_static import fluid_bound, static_bound
+from uip_baselines.bundling.best import best_bundling
+from uip_baselines.bundling.best_possible import Ceiling, best_possible
+from uip_baselines.bundling.column_generation import column_generation
+from uip_baselines.bundling.empty_miles import min_empty_miles_bundling
+from uip_baselines.bundling.exhaustive import exhaustive_bundling
+from uip_baselines.bundling.greedy import greedy_bundling
+from uip_baselines.common.results import Bound, Bundling
+from uip_baselines.exact.dp import ExactSolution, solve_exact
+from uip_baselines.exact.policy_value import policy_value
+from uip_baselines.forward.dfa import dfa
+from uip_baselines.forward.optimize import optimize_dfa
 from uip_baselines.freight import freight_policy, shadow_price_policy
-from uip_baselines.greedy import greedy_bundling
-from uip_baselines.lagrangian import best_policy, lagrangian_bound
-from uip_baselines.portfolio import best_bundling
-from uip_baselines.results import Bound, Bundling
-from uip_baselines.stationary import fluid_bound, static_bound
-from uip_baselines.trajectory import optimize_dfa
+from uip_baselines.lagrangian.bound import best_policy, lagrangian_bound
 
 __all__ = [
     "Bound",

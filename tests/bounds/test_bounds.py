@@ -10,9 +10,9 @@ from scipy import optimize
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, in_currency, offer_a, offer_b, offers
-from uip_baselines.backward import _NO_TABLE, _crowded_values
-from uip_baselines.individual import individual_values
-from uip_baselines.numerical import sub_offer
+from uip_baselines.bounds.alone import individual_values
+from uip_baselines.bounds.backward import _NO_TABLE, _crowded_values
+from uip_baselines.one_period.numerical import sub_offer
 
 ANY_MODEL = (ub.upper_bound, ub.lower_bound, ub.dfa, ub.optimize_dfa)
 METHODS = (*ANY_MODEL, ub.fluid_bound, ub.static_bound)

@@ -7,8 +7,8 @@ from scipy import optimize
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_a, offer_b
-from uip_baselines.forward import dfa_value, sell, subset_values
-from uip_baselines.trajectory import price_gradient
+from uip_baselines.forward.dfa import dfa_value, sell, subset_values
+from uip_baselines.forward.optimize import price_gradient
 
 
 def by_definition(offer, prices):

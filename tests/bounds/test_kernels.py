@@ -9,7 +9,8 @@ from hypothesis import given
 import uip_baselines as ub
 import uip_gym as ug
 from markets import offer_b, offers
-from uip_baselines import individual, simd
+from uip_baselines.bounds import alone as individual
+from uip_baselines.common import simd
 from uip_bench.speed.plain_bounds import plain_dfa, plain_upper_bound, plain_upper_prices
 from uip_gym.model.candidates import list_candidates
 

@@ -8,10 +8,12 @@ import pytest
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky
-from uip_baselines import appraisal, columns, packing, portfolio
-from uip_baselines.exhaustive import list_partitions
-from uip_baselines.forward import dfa_value
-from uip_baselines.local_search import improve
+from uip_baselines.bundling import appraisal, packing
+from uip_baselines.bundling import best as portfolio
+from uip_baselines.bundling import column_generation as columns
+from uip_baselines.bundling.exhaustive import list_partitions
+from uip_baselines.bundling.local_search import improve
+from uip_baselines.forward.dfa import dfa_value
 from uip_gym.model.candidates import list_candidates
 from uip_gym.trucking.static import freight_geometry
 

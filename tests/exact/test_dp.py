@@ -12,8 +12,8 @@ from scipy.special import logsumexp, wrightomega
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, in_currency, offer_a, offer_b, offers
-from uip_baselines import exact
-from uip_baselines.logit_sweep import can_sweep
+from uip_baselines.exact import dp as exact
+from uip_baselines.exact.logit_sweep import can_sweep
 from uip_bench.speed.plain_exact import plain_exact_value
 
 ANY_MODEL = ("mnl", "nested", "latent")

@@ -10,9 +10,12 @@ from hypothesis import given, settings
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_a, offer_b, offers
-from uip_baselines import ceiling, counts, lagrangian, relaxation
-from uip_baselines.exhaustive import list_partitions
-from uip_baselines.segments import candidate_segments, offer_segments
+from uip_baselines.bundling import best_possible as ceiling
+from uip_baselines.bundling.exhaustive import list_partitions
+from uip_baselines.lagrangian import bound as lagrangian
+from uip_baselines.lagrangian import count_term as counts
+from uip_baselines.lagrangian import relaxation
+from uip_baselines.lagrangian.segments import candidate_segments, offer_segments
 from uip_gym.model.candidates import list_candidates
 
 ANY_MODEL = ("mnl", "nested", "latent")

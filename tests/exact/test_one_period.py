@@ -8,8 +8,8 @@ from scipy import optimize, special
 
 import uip_gym as ug
 from markets import Picky, offer_b
-from uip_baselines import latent
-from uip_baselines.one_period import alone_prices, best_prices
+from uip_baselines.one_period import latent
+from uip_baselines.one_period.solver import alone_prices, best_prices
 from uip_gym.support.lambert import wright_omegas
 
 NESTS = {"a": "x", "b": "x", "c": "y", "d": "x"}

@@ -6,7 +6,7 @@ import pytest
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_b
-from uip_baselines.exhaustive import list_partitions
+from uip_baselines.bundling.exhaustive import list_partitions
 from uip_gym.model.candidates import list_candidates
 
 

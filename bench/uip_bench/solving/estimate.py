@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from uip_baselines.lagrangian import BestPolicy
+from uip_baselines.lagrangian.bound import BestPolicy
 from uip_gym.model.offer import Offer
 from uip_gym.season.dynamics import REWARD, SOLD, Seasons, season_streams
 from uip_gym.season.simulation import play

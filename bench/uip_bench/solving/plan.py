@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 import uip_baselines as ub
-from uip_baselines.exact import fits_exactly, policy_fits
-from uip_baselines.lagrangian import BestPolicy
-from uip_baselines.one_period import price_seconds
+from uip_baselines.exact.dp import fits_exactly, policy_fits
+from uip_baselines.lagrangian.bound import BestPolicy
+from uip_baselines.one_period.solver import price_seconds
 from uip_bench.solving.estimate import steadied_revenues
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy

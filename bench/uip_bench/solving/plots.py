@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import uip_baselines as ub
-from uip_baselines.exact import fits_exactly
-from uip_baselines.one_period import is_mnl, solved_globally
+from uip_baselines.exact.dp import fits_exactly
+from uip_baselines.one_period.solver import is_mnl, solved_globally
 from uip_bench.solve_checks import check_picture
 from uip_bench.solving.schedule import full_stock_prices, last_option_prices, schedule_times
 from uip_gym.model.offer import Offer, label

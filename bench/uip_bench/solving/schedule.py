@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uip_baselines.lagrangian import alone_gains
-from uip_baselines.one_period import alone_prices, price_seconds
-from uip_baselines.relaxation import steps_for
+from uip_baselines.lagrangian.bound import alone_gains
+from uip_baselines.lagrangian.relaxation import steps_for
+from uip_baselines.one_period.solver import alone_prices, price_seconds
 from uip_bench.output import write_csv
 from uip_gym.model.offer import Offer, label
 from uip_gym.model.policy import Policy, posted_prices

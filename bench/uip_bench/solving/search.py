@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import uip_baselines as ub
-from uip_baselines.one_period import solved_globally
+from uip_baselines.one_period.solver import solved_globally
 from uip_bench.output import progress_bars
 from uip_bench.solve_checks import check_effort, has_bundles
 from uip_bench.solving.plan import Plan, default_episodes, make_plan

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from uip_baselines.ceiling import Ceiling
-from uip_baselines.one_period import solved_globally
+from uip_baselines.bundling.best_possible import Ceiling
+from uip_baselines.one_period.solver import solved_globally
 from uip_bench.solving import plots, schedule
 from uip_bench.solving.plan import Plan
 from uip_gym.model.choice import LatentClass

@@ -8,10 +8,10 @@ from importlib.util import find_spec
 from typing import Any
 
 import uip_baselines as ub
-from uip_baselines.exact import exact_seconds
-from uip_baselines.exhaustive import list_partitions
+from uip_baselines.bundling.exhaustive import list_partitions
+from uip_baselines.exact.dp import exact_seconds
 from uip_baselines.freight import tuned_policies
-from uip_baselines.one_period import is_mnl, solved_globally
+from uip_baselines.one_period.solver import is_mnl, solved_globally
 from uip_bench.suite.records import Family, Kind
 from uip_bench.suite.task import Task
 from uip_gym.model.candidates import list_candidates

@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from uip_baselines.evaluation import policy_value, policy_value_fits
+from uip_baselines.exact.policy_value import policy_value, policy_value_fits
 from uip_bench.suite.records import PricePaths, Score
 from uip_bench.suite.task import Task
 from uip_gym.model.candidates import candidate_count

@@ -12,16 +12,16 @@ from operator import itemgetter
 
 import numpy as np
 
-from uip_baselines import exact
-from uip_baselines.appraisal import Choice
-from uip_baselines.exhaustive import list_partitions
-from uip_baselines.individual import candidate_values
-from uip_baselines.lagrangian import lagrangian_bound
-from uip_baselines.one_period import search_caveat, solved_globally
-from uip_baselines.packing import Packing, gains_of, largest
-from uip_baselines.relaxation import Levels, fit_levels, relaxed_values, steps_for
-from uip_baselines.results import relative_gap
-from uip_baselines.segments import Segments, candidate_segments
+from uip_baselines.bounds.alone import candidate_values
+from uip_baselines.bundling.appraisal import Choice
+from uip_baselines.bundling.exhaustive import list_partitions
+from uip_baselines.bundling.packing import Packing, gains_of, largest
+from uip_baselines.common.results import relative_gap
+from uip_baselines.exact import dp as exact
+from uip_baselines.lagrangian.bound import lagrangian_bound
+from uip_baselines.lagrangian.relaxation import Levels, fit_levels, relaxed_values, steps_for
+from uip_baselines.lagrangian.segments import Segments, candidate_segments
+from uip_baselines.one_period.solver import search_caveat, solved_globally
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer

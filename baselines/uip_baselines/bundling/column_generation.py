@@ -6,11 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from uip_baselines.appraisal import BATCH, Appraiser, Choice, as_choice
-from uip_baselines.individual import candidate_values
-from uip_baselines.one_period import alone_solved_globally
-from uip_baselines.packing import Packing, gains_of, largest
-from uip_baselines.results import Bundling
+from uip_baselines.bounds.alone import candidate_values
+from uip_baselines.bundling.appraisal import BATCH, Appraiser, Choice, as_choice
+from uip_baselines.bundling.packing import Packing, gains_of, largest
+from uip_baselines.common.results import Bundling
+from uip_baselines.one_period.solver import alone_solved_globally
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.market import Market, require_market
 from uip_gym.support.arrays import Floats, Ints

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from uip_baselines.appraisal import Appraiser, Choice, Evaluator, evaluate, evaluator_name
-from uip_baselines.exact import solve_exact
-from uip_baselines.forward import dfa
-from uip_baselines.individual import candidate_values
-from uip_baselines.one_period import alone_solved_globally, solved_globally
-from uip_baselines.packing import gains_of
-from uip_baselines.results import Bundling
+from uip_baselines.bounds.alone import candidate_values
+from uip_baselines.bundling.appraisal import Appraiser, Choice, Evaluator, evaluate, evaluator_name
+from uip_baselines.bundling.packing import gains_of
+from uip_baselines.common.results import Bundling
+from uip_baselines.exact.dp import solve_exact
+from uip_baselines.forward.dfa import dfa
+from uip_baselines.one_period.solver import alone_solved_globally, solved_globally
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.market import Market, require_market
 from uip_gym.support.arrays import Ints

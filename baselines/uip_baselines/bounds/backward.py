@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from uip_baselines.individual import empty_table, final_values, upper_prices
-from uip_baselines.one_period import best_prices, is_mnl, search_caveat
-from uip_baselines.results import Bound
-from uip_baselines.schedule import Schedule
+from uip_baselines.bounds.alone import empty_table, final_values, upper_prices
+from uip_baselines.common.results import Bound
+from uip_baselines.common.table_policy import Schedule
+from uip_baselines.one_period.solver import best_prices, is_mnl, search_caveat
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.support.arrays import Floats
 from uip_gym.support.compiled import kernel

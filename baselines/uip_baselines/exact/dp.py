@@ -17,14 +17,14 @@ from functools import cached_property
 
 import numpy as np
 
-from uip_baselines.logit_sweep import can_sweep, sweep_values
-from uip_baselines.one_period import (
+from uip_baselines.common.policy_arguments import checked_question
+from uip_baselines.exact.logit_sweep import can_sweep, sweep_values
+from uip_baselines.one_period.solver import (
     alone_solved_globally,
     best_prices,
     price_seconds,
     solved_globally,
 )
-from uip_baselines.questions import checked_question
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.model.policy import Policy
 from uip_gym.support.arrays import Bools, Floats, Ints

@@ -15,11 +15,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from uip_baselines.exact import solve_exact
-from uip_baselines.individual import empty_table
-from uip_baselines.one_period import require_mnl
-from uip_baselines.results import Bound
-from uip_baselines.schedule import Schedule
+from uip_baselines.bounds.alone import empty_table
+from uip_baselines.common.results import Bound
+from uip_baselines.common.table_policy import Schedule
+from uip_baselines.exact.dp import solve_exact
+from uip_baselines.one_period.solver import require_mnl
 from uip_gym.model.market import Market, require_market
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.model.price_range import log_attraction

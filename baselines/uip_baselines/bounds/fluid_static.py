@@ -12,9 +12,9 @@ import math
 import numpy as np
 from scipy import optimize
 
-from uip_baselines.one_period import require_mnl
-from uip_baselines.questions import checked_question
-from uip_baselines.results import Bound
+from uip_baselines.common.policy_arguments import checked_question
+from uip_baselines.common.results import Bound
+from uip_baselines.one_period.solver import require_mnl
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.support.arrays import Bools, Floats, Ints, log_sum_exp
 from uip_gym.support.compiled import kernel

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from uip_baselines import latent, numerical
+from uip_baselines.one_period import latent, numerical
 from uip_gym.model.choice import MNL, LatentClass, NestedLogit
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer

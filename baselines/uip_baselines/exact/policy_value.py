@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from uip_baselines.exact import MAX_EXACT_OPTIONS, availability, check_states
-from uip_baselines.one_period import is_mnl
+from uip_baselines.exact.dp import MAX_EXACT_OPTIONS, availability, check_states
+from uip_baselines.one_period.solver import is_mnl
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.model.policy import Policy, posted_prices, require_policy
 from uip_gym.season.log_odds import purchase_probabilities

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uip_baselines.questions import checked_question
+from uip_baselines.common.policy_arguments import checked_question
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Bools, Floats, Ints, read_only
 

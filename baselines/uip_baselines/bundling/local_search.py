@@ -16,8 +16,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uip_baselines.appraisal import BATCH, Appraiser, Choice, as_choice
-from uip_baselines.packing import Packing, gains_of, largest
+from uip_baselines.bundling.appraisal import BATCH, Appraiser, Choice, as_choice
+from uip_baselines.bundling.packing import Packing, gains_of, largest
 from uip_gym.model.candidates import Candidates
 from uip_gym.model.price_range import log_attraction, marginal_ceiling
 from uip_gym.support.arrays import Floats, Ints, log_sum_exp

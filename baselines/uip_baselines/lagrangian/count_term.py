@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
-from uip_baselines.relaxation import Levels, tangent_at, within_nest
-from uip_baselines.segments import Segments
+from uip_baselines.lagrangian.relaxation import Levels, tangent_at, within_nest
+from uip_baselines.lagrangian.segments import Segments
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import kernel
 from uip_gym.support.lambert import wright_omega

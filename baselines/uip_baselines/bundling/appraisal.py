@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from uip_baselines.forward import subset_values
-from uip_baselines.individual import upper_prices
+from uip_baselines.bounds.alone import upper_prices
+from uip_baselines.forward.dfa import subset_values
 from uip_gym.model.candidates import Candidates
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Floats, Ints

@@ -18,13 +18,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uip_baselines import simd
-from uip_baselines.exact import fits_exactly, solve_exact
-from uip_baselines.individual import upper_price_blocks, upper_prices
-from uip_baselines.nested_forward import sell_nested
-from uip_baselines.one_period import solved_globally
-from uip_baselines.results import Bound
-from uip_baselines.schedule import Schedule
+from uip_baselines.bounds.alone import upper_price_blocks, upper_prices
+from uip_baselines.common import simd
+from uip_baselines.common.results import Bound
+from uip_baselines.common.table_policy import Schedule
+from uip_baselines.exact.dp import fits_exactly, solve_exact
+from uip_baselines.forward.nested import sell_nested
+from uip_baselines.one_period.solver import solved_globally
 from uip_gym.model.choice import LatentClass, NestedLogit
 from uip_gym.model.offer import Offer, label, require_offer
 from uip_gym.support.arrays import Bools, Floats

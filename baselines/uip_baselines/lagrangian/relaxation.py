@@ -26,7 +26,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uip_baselines.segments import Segments
+from uip_baselines.lagrangian.segments import Segments
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import kernel, run_split
 from uip_gym.support.lambert import wright_omega

@@ -18,8 +18,8 @@ from functools import partial
 
 import numpy as np
 
-from uip_baselines import simd
-from uip_baselines.one_period import is_mnl
+from uip_baselines.common import simd
+from uip_baselines.one_period.solver import is_mnl
 from uip_gym.model.offer import Offer
 from uip_gym.model.price_range import log_attraction, marginal_ceiling
 from uip_gym.support.arrays import Floats, log_sum_exp

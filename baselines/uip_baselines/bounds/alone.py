@@ -15,8 +15,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uip_baselines import simd
-from uip_baselines.one_period import alone_prices, solved_globally
+from uip_baselines.common import simd
+from uip_baselines.one_period.solver import alone_prices, solved_globally
 from uip_gym.model.candidates import Candidates
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer

@@ -14,20 +14,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uip_baselines.backward import upper_bound
-from uip_baselines.counts import count_ceiling, count_shifts
-from uip_baselines.one_period import (
+from uip_baselines.bounds.backward import upper_bound
+from uip_baselines.bounds.fluid_static import fluid_bound
+from uip_baselines.common.policy_arguments import checked_question
+from uip_baselines.common.results import Bound
+from uip_baselines.lagrangian.count_term import count_ceiling, count_shifts
+from uip_baselines.lagrangian.relaxation import (
+    Levels,
+    alone_levels,
+    fit_levels,
+    relaxed_values,
+    steps_for,
+)
+from uip_baselines.lagrangian.segments import Segments, fitted_segments, offer_segments
+from uip_baselines.one_period.solver import (
     alone_prices,
     alone_solved_globally,
     best_prices,
     is_mnl,
     solved_globally,
 )
-from uip_baselines.questions import checked_question
-from uip_baselines.relaxation import Levels, alone_levels, fit_levels, relaxed_values, steps_for
-from uip_baselines.results import Bound
-from uip_baselines.segments import Segments, fitted_segments, offer_segments
-from uip_baselines.stationary import fluid_bound
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.model.policy import Policy
 from uip_gym.support.arrays import Bools, Floats, Ints

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from uip_baselines import simd
-from uip_baselines.forward import as_logits, forward_result, sale_rates, sell
-from uip_baselines.individual import upper_prices
-from uip_baselines.nested_forward import nested_gradient
-from uip_baselines.results import Bound
-from uip_baselines.schedule import Schedule
+from uip_baselines.bounds.alone import upper_prices
+from uip_baselines.common import simd
+from uip_baselines.common.results import Bound
+from uip_baselines.common.table_policy import Schedule
+from uip_baselines.forward.dfa import as_logits, forward_result, sale_rates, sell
+from uip_baselines.forward.nested import nested_gradient
 from uip_gym.model.choice import NestedLogit
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.support.arrays import Floats

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from uip_baselines.appraisal import BATCH, Appraiser, Choice, Evaluator, evaluator_name
-from uip_baselines.backward import upper_bound
-from uip_baselines.columns import generated_choice, shortlist
-from uip_baselines.exact import MAX_EXACT_OPTIONS, exact_seconds, solve_exact
-from uip_baselines.exhaustive import best_of, list_partitions
-from uip_baselines.forward import dfa
-from uip_baselines.greedy import greedy_choice
-from uip_baselines.local_search import improve, proposals
-from uip_baselines.one_period import alone_solved_globally, is_mnl, solved_globally
-from uip_baselines.packing import largest
-from uip_baselines.results import Bundling
-from uip_baselines.stationary import fluid_bound, static_bound
+from uip_baselines.bounds.backward import upper_bound
+from uip_baselines.bounds.fluid_static import fluid_bound, static_bound
+from uip_baselines.bundling.appraisal import BATCH, Appraiser, Choice, Evaluator, evaluator_name
+from uip_baselines.bundling.column_generation import generated_choice, shortlist
+from uip_baselines.bundling.exhaustive import best_of, list_partitions
+from uip_baselines.bundling.greedy import greedy_choice
+from uip_baselines.bundling.local_search import improve, proposals
+from uip_baselines.bundling.packing import largest
+from uip_baselines.common.results import Bundling
+from uip_baselines.exact.dp import MAX_EXACT_OPTIONS, exact_seconds, solve_exact
+from uip_baselines.forward.dfa import dfa
+from uip_baselines.one_period.solver import alone_solved_globally, is_mnl, solved_globally
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.choice import LatentClass
 from uip_gym.model.market import Market, require_market

@@ -1,0 +1,1 @@
+"""Choosing a partition into bundles, and bounding what any partition can earn."""

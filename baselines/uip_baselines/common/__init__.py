@@ -1,0 +1,1 @@
+"""What the methods share: their results, policies from tables, and vectorised arithmetic."""

@@ -1,0 +1,1 @@
+"""The deterministic forward approximation (DFA), and the prices that maximise it."""

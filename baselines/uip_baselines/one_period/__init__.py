@@ -1,0 +1,1 @@
+"""The best prices for one customer, under each choice model."""
