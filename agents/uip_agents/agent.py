@@ -15,9 +15,9 @@ from stable_baselines3.common.policies import BasePolicy
 
 from uip_agents import storage
 from uip_agents.algorithms import Falling, isolated
-from uip_agents.catalogue import TASKS
 from uip_agents.settings import Settings, agent_name
-from uip_agents.tasks import Task
+from uip_agents.tasks.catalogue import TASKS
+from uip_agents.tasks.task import Task
 from uip_gym.model.choice import ChoiceModel
 from uip_gym.model.offer import Offer
 from uip_gym.support.checks import InputError, one_of

@@ -19,7 +19,7 @@ from stable_baselines3.common.noise import VectorizedActionNoise
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecEnv
 
-from uip_agents.gaussian import GaussianPolicy
+from uip_agents.networks.gaussian import GaussianPolicy
 from uip_agents.settings import Settings
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError

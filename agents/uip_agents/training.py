@@ -19,9 +19,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from uip_agents.agent import Agent
 from uip_agents.algorithms import anneal, build_model, env_count, isolated
-from uip_agents.catalogue import task_for
 from uip_agents.checkpoints import RunFolder, read_same_run, restore_training
 from uip_agents.settings import default_settings, override
+from uip_agents.tasks.catalogue import task_for
 from uip_gym.support.checks import InputError, integer, show, strict_keywords
 
 _REPORTS = 250  # at most, in a run

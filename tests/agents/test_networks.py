@@ -6,7 +6,7 @@ from scipy.stats import multivariate_normal
 import uip_agents as ua
 import uip_gym as ug
 from markets import in_currency
-from uip_agents.gaussian import Gaussian
+from uip_agents.networks.gaussian import Gaussian
 
 SCALE, READ = torch.tensor([0.2, 0.5, 1.0, 0.3]), torch.tensor([1.0, 0.0, 1.0, 1.0])
 COVARIANCE = (np.outer(SCALE, SCALE) * (np.eye(4) + 0.7**2))[np.ix_([0, 2, 3], [0, 2, 3])]

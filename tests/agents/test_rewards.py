@@ -6,7 +6,7 @@ import pytest
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_b
-from uip_agents.rewards import InformedEnv, ModelFreeEnv, potential
+from uip_agents.tasks.rewards import InformedEnv, ModelFreeEnv, potential
 from uip_gym.envs.bundle_pricing import BundlePricingBatch
 from uip_gym.envs.encoding import STEP
 from uip_gym.envs.pricing import PricingBatch

@@ -10,9 +10,9 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-from uip_agents import mismatch
 from uip_agents.settings import Settings
-from uip_agents.tasks import Restore, Task
+from uip_agents.tasks import mismatch
+from uip_agents.tasks.task import Restore, Task
 from uip_gym.files.data import market_from_data, market_to_data
 from uip_gym.freight import DynamicMarket, ModelPolicy
 from uip_gym.freight.env import FreightEnv

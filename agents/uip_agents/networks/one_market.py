@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from uip_agents.gaussian import Gaussian, GaussianPolicy, layers
+from uip_agents.networks.gaussian import Gaussian, GaussianPolicy, layers
 
 _FIRST_PRICE = -0.5  # low in the range: an option that never sells teaches nothing
 _SCORE_NOISE = 0.4

@@ -9,10 +9,10 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from uip_agents.algorithms import Network
-from uip_agents.rewards import InformedEnv, ModelFreeEnv
+from uip_agents.networks.any_market import SharedPolicy
 from uip_agents.settings import Settings
-from uip_agents.shared_network import SharedPolicy
-from uip_agents.tasks import Restore, Task, require_static
+from uip_agents.tasks.rewards import InformedEnv, ModelFreeEnv
+from uip_agents.tasks.task import Restore, Task, require_static
 from uip_gym.envs.adapters import ModelPolicy
 from uip_gym.envs.pricing import PricingBatch, PricingEnv
 from uip_gym.model.choice import ChoiceModel

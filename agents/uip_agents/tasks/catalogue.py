@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from uip_agents.bundling import Bundling
-from uip_agents.freight import Freight
-from uip_agents.generalist import Generalist
-from uip_agents.tasks import BundlePricing, Pricing, Task
+from uip_agents.tasks.bundling import Bundling
+from uip_agents.tasks.freight import Freight
+from uip_agents.tasks.generalist import Generalist
+from uip_agents.tasks.task import BundlePricing, Pricing, Task
 from uip_gym.freight import DynamicMarket
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer

@@ -10,11 +10,11 @@ import gymnasium as gym
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecEnv
 
-from uip_agents import mismatch
 from uip_agents.algorithms import Network, stock_network
-from uip_agents.market_network import MarketPolicy
-from uip_agents.rewards import InformedEnv, ModelFreeEnv
+from uip_agents.networks.one_market import MarketPolicy
 from uip_agents.settings import Settings
+from uip_agents.tasks import mismatch
+from uip_agents.tasks.rewards import InformedEnv, ModelFreeEnv
 from uip_gym.envs.adapters import ModelPolicy
 from uip_gym.envs.bundle_pricing import BundlePricingBatch, BundlePricingEnv
 from uip_gym.envs.menu import Menu

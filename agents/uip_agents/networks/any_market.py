@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import silu
 
-from uip_agents.gaussian import Gaussian, GaussianPolicy, layers, linear
+from uip_agents.networks.gaussian import Gaussian, GaussianPolicy, layers, linear
 
 _OPTION_FEATURES, _SEASON_FEATURES = 7, 4
 

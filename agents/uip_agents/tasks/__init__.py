@@ -1,0 +1,1 @@
+"""What an agent can be trained to do: one class for each kind of task."""
