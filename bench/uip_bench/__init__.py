@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from uip_bench.paper.run import reproduce
     from uip_bench.solving import Solution, solve
     from uip_bench.speed.run import measure_speed
-    from uip_bench.suite.evaluation import Evaluation, evaluate
-    from uip_bench.suite.results import Results, load_results
-    from uip_bench.suite.run import benchmark
+    from uip_bench.suite.reporting.results import Results, load_results
+    from uip_bench.suite.running.evaluation import Evaluation, evaluate
+    from uip_bench.suite.running.run import benchmark
 
 __all__ = [
     "Evaluation",
@@ -26,12 +26,12 @@ __all__ = [
 
 # Each is imported when it is first used, so that `uip --help` loads none of them.
 _LAZY = {
-    "Evaluation": "uip_bench.suite.evaluation",
-    "Results": "uip_bench.suite.results",
+    "Evaluation": "uip_bench.suite.running.evaluation",
+    "Results": "uip_bench.suite.reporting.results",
     "Solution": "uip_bench.solving",
-    "benchmark": "uip_bench.suite.run",
-    "evaluate": "uip_bench.suite.evaluation",
-    "load_results": "uip_bench.suite.results",
+    "benchmark": "uip_bench.suite.running.run",
+    "evaluate": "uip_bench.suite.running.evaluation",
+    "load_results": "uip_bench.suite.reporting.results",
     "measure_speed": "uip_bench.speed.run",
     "reproduce": "uip_bench.paper.run",
     "solve": "uip_bench.solving",

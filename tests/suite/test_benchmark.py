@@ -14,7 +14,8 @@ import pytest
 import uip_baselines as ub
 import uip_gym as ug
 from uip_bench import benchmark, load_results
-from uip_bench.suite import plots, report, suites, tables
+from uip_bench.suite.defining import suites
+from uip_bench.suite.reporting import plots, report, tables
 
 STORED = Path(__file__).parents[1] / "stored" / "results-v1.json"
 FILES = {"results.json", "results.csv", "results.png", "report.html"}

@@ -15,8 +15,9 @@ from distributed import Client, LocalCluster
 
 import uip_gym as ug
 from uip_bench import benchmark, load_results
-from uip_bench.suite import cluster, plots
-from uip_bench.suite.records import RUN_FORMAT, Run, read_record
+from uip_bench.suite.defining.records import RUN_FORMAT, Run, read_record
+from uip_bench.suite.reporting import plots
+from uip_bench.suite.running import cluster
 
 METHODS = ["constant", "random"]
 FAULTY = """
@@ -90,7 +91,7 @@ def test_a_failed_job_loses_no_other_and_is_the_only_one_run_again(offer, fault,
 
 
 def test_a_failure_gives_status_1_beside_the_other_results(uip, monkeypatch):
-    monkeypatch.setattr("uip_bench.suite.runners.score_random", lambda task: 1 / 0)
+    monkeypatch.setattr("uip_bench.suite.running.runners.score_random", lambda task: 1 / 0)
     status, out, _ = uip("benchmark", "intro", "--method", "random", "--workers", 0)
     assert status == 1
     assert "exact DP" in out

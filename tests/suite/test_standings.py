@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from uip_bench import Results
-from uip_bench.suite.records import Failure, Run, Score, TaskRecord
-from uip_bench.suite.statistics import bootstrap_interval, interquartile_mean
-from uip_bench.suite.tables import task_tables
+from uip_bench.suite.defining.records import Failure, Run, Score, TaskRecord
+from uip_bench.suite.defining.statistics import bootstrap_interval, interquartile_mean
+from uip_bench.suite.reporting.tables import task_tables
 
 
 def run(task, method, *values, seed=None):

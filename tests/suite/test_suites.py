@@ -8,9 +8,9 @@ import pytest
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_a
-from uip_bench.suite import fingerprints, plan
-from uip_bench.suite.run import prepare
-from uip_bench.suite.suites import open_suite
+from uip_bench.suite.defining.suites import open_suite
+from uip_bench.suite.running import fingerprints, plan
+from uip_bench.suite.running.run import prepare
 from uip_gym import freight
 
 FULL = {task.name: task for task in open_suite("full-v0").tasks}

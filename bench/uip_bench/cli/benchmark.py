@@ -43,9 +43,9 @@ def benchmark(
     as_json: AsJson = False,
 ) -> None:
     """Train agents, and score them and the baselines against the optimum."""
-    from uip_bench.suite import run
-    from uip_bench.suite.results import FILES
-    from uip_bench.suite.tables import print_results
+    from uip_bench.suite.reporting.results import FILES
+    from uip_bench.suite.reporting.tables import print_results
+    from uip_bench.suite.running import run
 
     choices = {"tasks": task, "seeds": seeds, "steps": steps, "episodes": episodes, "days": days}
     plan = run.prepare(market, settings, suite, method, **choices)

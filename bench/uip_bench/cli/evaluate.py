@@ -45,7 +45,7 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Score one policy, beside the optimum and the baselines."""
-    from uip_bench.suite import evaluation
+    from uip_bench.suite.running import evaluation
 
     result = evaluation.evaluate(
         policy,

@@ -12,8 +12,8 @@ from uip_baselines.bundling.exhaustive import list_partitions
 from uip_baselines.exact.dp import exact_seconds
 from uip_baselines.freight import tuned_policies
 from uip_baselines.one_period.solver import is_mnl, solved_globally
-from uip_bench.suite.records import Family, Kind
-from uip_bench.suite.task import Task
+from uip_bench.suite.defining.records import Family, Kind
+from uip_bench.suite.defining.task import Task
 from uip_gym.model.candidates import list_candidates
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from uip_bench.suite.fingerprints import code_digest
-from uip_bench.suite.jobs import Job, Outcome, run_job
+from uip_bench.suite.running.fingerprints import code_digest
+from uip_bench.suite.running.jobs import Job, Outcome, run_job
 from uip_gym.support.checks import InputError, missing_extra
 
 

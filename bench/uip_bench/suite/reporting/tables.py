@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from uip_bench.output import console, print_table
 from uip_bench.paper.parts import Table
-from uip_bench.suite.methods import RIVALS
-from uip_bench.suite.records import Run, TaskRecord
-from uip_bench.suite.standings import (
+from uip_bench.suite.defining.methods import RIVALS
+from uip_bench.suite.defining.records import Run, TaskRecord
+from uip_bench.suite.reporting.standings import (
     Estimate,
     Leaderboard,
     Standing,
@@ -23,7 +23,7 @@ from uip_bench.suite.standings import (
 )
 
 if TYPE_CHECKING:
-    from uip_bench.suite.results import Results
+    from uip_bench.suite.reporting.results import Results
 
 _TITLES = {
     "pricing": "Pricing",

@@ -14,13 +14,18 @@ from typing import Any
 
 import numpy as np
 
-from uip_bench.suite.task import Task
+from uip_bench.suite.defining.task import Task
 from uip_gym.files.data import offer_to_data
 from uip_gym.model.candidates import list_candidates
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 
-_SCORING_MODULES = ("methods.py", "records.py", "runners.py", "scoring.py")
+_SCORING_MODULES = (
+    "defining/methods.py",
+    "defining/records.py",
+    "running/runners.py",
+    "running/scoring.py",
+)
 _LIBRARIES = ("gymnasium", "numba", "numpy", "scipy")
 _LEARNING_LIBRARIES = ("torch", "stable-baselines3", "sb3-contrib")
 
@@ -44,7 +49,7 @@ def task_digest(task: Task) -> str:
 @functools.cache
 def code_digest(*, learns: bool) -> str:
     """A digest of the code behind a score, tuned settings included."""
-    files = [Path(__file__).with_name(name) for name in _SCORING_MODULES]
+    files = [Path(__file__).parents[1] / name for name in _SCORING_MODULES]
     for package in ("uip_gym", "uip_baselines", "uip_agents")[: 2 + learns]:
         spec = find_spec(package)
         found = Path(spec.origin).parent.rglob("*") if spec and spec.origin else ()

@@ -8,14 +8,14 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, cast
 
 from uip_bench.output import progress_bars
-from uip_bench.suite import entrants
-from uip_bench.suite.markets import noting, open_board, open_static
-from uip_bench.suite.methods import BASELINES, RIVALS, obstacle, references
-from uip_bench.suite.records import Family, Kind, Run, TaskRecord
-from uip_bench.suite.runners import agent_family, run_baseline, score_entries
-from uip_bench.suite.standings import Standing, reference_name, reference_of, standings
-from uip_bench.suite.tables import caveats, print_tables, task_tables
-from uip_bench.suite.task import Task
+from uip_bench.suite.defining.markets import noting, open_board, open_static
+from uip_bench.suite.defining.methods import BASELINES, RIVALS, obstacle, references
+from uip_bench.suite.defining.records import Family, Kind, Run, TaskRecord
+from uip_bench.suite.defining.task import Task
+from uip_bench.suite.reporting.standings import Standing, reference_name, reference_of, standings
+from uip_bench.suite.reporting.tables import caveats, print_tables, task_tables
+from uip_bench.suite.running import entrants
+from uip_bench.suite.running.runners import agent_family, run_baseline, score_entries
 from uip_gym.model.market import Market, require_market
 from uip_gym.model.offer import Offer
 from uip_gym.support.checks import InputError, integer, number, one_of, show, strict_keywords

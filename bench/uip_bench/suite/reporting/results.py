@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from uip_bench.output import to_json, write_csv
-from uip_bench.suite.records import (
+from uip_bench.suite.defining.records import (
     RESULTS_FORMAT,
     Failure,
     Record,
@@ -17,9 +17,15 @@ from uip_bench.suite.records import (
     read_record,
     stamped,
 )
-from uip_bench.suite.standings import Leaderboard, Standing, gain, leaderboards, reference_of
-from uip_bench.suite.standings import standings as task_standings
-from uip_bench.suite.targets import Verdict, verdicts
+from uip_bench.suite.reporting.standings import (
+    Leaderboard,
+    Standing,
+    gain,
+    leaderboards,
+    reference_of,
+)
+from uip_bench.suite.reporting.standings import standings as task_standings
+from uip_bench.suite.reporting.targets import Verdict, verdicts
 from uip_gym.support.atomic import atomic_path, check_free, write_text
 from uip_gym.support.checks import one_of
 
@@ -107,12 +113,12 @@ def write_file(results: Results, path: Path, *, overwrite: bool) -> None:
     elif path.name == CSV:
         write_csv(path, _CSV_HEADER, _csv_rows(results), overwrite=overwrite)
     elif path.name == PLOT:
-        from uip_bench.suite.plots import overview, picture
+        from uip_bench.suite.reporting.plots import overview, picture
 
         with atomic_path(path, overwrite=overwrite) as draft:
             draft.write_bytes(picture(lambda figure: overview(figure, results), "png"))
     else:
-        from uip_bench.suite.report import report
+        from uip_bench.suite.reporting.report import report
 
         write_text(path, report(results), overwrite=overwrite)
 

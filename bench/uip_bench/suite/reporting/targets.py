@@ -8,11 +8,11 @@ from functools import partial
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from uip_bench.suite.records import Kind
-from uip_bench.suite.standings import Estimate, advantage, runs_of
+from uip_bench.suite.defining.records import Kind
+from uip_bench.suite.reporting.standings import Estimate, advantage, runs_of
 
 if TYPE_CHECKING:
-    from uip_bench.suite.results import Results
+    from uip_bench.suite.reporting.results import Results
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from uip_bench.output import to_json
-from uip_bench.suite.methods import LEARNERS
-from uip_bench.suite.records import RUN_FORMAT, Failure, Run, read_record, stamped
-from uip_bench.suite.runners import run_baseline, run_learner
-from uip_bench.suite.task import Task
+from uip_bench.suite.defining.methods import LEARNERS
+from uip_bench.suite.defining.records import RUN_FORMAT, Failure, Run, read_record, stamped
+from uip_bench.suite.defining.task import Task
+from uip_bench.suite.running.runners import run_baseline, run_learner
 from uip_gym.support.atomic import write_text
 from uip_gym.support.checks import InputError
 

@@ -5,11 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from uip_bench.suite.fingerprints import code_digest, digest, library_versions, task_digest
-from uip_bench.suite.jobs import Job
-from uip_bench.suite.methods import BASELINES, LEARNERS, RIVALS, can_train, obstacle, references
-from uip_bench.suite.suites import Suite
-from uip_bench.suite.task import Task
+from uip_bench.suite.defining.methods import (
+    BASELINES,
+    LEARNERS,
+    RIVALS,
+    can_train,
+    obstacle,
+    references,
+)
+from uip_bench.suite.defining.suites import Suite
+from uip_bench.suite.defining.task import Task
+from uip_bench.suite.running.fingerprints import code_digest, digest, library_versions, task_digest
+from uip_bench.suite.running.jobs import Job
 from uip_gym.envs.menu import MAX_MENU
 from uip_gym.model.candidates import candidate_count, list_candidates
 from uip_gym.support.checks import InputError, missing_extra, one_of

@@ -14,7 +14,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from uip_bench.suite.methods import BASELINES
+from uip_bench.suite.defining.methods import BASELINES
 from uip_gym.envs.adapters import ModelPolicy
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer

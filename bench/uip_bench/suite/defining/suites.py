@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from uip_bench.suite.markets import describe
-from uip_bench.suite.methods import BASELINES
-from uip_bench.suite.task import Task
+from uip_bench.suite.defining.markets import describe
+from uip_bench.suite.defining.methods import BASELINES
+from uip_bench.suite.defining.task import Task
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.scenarios.generator import MarketGenerator

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uip_bench.suite.methods import RIVALS
-from uip_bench.suite.records import Family, Kind, Run, Score, TaskRecord
-from uip_bench.suite.statistics import bootstrap_interval, half_width, interquartile_mean
+from uip_bench.suite.defining.methods import RIVALS
+from uip_bench.suite.defining.records import Family, Kind, Run, Score, TaskRecord
+from uip_bench.suite.defining.statistics import bootstrap_interval, half_width, interquartile_mean
 from uip_gym.support.arrays import Floats
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from uip_bench.suite.statistics import half_width
+from uip_bench.suite.defining.statistics import half_width
 from uip_gym.support.checks import InputError, show
 
 FORMAT_VERSION = 1

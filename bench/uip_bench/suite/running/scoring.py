@@ -9,8 +9,8 @@ import gymnasium as gym
 import numpy as np
 
 from uip_baselines.exact.policy_value import policy_value, policy_value_fits
-from uip_bench.suite.records import PricePaths, Score
-from uip_bench.suite.task import Task
+from uip_bench.suite.defining.records import PricePaths, Score
+from uip_bench.suite.defining.task import Task
 from uip_gym.model.candidates import candidate_count
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, label

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from uip_bench.suite.records import Kind, TaskRecord
+from uip_bench.suite.defining.records import Kind, TaskRecord
 from uip_gym.scenarios.generator import MarketGenerator
 
 

@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from uip_bench.output import progress_bars
-from uip_bench.suite.bars import Bars
-from uip_bench.suite.cluster import run_on_cluster
-from uip_bench.suite.fingerprints import library_versions
-from uip_bench.suite.jobs import Job, Outcome, save_run, saved_run
-from uip_bench.suite.markets import noting, open_static
-from uip_bench.suite.plan import Plan, make_plan, names
-from uip_bench.suite.pool import run_here, run_in_processes
-from uip_bench.suite.records import Failure, Run
-from uip_bench.suite.results import FILES, JSON, Results, load_results, write_file
-from uip_bench.suite.suites import Suite, on_market, open_suite
+from uip_bench.suite.defining.markets import noting, open_static
+from uip_bench.suite.defining.records import Failure, Run
+from uip_bench.suite.defining.suites import Suite, on_market, open_suite
+from uip_bench.suite.reporting.results import FILES, JSON, Results, load_results, write_file
+from uip_bench.suite.running.bars import Bars
+from uip_bench.suite.running.cluster import run_on_cluster
+from uip_bench.suite.running.fingerprints import library_versions
+from uip_bench.suite.running.jobs import Job, Outcome, save_run, saved_run
+from uip_bench.suite.running.plan import Plan, make_plan, names
+from uip_bench.suite.running.pool import run_here, run_in_processes
 from uip_gym import __version__
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer

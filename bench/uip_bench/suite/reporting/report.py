@@ -12,12 +12,12 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from uip_bench.paper.parts import Table
-from uip_bench.suite import plots
-from uip_bench.suite.records import TaskRecord
-from uip_bench.suite.tables import leaderboard_table, remarks, target_tables, task_tables
+from uip_bench.suite.defining.records import TaskRecord
+from uip_bench.suite.reporting import plots
+from uip_bench.suite.reporting.tables import leaderboard_table, remarks, target_tables, task_tables
 
 if TYPE_CHECKING:
-    from uip_bench.suite.results import Results
+    from uip_bench.suite.reporting.results import Results
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def report(results: Results) -> str:
     engine = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    template = files("uip_bench.suite").joinpath("report.html").read_text(encoding="utf-8")
+    template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     return engine.from_string(template).render(
         results=results,
         remarks=remarks(results),

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from rich.progress import Progress, TaskID
 
-from uip_bench.suite.jobs import Job, Outcome
-from uip_bench.suite.records import Failure
+from uip_bench.suite.defining.records import Failure
+from uip_bench.suite.running.jobs import Job, Outcome
 
 
 class Bars:

@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
 
-from uip_bench.suite.jobs import Job, Outcome, run_job
+from uip_bench.suite.running.jobs import Job, Outcome, run_job
 from uip_bench.threads import thread_limits
 from uip_gym.support.checks import InputError
 

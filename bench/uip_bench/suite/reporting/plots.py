@@ -14,12 +14,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from uip_bench.suite.methods import RIVALS
-from uip_bench.suite.records import Run, Score, TaskRecord
-from uip_bench.suite.standings import gain, reference_name, reference_of, standings
+from uip_bench.suite.defining.methods import RIVALS
+from uip_bench.suite.defining.records import Run, Score, TaskRecord
+from uip_bench.suite.reporting.standings import gain, reference_name, reference_of, standings
 
 if TYPE_CHECKING:
-    from uip_bench.suite.results import Results
+    from uip_bench.suite.reporting.results import Results
 
 _COLOURS = {
     "ppo": "#0072b2",

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import uip_baselines as ub
 from uip_baselines.exact.policy_value import policy_value_fits
 from uip_baselines.one_period.solver import solved_globally
-from uip_bench.suite.methods import BASELINES, LEARNERS
-from uip_bench.suite.records import Family, Run, Score
-from uip_bench.suite.scoring import price_paths, score, score_freight, score_random
-from uip_bench.suite.task import Task
+from uip_bench.suite.defining.methods import BASELINES, LEARNERS
+from uip_bench.suite.defining.records import Family, Run, Score
+from uip_bench.suite.defining.task import Task
+from uip_bench.suite.running.scoring import price_paths, score, score_freight, score_random
 
 if TYPE_CHECKING:
     from uip_agents import Agent, Progress

@@ -1,0 +1,1 @@
+"""What the benchmark is: its tasks, methods, suites and records."""

@@ -1,0 +1,1 @@
+"""What a benchmark found: standings, tables, plots and the report."""

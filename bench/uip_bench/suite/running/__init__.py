@@ -1,0 +1,1 @@
+"""Planning, running and scoring the benchmark's jobs."""
