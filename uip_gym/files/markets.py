@@ -75,8 +75,8 @@ def take_loads(path: str | os.PathLike[str], settings: dict[str, Any]) -> Loads 
     model become one `carriers`.
     """
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers, warn_of_defaults
-    from uip_gym.files.loads import READ_SETTINGS
-    from uip_gym.freight import Carriers, read_loads
+    from uip_gym.files.loads import READ_SETTINGS, read_loads
+    from uip_gym.trucking.carriers import Carriers
 
     reading, model = (_pick(settings, names) for names in (READ_SETTINGS, CARRIER_SETTINGS))
     for name in (*reading, *model):
@@ -219,7 +219,8 @@ def _options_market(table: Table, columns: dict[str, str], settings: dict[str, A
 def _loads_market(table: Table, columns: dict[str, str], settings: dict[str, Any]) -> Market:
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers
     from uip_gym.files.loads import CELL_SETTINGS, loads_in
-    from uip_gym.freight import Carriers, loads_market
+    from uip_gym.trucking.carriers import Carriers
+    from uip_gym.trucking.static import loads_market
 
     own = list(inspect.signature(loads_market).parameters)[1:]
     known = dict.fromkeys((*own, *CARRIER_SETTINGS, *CELL_SETTINGS, *LAYOUT_SETTINGS))

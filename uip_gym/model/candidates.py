@@ -97,6 +97,15 @@ def list_candidates(market: Market) -> Candidates:
     return Candidates(market, every, np.concatenate(quality), salvage)
 
 
+def item_sums(members: Ints, by_item: Floats) -> Floats:
+    """The sum of `by_item` over each row of `members`."""
+    padded = np.append(by_item, 0.0)
+    total: Floats = padded[members[:, 0]]
+    for column in members.T[1:]:
+        total += padded[column]
+    return total
+
+
 def same_candidates(left: Market, right: Market) -> bool:
     """Whether two markets list the same options, in the same order, with the same qualities."""
     if max(candidate_count(left), candidate_count(right)) > MAX_CANDIDATES:

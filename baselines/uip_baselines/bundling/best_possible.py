@@ -17,7 +17,7 @@ from uip_baselines.bundling.appraisal import Choice
 from uip_baselines.bundling.exhaustive import list_partitions
 from uip_baselines.bundling.packing import Packing, gains_of, largest
 from uip_baselines.common.results import relative_gap
-from uip_baselines.exact import dp as exact
+from uip_baselines.exact import dp
 from uip_baselines.lagrangian.bound import lagrangian_bound
 from uip_baselines.lagrangian.relaxation import Levels, fit_levels, relaxed_values, steps_for
 from uip_baselines.lagrangian.segments import Segments, candidate_segments
@@ -91,12 +91,12 @@ def best_possible(source: Offer | Market, *, exact_seconds: float = 10.0) -> Cei
 
 
 def _solves(offer: Offer, seconds: float) -> bool:
-    return solved_globally(offer) and exact.exact_seconds(offer) + _OVERHEAD_SECONDS <= seconds
+    return solved_globally(offer) and dp.exact_seconds(offer) + _OVERHEAD_SECONDS <= seconds
 
 
 def _offer_ceiling(offer: Offer, seconds: float) -> Ceiling:
     if _solves(offer, seconds):
-        return Ceiling(exact.solve_exact(offer).value, "exact", offer)
+        return Ceiling(dp.solve_exact(offer).value, "exact", offer)
     bound = lagrangian_bound(offer)
     method = bound.method if bound.is_bound else "upper_bound"
     return Ceiling(bound.value, method, offer, bound.caveat)
@@ -159,7 +159,7 @@ def _refined(
             cells += offer.quality.size * offer.periods + _REFINED_CELLS // 200
         found = _offer_ceiling(offer, seconds)
         if found.is_optimum:
-            seconds -= exact.exact_seconds(offer) + _OVERHEAD_SECONDS
+            seconds -= dp.exact_seconds(offer) + _OVERHEAD_SECONDS
         elif found.value > ceilings[position]:
             found = replace(found, value=float(ceilings[position]))
         if found.value > best.value:

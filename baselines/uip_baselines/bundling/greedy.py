@@ -7,12 +7,11 @@ import numpy as np
 from uip_baselines.bounds.alone import final_values
 from uip_baselines.bounds.backward import upper_bound
 from uip_baselines.bundling.appraisal import Choice, Evaluator, as_choice, evaluate, evaluator_name
-from uip_baselines.bundling.packing import item_sums
 from uip_baselines.common.results import Bundling
 from uip_baselines.forward.dfa import dfa, dfa_value, subset_values
 from uip_baselines.one_period.numerical import sub_offer
 from uip_baselines.one_period.solver import require_mnl
-from uip_gym.model.candidates import Candidates, list_candidates
+from uip_gym.model.candidates import Candidates, item_sums, list_candidates
 from uip_gym.model.market import Market, require_market
 from uip_gym.model.offer import Offer
 from uip_gym.model.price_range import log_attraction

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from uip_gym.model.candidates import Candidates
+from uip_gym.model.candidates import Candidates, item_sums
 from uip_gym.support.arrays import Floats, Ints
 
 _TOLERANCE = 1e-7  # HiGHS's own, as a share of the largest gain
@@ -38,15 +38,6 @@ class Relaxation:
 def gains_of(candidates: Candidates, values: Floats) -> Floats:
     """Each candidate's value, less that of its items alone."""
     return values - item_sums(candidates.members, values[: len(candidates.market.items)])
-
-
-def item_sums(members: Ints, by_item: Floats) -> Floats:
-    """The sum of `by_item` over each row of `members`."""
-    padded = np.append(by_item, 0.0)
-    total: Floats = padded[members[:, 0]]
-    for column in members.T[1:]:
-        total += padded[column]
-    return total
 
 
 def largest(values: Floats, count: int) -> Ints:

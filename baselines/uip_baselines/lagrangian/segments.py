@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uip_baselines.bundling.packing import item_sums
 from uip_baselines.one_period.solver import alone_prices, nests_of
-from uip_gym.model.candidates import Candidates
+from uip_gym.model.candidates import Candidates, item_sums
 from uip_gym.model.choice import LatentClass
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Floats, Ints
