@@ -1,5 +1,7 @@
 """Exact optima, bounds, pricing policies and bundlers."""
 
+from typing import TYPE_CHECKING
+
 from uip_baselines.bounds.asymptotic import (
     aggregated_quality,
     asymptotic_prices,
@@ -22,6 +24,7 @@ from uip_baselines.forward.dfa import dfa
 from uip_baselines.forward.optimize import optimize_dfa
 from uip_baselines.freight import freight_policy, shadow_price_policy
 from uip_baselines.lagrangian.bound import best_policy, lagrangian_bound
+from uip_gym.support.moved import forwarding
 
 __all__ = [
     "Bound",
@@ -52,3 +55,6 @@ __all__ = [
     "static_bound",
     "upper_bound",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__ = forwarding(__name__)

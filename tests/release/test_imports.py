@@ -1,28 +1,79 @@
 import ast
+import re
 import subprocess
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
+from uip_gym.support.moved import MOVED
+
 LAYERS = ["uip_gym", "uip_baselines", "uip_agents", "uip_bench"]
+FOLDERS = {  # lowest first
+    "uip_gym": "support model season tables trucking files scenarios envs freight",
+    "uip_baselines": "common one_period exact bounds forward lagrangian bundling freight",
+    "uip_agents": "networks tasks",
+    "uip_bench.suite": "defining reporting running",
+}
+ORDERS = [LAYERS, *([f"{top}.{each}" for each in FOLDERS[top].split()] for top in FOLDERS)]
 
 
-def imported_packages(path):
+def root(package):
+    return Path(find_spec(package).origin).parent
+
+
+def imports(path):
+    """Every module that a file names: at its top, in a function, or as text to import later."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield (node.module or "").partition(".")[0]
+            assert not node.level, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Constant) and re.fullmatch(r"uip_\w+\.[\w.:]+", str(node.value)):
+            yield node.value.replace(":", ".")
 
 
-@pytest.mark.parametrize("level", range(3), ids=LAYERS[:3])
-def test_imports_run_one_way(level):
-    files = list(Path(find_spec(LAYERS[level]).origin).parent.rglob("*.py"))
-    assert len(files) > 3
-    for path in files:
-        assert not set(imported_packages(path)) & set(LAYERS[level + 1 :]), path
+def sources(package):
+    found = [path for path in root(package).rglob("*.py") if path.name != "moved.py"]
+    assert found
+    return found
+
+
+def inside(name, package):
+    return f"{name}.".startswith(f"{package}.")
+
+
+@pytest.mark.parametrize("order", ORDERS, ids=lambda order: order[0])
+def test_a_folder_imports_only_from_those_before_it(order):
+    for level, package in enumerate(order):
+        for path in sources(package):
+            for name in imports(path):
+                assert not any(inside(name, later) for later in order[level + 1 :]), (path, name)
+
+
+@pytest.mark.parametrize("package", FOLDERS)
+def test_every_folder_has_its_place_in_the_order(package):
+    found = {path.parent.name for path in root(package).glob("*/__init__.py")}
+    assert found == set(FOLDERS[package].split())
+
+
+@pytest.mark.parametrize("package", FOLDERS)
+def test_no_folder_reaches_others_through_the_top_of_its_package(package):
+    exported = {f"{package}.{name}" for name in getattr(import_module(package), "__all__", ())}
+    for folder in FOLDERS[package].split():
+        for path in sources(f"{package}.{folder}"):
+            assert not {package, *exported} & set(imports(path)), path
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_the_source_names_no_module_that_has_moved(package):
+    gone = [old for old in MOVED if ":" not in old and find_spec(old).origin is None]
+    for path in sources(package):
+        for name in imports(path):
+            assert not any(inside(name, old) for old in gone), (path, name)
 
 
 @pytest.mark.parametrize(

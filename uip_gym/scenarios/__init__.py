@@ -1,1 +1,8 @@
 """Where markets come from: named scenarios, generators and files."""
+
+from typing import TYPE_CHECKING
+
+from uip_gym.support.moved import forwarding
+
+if not TYPE_CHECKING:
+    __getattr__ = forwarding(__name__)
