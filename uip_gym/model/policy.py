@@ -27,6 +27,27 @@ class Policy(Protocol):
         ...
 
 
+@runtime_checkable
+class PolicyWithMemory(Policy, Protocol):
+    """A policy that remembers a season's earlier customers.
+
+    After `begin_seasons(B, rng)`, calls of `prices` and `observe` take turns. Each has all B rows,
+    and a row is always the same season. A row whose season is over has no option available.
+    """
+
+    def begin_seasons(self, count: int, rng: np.random.Generator) -> None:
+        """Forget everything, and get ready for `count` seasons. Draw any randomness from `rng`."""
+        ...
+
+    def observe(self, prices: Floats, customer_type: Ints, sold: Ints) -> None:
+        """Learn what the customers did who were just given prices.
+
+        `prices` is (B, N), with `inf` for an option that she was not shown. `sold` is the (B,)
+        option that she bought, or -1.
+        """
+        ...
+
+
 class ConstantPrices:
     """The same price for each option, all season and for every customer."""
 
@@ -64,7 +85,22 @@ def require_policy(policy: object) -> Policy:
             else "give an object with prices(periods_left, available, customer_type)"
         )
         raise InputError(f"{show(policy)} is not a pricing policy; {fix}")
+    if hasattr(policy, "begin_seasons") and not isinstance(policy, PolicyWithMemory):
+        raise InputError(
+            f"{show(policy)} has begin_seasons() but is never told what customers did; "
+            "add observe(prices, customer_type, sold)"
+        )
     return policy
+
+
+def require_memoryless(policy: object, method: str) -> Policy:
+    """`policy`, if its prices depend on the state alone, as `method` needs."""
+    if isinstance(policy, PolicyWithMemory):
+        raise InputError(
+            f"{type(policy).__name__} remembers earlier customers, which {method} cannot follow; "
+            "score it with uip_gym.simulate"
+        )
+    return require_policy(policy)
 
 
 def posted_prices(

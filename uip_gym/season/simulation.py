@@ -9,8 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from uip_gym.model.offer import Offer, require_offer
-from uip_gym.model.policy import Policy, posted_prices, require_policy
-from uip_gym.season.dynamics import CUSTOMER_TYPE, PERIODS_LEFT, REWARD, Seasons, season_streams
+from uip_gym.model.policy import Policy, PolicyWithMemory, posted_prices, require_policy
+from uip_gym.season.dynamics import (
+    CUSTOMER_TYPE,
+    PERIODS_LEFT,
+    REWARD,
+    SOLD,
+    Seasons,
+    season_streams,
+)
 from uip_gym.support.arrays import Floats, Ints, read_only
 from uip_gym.support.checks import integer, strict_keywords
 from uip_gym.support.limits import check_memory
@@ -73,19 +80,25 @@ def play(
     """
     seasons = Seasons(offer, len(streams))
     seasons.start(np.ones(len(streams), dtype=np.bool_), streams)
+    learner = policy if isinstance(policy, PolicyWithMemory) else None
+    if learner is not None:
+        learner.begin_seasons(len(streams), np.random.default_rng([int(streams[0]) % 2**64, 1]))
     totals = np.zeros_like(seasons.money)
     prices = np.zeros(seasons.available.shape)
     while seasons.running.any():
         periods_left = seasons.state[PERIODS_LEFT].copy()
-        rows = np.flatnonzero(periods_left)
-        if len(rows):
-            prices[rows] = posted_prices(
-                policy,
-                periods_left[rows],
-                seasons.available[rows],
-                seasons.state[CUSTOMER_TYPE, rows],
+        customer_type = seasons.state[CUSTOMER_TYPE].copy()
+        waiting = np.flatnonzero(periods_left)
+        if learner is not None:
+            shown = seasons.available & (periods_left > 0)[:, None]
+            prices = posted_prices(policy, np.maximum(periods_left, 1), shown, customer_type)
+        elif len(waiting):
+            prices[waiting] = posted_prices(
+                policy, periods_left[waiting], seasons.available[waiting], customer_type[waiting]
             )
         seasons.serve(prices, seasons.running)
+        if learner is not None:
+            learner.observe(prices.copy(), customer_type, seasons.state[SOLD].copy())
         totals += seasons.money
         if watch is not None:
             watch(seasons, periods_left, prices)
