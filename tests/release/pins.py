@@ -1,5 +1,6 @@
 """What a release promises, as text. After adding to it, record it: python tests/release/pins.py"""
 
+import ast
 import dataclasses
 import inspect
 import json
@@ -69,9 +70,35 @@ def surface():
         yield env_id + _signature(getattr(kind, "rules", kind).__init__, skip=("self", "size"))
     for name in SCENARIOS:
         yield f"scenario {name} {default_settings(name)}"
-    for name, command in typer.main.get_command(build_app()).commands.items():
+    app = typer.main.get_command(build_app())
+    for name, command in [("", app), *app.commands.items()]:
         for each in command.params:
-            yield f"uip {name} {' '.join(each.opts + each.secondary_opts)}"
+            yield " ".join(filter(None, ["uip", name, *each.opts, *each.secondary_opts]))
+
+
+def _parameters(line):
+    """A recorded signature's name, its positional parameters, and its defaults by name."""
+    name, _, rest = line.partition("(")
+    found = ast.parse(f"def f({rest}: ...").body[0].args
+    positional = [each.arg for each in found.args]
+    defaults = [None] * (len(positional) - len(found.defaults)) + found.defaults + found.kw_defaults
+    names = positional + [each.arg for each in found.kwonlyargs] + ["**"] * bool(found.kwarg)
+    texts = [each and ast.unparse(each) for each in defaults] + ["{}"] * bool(found.kwarg)
+    return name, positional, dict(zip(names, texts, strict=True))
+
+
+def extends(new, old):
+    """Whether every call that fits the old line fits the new one, with the same defaults."""
+    if old.startswith(("uip ", "scenario ")) or "(" not in old or "(" not in new:
+        return new == old
+    if new.partition("(")[0] != old.partition("(")[0]:
+        return False
+    (_, positional, defaults), (_, were_positional, were) = _parameters(new), _parameters(old)
+    return (
+        positional[: len(were_positional)] == were_positional
+        and all(name in defaults and was in (None, defaults[name]) for name, was in were.items())
+        and all(default is not None for name, default in defaults.items() if name not in were)
+    )
 
 
 def _digest(values):
@@ -106,7 +133,9 @@ def pinned_runs():
 
 
 if __name__ == "__main__":
-    (STORED / "surface.txt").write_text("\n".join(surface()) + "\n")
+    recorded = (STORED / "surface.txt").read_text().splitlines()
+    added = [line for line in surface() if line not in recorded]
+    (STORED / "surface.txt").write_text("\n".join(recorded + added) + "\n")
     # A run that is already pinned is never recorded again: changed dynamics need a new id.
     path = STORED / "trajectories.json"
     runs = pinned_runs() | (json.loads(path.read_text()) if path.exists() else {})

@@ -7,20 +7,34 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from uip_gym import __version__
 from uip_gym.support.checks import InputError, MissingExtraError
 
 _COMMANDS = ("benchmark", "solve", "train", "evaluate", "reproduce", "speed", "scenarios")
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"uip-gym {__version__}")
+        raise typer.Exit
+
+
+def _uip(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Bundle and price unique items, and score policies against the optimum."""
+
+
 def build_app() -> typer.Typer:
     """The command tree."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback(help="Bundle and price unique items, and score policies against the optimum.")(
-        lambda: None
-    )
+    app.callback()(_uip)
     for name in _COMMANDS:
         app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
     return app
