@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import json
 import os
+import time
 from pathlib import Path
 from typing import Any
 
 import torch
+from stable_baselines3.common.logger import KVWriter
+from tensorboard.compat.proto.event_pb2 import Event  # type: ignore[import-untyped]
+from tensorboard.summary.writer.record_writer import RecordWriter  # type: ignore[import-untyped]
 
 from uip_agents import storage
 from uip_agents.agent import Agent, manifest_of
-from uip_gym.support.atomic import check_free
+from uip_gym.support.atomic import check_free, writing
 from uip_gym.support.checks import InputError, show
 
 _BUFFER = ("observations", "next_observations", "actions", "rewards", "dones")
 
 
 class RunFolder:
-    """Checks, before any training, that the folder can take this run.
+    """Checks, before any training, that the folder can take this run. Lock the folder first.
 
     Attributes:
         earlier: the file of the run to be resumed, if there is one: its agent, or its checkpoint.
@@ -58,6 +62,30 @@ class RunFolder:
         """Store the finished agent, and drop the checkpoint."""
         agent.save(self.agent, overwrite=True)
         self.checkpoint.unlink(missing_ok=True)
+
+
+class Curves(KVWriter):
+    """Appends numbers to a new TensorBoard log in a folder.
+
+    TensorBoard's own writer works in a thread, where a full disk can only print a traceback.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / f"events.out.tfevents.{time.time():.6f}"
+        self._append(Event(wall_time=time.time(), file_version="brain.Event:2"))
+
+    def write(self, key_values: dict[str, Any], key_excluded: Any, step: int = 0) -> None:
+        values = [{"tag": tag, "simple_value": float(value)} for tag, value in key_values.items()]
+        self._append(Event(wall_time=time.time(), step=step, summary={"value": values}))
+
+    def close(self) -> None:
+        """No file stays open."""
+
+    def _append(self, event: Any) -> None:
+        with writing(self._path):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("ab") as file:
+                RecordWriter(file).write(event.SerializeToString())
 
 
 def read_same_run(file: Path, untrained: Agent) -> dict[str, Any]:

@@ -45,8 +45,9 @@ def write(
             with archive.open(f"{_WEIGHTS}{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)
         if training is not None:
-            with archive.open(_TRAINING, "w", force_zip64=True) as member:
-                torch.save(training, member)
+            packed = io.BytesIO()  # torch would report a full disk as an error of its own
+            torch.save(training, packed)
+            archive.writestr(_TRAINING, packed.getbuffer())
 
 
 def agent_file(path: str | os.PathLike[str]) -> Path:

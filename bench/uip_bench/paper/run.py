@@ -11,7 +11,7 @@ from typing import Any
 
 from uip_bench.output import print_table, progress_bars, to_json
 from uip_bench.paper.parts import Part, Run
-from uip_gym.support.atomic import atomic_path, check_free, write_text
+from uip_gym.support.atomic import atomic_path, check_free, locked_folder, write_text
 from uip_gym.support.checks import integer, one_of, strict_keywords
 
 FORMAT_VERSION = 1
@@ -79,18 +79,19 @@ def run_parts(
         wanted = [wanted]
     names = list(dict.fromkeys(one_of("part", name, _PARTS) for name in wanted))
     integer("seed", seed)
-    if out is not None:
-        for name in names:
-            check_free(Path(out) / f"{name}.json", overwrite=overwrite)
-    for name in names:
-        with progress_bars(show=show_progress) as progress:
-            part = _function(name)(Run(quick, seed, progress))
+    with locked_folder(out):
         if out is not None:
-            # The numbers go first: a figure that cannot be written must not lose them.
-            text = to_json(record({name: part}, quick=quick, seed=seed))
-            write_text(Path(out) / f"{name}.json", text, overwrite=overwrite)
-            _draw(part, Path(out), overwrite=overwrite)
-        yield name, part
+            for name in names:
+                check_free(Path(out) / f"{name}.json", overwrite=overwrite)
+        for name in names:
+            with progress_bars(show=show_progress) as progress:
+                part = _function(name)(Run(quick, seed, progress))
+            if out is not None:
+                # The numbers go first: a figure that cannot be written must not lose them.
+                text = to_json(record({name: part}, quick=quick, seed=seed))
+                write_text(Path(out) / f"{name}.json", text, overwrite=overwrite)
+                _draw(part, Path(out), overwrite=overwrite)
+            yield name, part
 
 
 def record(results: Mapping[str, Part], *, quick: bool, seed: int) -> dict[str, Any]:
