@@ -30,6 +30,12 @@ def _forget_users_modules(tmp_path_factory):
             del sys.modules[name]
 
 
+@pytest.fixture(autouse=True)
+def _no_work_is_long(monkeypatch):
+    """What a command prints must not depend on the clock."""
+    monkeypatch.setattr("uip_bench.output.LONG_SECONDS", 1e6)
+
+
 @pytest.fixture
 def uip(capsys):
     """Run the `uip` command in this process: `status, stdout, stderr = uip("solve", "intro")`."""

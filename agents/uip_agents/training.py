@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
+from stable_baselines3.common.logger import KVWriter, Logger
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from uip_agents.agent import Agent
 from uip_agents.algorithms import anneal, build_model, env_count, isolated
-from uip_agents.checkpoints import RunFolder, read_same_run, restore_training
+from uip_agents.checkpoints import Curves, RunFolder, read_same_run, restore_training
 from uip_agents.settings import default_settings, override
 from uip_agents.tasks.catalogue import task_for
+from uip_gym.support.atomic import locked_folder
 from uip_gym.support.checks import InputError, integer, show, strict_keywords
 
 _REPORTS = 250  # at most, in a run
@@ -91,15 +92,16 @@ def train(
     if resume and folder is None:
         raise InputError("resume is set without a folder; pass folder= with the run's folder")
     agent = Agent(algo, informed, integer("seed", seed), 0, 0.0, 0.0, chosen, task, {})
-    run = None if folder is None else RunFolder(folder, resume=resume, overwrite=overwrite)
-    if run:
-        task.to_data()  # a market that cannot be saved is refused before the work, not after
-    if run and run.earlier:
-        agent = dataclasses.replace(agent, **read_same_run(run.earlier, agent))
-        if run.earlier == run.agent:
-            return agent
-    with isolated():
-        return _learn(agent, run, progress)
+    with locked_folder(folder):
+        run = None if folder is None else RunFolder(folder, resume=resume, overwrite=overwrite)
+        if run:
+            task.to_data()  # a market that cannot be saved is refused before the work, not after
+        if run and run.earlier:
+            agent = dataclasses.replace(agent, **read_same_run(run.earlier, agent))
+            if run.earlier == run.agent:
+                return agent
+        with isolated():
+            return _learn(agent, run, progress)
 
 
 def _learn(
@@ -114,7 +116,7 @@ def _learn(
     writers: list[KVWriter] = []
     if run:
         restore_training(run.earlier, model) if run.earlier else run.start_afresh()
-        writers.append(TensorBoardOutputFormat(str(run.logs)))
+        writers.append(Curves(run.logs))
     model.set_logger(Logger(None, writers))
     watcher = _Watcher(start, model, env, run, progress)
     try:
