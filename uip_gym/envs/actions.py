@@ -13,7 +13,7 @@ from uip_gym.support.checks import InputError, show
 def as_action(action: Any, shape: tuple[int, ...]) -> Floats:
     """A float copy of an action, if it has this shape."""
     try:
-        array = np.array(action, dtype=np.float64, order="C")
+        array = np.array(action, float, order="C")
     except (TypeError, ValueError):
         raise InputError(f"the action is {show(action)}; give numbers of shape {shape}") from None
     if array.shape != shape:

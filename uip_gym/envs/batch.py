@@ -11,7 +11,7 @@ from gymnasium import spaces
 from uip_gym.envs.encoding import market_features
 from uip_gym.envs.menu import Menu, MenuSource
 from uip_gym.envs.story import Story
-from uip_gym.season.dynamics import season_streams
+from uip_gym.season.dynamics import PRICE, SALVAGE, season_streams
 from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
 from uip_gym.support.limits import check_memory
 
@@ -85,5 +85,5 @@ class Batch(ABC):
 
     def details(self) -> dict[str, Any]:
         """New (B,) arrays that itemise the last step."""
-        price, salvage = self.money[1:].copy()
+        price, salvage = self.money[PRICE].copy(), self.money[SALVAGE].copy()
         return {"sold": self.sold.copy(), "price": price, "salvage": salvage}

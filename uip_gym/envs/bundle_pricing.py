@@ -27,6 +27,7 @@ def partition_by_scores(menu: Menu, scores: Floats) -> Bools:
 
 @light_kernel
 def _partitions(members: Ints, scores: Floats, rooms: Ints) -> Bools:
+    """The (B, M) `partition_by_scores` of (B, C) scores, with at most (B,) `rooms` bundles each."""
     singles = len(members) - scores.shape[1]
     on_sale = np.zeros((len(scores), len(members)), dtype=np.bool_)
     on_sale[:, :singles] = True

@@ -91,6 +91,7 @@ def to_actions(prices: Floats, scale: Floats) -> Floats:
 
 @light_kernel
 def _rescale(actions: Floats, scales: Floats) -> bool:
+    """Apply `price_scale`'s map and return True, unless an action is not finite."""
     flat, broken = actions.ravel(), 0
     for entry in range(len(flat)):
         broken += not abs(flat[entry]) < np.inf

@@ -68,6 +68,7 @@ class PricedBatch(Batch):
         self.seasons.start(rows, self.streams)
 
     def _serve(self, prices: Floats, rows: Bools) -> None:
+        """Serve the customers of these rows, and add the first row's to the story."""
         story, seasons = self.story, self.seasons
         if story is None or not rows[0]:
             seasons.serve(prices, rows)
@@ -80,7 +81,7 @@ class PricedBatch(Batch):
 
     def observe(self) -> Floats32:
         out, seasons = np.zeros(self._shape, np.float32), self.seasons
-        write_states(out, seasons.available, seasons.state, seasons.terms)
+        write_states(out, seasons.available, seasons.state, seasons.markets.terms)
         if self.source.varies:
             out[:, self.state_length :] = self.features
         return out

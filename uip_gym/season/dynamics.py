@@ -7,22 +7,39 @@ Then a geometric draw skips the empty periods before the next customer.
 from __future__ import annotations
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uip_gym.model.choice import MNL
 from uip_gym.model.offer import Offer
-from uip_gym.season.draws import GOLDEN, choose, gap_draw, mix, type_draw
+from uip_gym.season.draws import choose, gap_draw, type_draw
 from uip_gym.season.log_odds import LogOdds, log_odds_of
 from uip_gym.support.arrays import Bools, Floats, Ints
-from uip_gym.support.compiled import light_kernel
+from uip_gym.support.compiled import inline, light_kernel
+from uip_gym.support.splitmix import GOLDEN, splitmix
 
-# The rows of `Seasons.state`, of `Seasons.money`, and the first columns of `Seasons.terms`.
 KEY, PERIODS_LEFT, CUSTOMER_TYPE, SOLD = range(4)
 REWARD, PRICE, SALVAGE = range(3)
-SENSITIVITY, PERIODS, GAP_SCALE, TYPE_CDF = range(4)
-
+SENSITIVITY, PERIODS, GAP_SCALE, OPTIONS, TYPE_CDF = range(5)
 _IF_AVAILABLE = np.array([-np.inf, 0.0])  # a look-up, where a branch would often be mispredicted
+
+
+class Markets(NamedTuple):
+    """What M markets sell: one that all the seasons share, or one for each season."""
+
+    quality: Floats  # (M, K, N)
+    salvage: Floats  # (M, N)
+    terms: Floats  # (M, 4 + K) SENSITIVITY, PERIODS, GAP_SCALE, OPTIONS, and from TYPE_CDF on
+
+
+class Progress(NamedTuple):
+    """Where B seasons stand."""
+
+    state: Ints  # (4, B) KEY, PERIODS_LEFT (0 with no customer), CUSTOMER_TYPE, SOLD (or -1)
+    money: Floats  # (3, B) the last step's REWARD, which is its PRICE plus its SALVAGE
+    available: Bools  # (B, N)
+    running: Bools  # (B,)
 
 
 def season_streams(generator: np.random.Generator, count: int = 1, first: int = 0) -> Ints:
@@ -43,54 +60,41 @@ class Seasons:
     """
 
     def __init__(self, offer: Offer, size: int, *, width: int | None = None, shared: bool = True):
-        markets, types = 1 if shared else size, len(offer.type_probs)
+        count, types = 1 if shared else size, len(offer.type_probs)
         width = width or len(offer.options)
-        self.offers = [offer] * markets
+        self.offers = [offer] * count
         self._odds: dict[int, LogOdds] = {}
-        self.table = np.zeros((markets, types + 2, width))  # quality by type, salvage, stock
-        self.terms = np.zeros((markets, TYPE_CDF + types))
-        self.state = np.zeros((4, size), dtype=np.int64)
-        self.money = np.zeros((3, size))  # what the last step paid
-        self.available = np.zeros((size, width), dtype=np.bool_)
-        self.running = np.zeros(size, dtype=np.bool_)
-        self._utility = np.zeros((size, width))
         self._logit = True
-        for market in range(markets):
+        shapes = (count, types, width), (count, width), (count, TYPE_CDF + types)
+        self.markets = Markets(*map(np.zeros, shapes))
+        self.state, self.money = np.zeros((4, size), np.int64), np.zeros((3, size))
+        self.available, self.running = np.zeros((size, width), bool), np.zeros(size, bool)
+        # Numba takes a plain tuple far faster than a named one, so the kernels name them.
+        self._arrays = tuple(self.markets), (self.state, self.money, self.available, self.running)
+        for market in range(count):
             self.load(market, offer)
 
     def load(self, market: int, offer: Offer) -> None:
         """Put an offer in place for the next season of one row (row 0, if it is shared)."""
         self.offers[market], self._odds[market] = offer, log_odds_of(offer)
         self._logit &= type(offer.choice) is MNL
-        self.table[market] = 0.0
-        columns = self.table[market, :, : len(offer.options)]
-        columns[:-2], columns[-2], columns[-1] = offer.quality.T, offer.salvage, 1.0
+        (quality, salvage, terms), count = self.markets, len(offer.options)
+        quality[market, :, :count], salvage[market, :count] = offer.quality.T, offer.salvage
         gap_scale = 1 / math.log1p(-offer.arrival_prob) if offer.arrival_prob < 1 else 0.0
-        self.terms[market, :TYPE_CDF] = offer.price_sensitivity, offer.periods, gap_scale
+        terms[market, :TYPE_CDF] = offer.price_sensitivity, offer.periods, gap_scale, count
         cdf = np.cumsum(offer.type_probs)
-        self.terms[market, TYPE_CDF:] = cdf / cdf[-1]
+        terms[market, TYPE_CDF:] = cdf / cdf[-1]
 
     def start(self, rows: Bools, streams: Ints) -> None:
         """Begin a season in these rows, at its first customer, and move their streams on."""
-        _start(rows, streams, self.table, self.terms, self.state, self.available, self.running)
+        _start(rows, streams, *self._arrays)
 
     def serve(self, prices: Floats, rows: Bools) -> None:
         """Show (B, N) prices to the customers in these rows, and go on to the next ones.
 
         A row with no customer ends. A season that ends pays its salvage and stops `running`.
         """
-        _serve(
-            rows,
-            prices,
-            self._logit,
-            self._utility if self._logit else self._log_odds(prices, rows),
-            self.table,
-            self.terms,
-            self.state,
-            self.available,
-            self.running,
-            self.money,
-        )
+        _serve(rows, prices, None if self._logit else self._log_odds(prices, rows), *self._arrays)
 
     def _log_odds(self, prices: Floats, rows: Bools) -> Floats:
         """Utilities under which a logit customer chooses as the offer's own model says."""
@@ -110,8 +114,51 @@ class Seasons:
 
 
 @light_kernel
+def _start(rows: Bools, streams: Ints, markets: Any, progress: Any) -> None:
+    """Take each row's key from its stream, stock it, and wait for its first customer."""
+    terms, (state, _, available, running) = Markets(*markets).terms, progress
+    for row in range(len(rows)):
+        if rows[row]:
+            market = row if len(terms) > 1 else 0
+            state[KEY, row] = np.int64(splitmix(streams[row], 1))
+            streams[row] = np.int64(np.uint64(streams[row]) + GOLDEN)
+            state[PERIODS_LEFT, row], running[row] = int(terms[market, PERIODS]) + 1, True
+            for option in range(available.shape[1]):
+                available[row, option] = option < terms[market, OPTIONS]
+    _arrive(rows, terms, state)
+
+
+@light_kernel
+def _serve(rows: Bools, prices: Floats, odds: Floats | None, markets: Any, progress: Any) -> None:
+    """One step. `odds` are the (B, N) log odds of a choice model other than the plain logit."""
+    goods, now = Markets(*markets), Progress(*progress)
+    utility = _logit_utility(prices, goods, now) if odds is None else odds
+    choose(rows, utility, now.state[KEY], now.state[PERIODS_LEFT], now.state[SOLD])
+    _arrive(rows, goods.terms, now.state)
+    _settle(rows, prices, goods.salvage, now)
+
+
+@inline
+def _logit_utility(prices: Floats, markets: Markets, progress: Progress) -> Floats:
+    """`quality + sensitivity * price` for each row's customer, and `-inf` where not available."""
+    (quality, _, terms), (state, _, available, _) = markets, progress
+    utility = np.empty(prices.shape)
+    for row in range(len(prices)):
+        market = np.uint64(row if len(terms) > 1 else 0)  # unsigned: no check for a negative index
+        customer, sensitivity = np.uint64(state[CUSTOMER_TYPE, row]), terms[market, SENSITIVITY]
+        for option in range(prices.shape[1]):
+            value = quality[market, customer, option] + sensitivity * prices[row, option]
+            utility[row, option] = value + _IF_AVAILABLE[np.uint8(available[row, option])]
+    return utility
+
+
+@light_kernel
 def _arrive(rows: Bools, terms: Floats, state: Ints) -> None:
-    """Move these rows on to the next period with a customer, or else to period 0."""
+    """Move these rows on to the next period with a customer, or else to period 0.
+
+    With U and V uniform, `floor(log(U) / log(1 - arrival_prob))` empty periods come first, and her
+    type is the number of entries of the types' distribution function that V reaches.
+    """
     moving, count = np.empty(len(rows), dtype=np.uint64), 0
     keys, periods = np.empty(len(rows), dtype=np.uint64), np.empty(len(rows), dtype=np.int64)
     for row in range(len(rows)):
@@ -119,7 +166,7 @@ def _arrive(rows: Bools, terms: Floats, state: Ints) -> None:
         moving[slot], keys[slot], periods[slot] = row, state[KEY, row], state[PERIODS_LEFT, row]
         count += rows[row]
     # Packed side by side, the rows go through these loops several at a time.
-    chance, gap, kind = np.empty(count), np.empty(count), np.zeros(count, dtype=np.int64)
+    chance, gap, customer = np.empty(count), np.empty(count), np.zeros(count, dtype=np.int64)
     for index in range(count):
         chance[index] = type_draw(keys[index], periods[index])
         gap[index] = gap_draw(keys[index], periods[index])
@@ -127,93 +174,32 @@ def _arrive(rows: Bools, terms: Floats, state: Ints) -> None:
         shared = terms[0, column]
         for index in range(count):
             edge = terms[moving[index], column] if len(terms) > 1 else shared
-            kind[index] += chance[index] >= edge
+            customer[index] += chance[index] >= edge
     for index in range(count):
         row = moving[index]
         empty = gap[index] * terms[row if len(terms) > 1 else np.uint64(0), GAP_SCALE]
         state[PERIODS_LEFT, row] = max(periods[index] - 1 - int(min(empty, 1e18)), 0)
-        state[CUSTOMER_TYPE, row] = kind[index]
+        state[CUSTOMER_TYPE, row] = customer[index]
 
 
-@light_kernel
-def _start(
-    rows: Bools,
-    streams: Ints,
-    table: Floats,
-    terms: Floats,
-    state: Ints,
-    available: Bools,
-    running: Bools,
-) -> None:
-    for row in range(len(rows)):
-        if rows[row]:
-            market = row if len(table) > 1 else 0
-            stream = np.uint64(streams[row]) + GOLDEN
-            streams[row] = np.int64(stream)
-            state[KEY, row] = np.int64(mix(stream))
-            state[PERIODS_LEFT, row] = int(terms[market, PERIODS]) + 1
-            for option in range(available.shape[1]):
-                available[row, option] = table[market, table.shape[1] - 1, option] > 0
-            running[row] = True
-    _arrive(rows, terms, state)
-
-
-@light_kernel
-def _serve(
-    rows: Bools,
-    prices: Floats,
-    logit: bool,
-    utility: Floats,
-    table: Floats,
-    terms: Floats,
-    state: Ints,
-    available: Bools,
-    running: Bools,
-    money: Floats,
-) -> None:
-    width = available.shape[1]
-    for row in range(len(rows) if logit else 0):
-        market = np.uint64(row if len(table) > 1 else 0)
-        kind, sensitivity = np.uint64(state[CUSTOMER_TYPE, row]), terms[market, SENSITIVITY]
-        for option in range(width):
-            value = table[market, kind, option] + sensitivity * prices[row, option]
-            utility[row, option] = value + _IF_AVAILABLE[np.uint8(available[row, option])]
-    choose(rows, utility, state[KEY], state[PERIODS_LEFT], state[SOLD])
-    _arrive(rows, terms, state)
-    _settle(rows, prices, table, state, available, running, money)
-
-
-@light_kernel
-def _settle(
-    rows: Bools,
-    prices: Floats,
-    table: Floats,
-    state: Ints,
-    available: Bools,
-    running: Bools,
-    money: Floats,
-) -> None:
-    """Pay for the sales, and end the seasons that are sold out or out of time."""
-    width = available.shape[1]
+@inline
+def _settle(rows: Bools, prices: Floats, salvage: Floats, progress: Progress) -> None:
+    """Pay for the sales. A season that is sold out or out of time ends, and pays its salvage."""
+    state, money, available, running = progress
     changed, count = np.empty(len(rows), dtype=np.uint64), 0
-    for each in range(len(rows)):
+    for each in range(len(rows)):  # few rows change, so list them first, without a branch
         changed[np.uint64(count)] = each
         count += (state[SOLD, each] >= 0) | (rows[each] & (state[PERIODS_LEFT, each] == 0))
-    paid = money.ravel()
-    for entry in range(len(paid)):
-        paid[entry] = 0.0
-    for index in range(count):
-        row = changed[index]
+    money.fill(0.0)
+    for row in changed[:count]:
         sold, stock = state[SOLD, row], 0
         if sold >= 0:
-            available[row, sold] = False
-            money[PRICE, row] = prices[row, sold]
-        for option in range(width):
+            available[row, sold], money[PRICE, row] = False, prices[row, sold]
+        for option in range(available.shape[1]):
             stock += available[row, option]
         if stock == 0 or state[PERIODS_LEFT, row] == 0:
-            running[row] = False
-            state[PERIODS_LEFT, row] = 0
-            market, salvage = np.uint64(row if len(table) > 1 else 0), table.shape[1] - 2
-            for option in range(width):
-                money[SALVAGE, row] += available[row, option] * table[market, salvage, option]
+            running[row], state[PERIODS_LEFT, row] = False, 0
+            market = np.uint64(row if len(salvage) > 1 else 0)
+            for option in range(available.shape[1]):
+                money[SALVAGE, row] += available[row, option] * salvage[market, option]
         money[REWARD, row] = money[PRICE, row] + money[SALVAGE, row]

@@ -46,7 +46,7 @@ def light_kernel(function: _F) -> _F:
     environment's start-up. Code that calls neither needs only the memory runtime. If Numba's cache
     is not as expected, this is an ordinary kernel.
     """
-    dispatcher = kernel(function)
+    dispatcher = kernel_with(nogil=False)(function)  # too short to be worth releasing the GIL
     cache: Any = getattr(dispatcher, "_cache", None)
 
     def load(signature: Any, context: Any) -> Any:

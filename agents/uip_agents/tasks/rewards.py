@@ -31,17 +31,10 @@ from uip_gym.envs.pricing import PricedBatch
 from uip_gym.model.choice import MNL
 from uip_gym.model.offer import Offer
 from uip_gym.model.price_range import log_attraction
-from uip_gym.season.dynamics import (
-    CUSTOMER_TYPE,
-    PERIODS_LEFT,
-    PRICE,
-    SENSITIVITY,
-)
+from uip_gym.season.dynamics import CUSTOMER_TYPE, PERIODS_LEFT, PRICE, SENSITIVITY
 from uip_gym.season.log_odds import purchase_probabilities
 from uip_gym.support.arrays import Bools, Floats, Ints, log_sum_exp
 from uip_gym.support.limits import check_memory
-
-_SALVAGE_ROW = -2  # of `Seasons.table`
 
 
 class ModelFreeEnv(BatchVecEnv):
@@ -58,13 +51,13 @@ class ModelFreeEnv(BatchVecEnv):
     def _play(self, actions: Floats) -> Floats:
         money = self._earn(actions)
         if self.batch.source.varies:  # utility, in which the observation measures money too
-            return money * -self.batch.seasons.terms[:, SENSITIVITY]
+            return money * -self.batch.seasons.markets.terms[:, SENSITIVITY]
         return money / self._half_range
 
     def _earn(self, actions: Floats) -> Floats:
         batch = self.batch
         batch.step(actions)
-        salvage = batch.seasons.table[self._markets, _SALVAGE_ROW, batch.sold]
+        salvage = batch.seasons.markets.salvage[self._markets, batch.sold]
         return np.where(batch.sold >= 0, batch.money[PRICE] - salvage, 0.0)
 
 
@@ -89,7 +82,7 @@ class InformedEnv(ModelFreeEnv):
         on_sale = seasons.available & serving[:, None]
         prices = to_prices(actions[:, : batch.source.width].copy(), batch.scales)
         later, drift = self._later_and_drift(periods_left)
-        margin = prices - seasons.table[:, _SALVAGE_ROW] - later
+        margin = prices - seasons.markets.salvage - later
         chances = self._chances(prices, on_sale, seasons.state[CUSTOMER_TYPE])
         rewards: Floats = np.einsum("bn,bn->b", chances, margin)
         rewards -= np.einsum("bn,bn->b", drift, on_sale)
@@ -109,8 +102,8 @@ class InformedEnv(ModelFreeEnv):
     def _chances(self, prices: Floats, on_sale: Bools, customer_type: Ints) -> Floats:
         seasons = self.batch.seasons
         if self._logit:
-            utility = seasons.table[self._markets, customer_type]
-            utility += seasons.terms[:, SENSITIVITY, None] * prices
+            utility = seasons.markets.quality[self._markets, customer_type]
+            utility += seasons.markets.terms[:, SENSITIVITY, None] * prices
             attraction = np.exp(utility.clip(-600.0, 600.0)) * on_sale
             chances: Floats = attraction / (1.0 + np.einsum("bn->b", attraction)[:, None])
             return chances
