@@ -27,7 +27,7 @@ import uip_gym as ug
 class Faulty(ug.MNL):
     def price_range(self, offer):
         fault = pathlib.Path("fault")
-        if fault.exists() and sys._getframe(1).f_code.co_name == "_constant":
+        if fault.exists() and sys._getframe(1).f_code.co_name == "constant":
             pathlib.Path("pid").write_text(str(os.getpid()))
             exec(fault.read_text())
         return super().price_range(offer)
@@ -91,7 +91,7 @@ def test_a_failed_job_loses_no_other_and_is_the_only_one_run_again(offer, fault,
 
 
 def test_a_failure_gives_status_1_beside_the_other_results(uip, monkeypatch):
-    monkeypatch.setattr("uip_bench.suite.running.runners.score_random", lambda task: 1 / 0)
+    monkeypatch.setattr("gymnasium.make_vec", lambda *_, **__: 1 / 0)
     status, out, _ = uip("benchmark", "intro", "--method", "random", "--workers", 0)
     assert status == 1
     assert "exact DP" in out

@@ -1,21 +1,16 @@
-"""Opening the market that a user names, for the static tasks or the load board."""
+"""Opening the market that a user names."""
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
-from uip_gym.scenarios.named import SCENARIOS
 from uip_gym.scenarios.sources import open_market
 from uip_gym.support.checks import InputError, show
-
-if TYPE_CHECKING:
-    from uip_gym.freight.dynamic import DynamicMarket
 
 
 def describe(source: object, settings: Mapping[str, Any]) -> str:
@@ -25,6 +20,8 @@ def describe(source: object, settings: Mapping[str, Any]) -> str:
 
 def open_static(source: Any, settings: Mapping[str, Any]) -> tuple[Market | Offer, str]:
     """A market or offer, and its title."""
+    if source is None:
+        raise InputError("there is no market to score it on; name a scenario or a file")
     if not isinstance(source, Market | Offer):
         return open_market(source, **settings), describe(source, settings)
     if settings:
@@ -33,22 +30,6 @@ def open_static(source: Any, settings: Mapping[str, Any]) -> tuple[Market | Offe
             "name one, or leave them out"
         )
     return source, repr(source)
-
-
-def open_board(source: Any, settings: Mapping[str, Any]) -> tuple[DynamicMarket, str]:
-    """A load board, and its title."""
-    from uip_gym.freight.dynamic import open_dynamic
-
-    if isinstance(source, str) and source in SCENARIOS:
-        raise InputError(
-            f"{source} is a scenario of one season; give the load board a table of loads, "
-            "or no market for the synthetic one"
-        )
-    board = open_dynamic(source, dict(settings))
-    title = describe("the synthetic Texas Triangle" if source is None else source, settings)
-    if isinstance(source, str | os.PathLike):
-        title += ", replayed" if board.replay else ", resampled"
-    return board, title
 
 
 @contextmanager

@@ -16,7 +16,6 @@ FORMAT_VERSION = 1
 RUN_FORMAT = "uip-gym run"
 RESULTS_FORMAT = "uip-gym results"
 
-Kind = Literal["pricing", "bundling", "unseen", "freight"]
 Family = Literal["optimum", "bound", "analytic", "untrained", "model-free", "informed", "own"]
 
 
@@ -93,7 +92,7 @@ class TaskRecord(Record):
     """What is kept of a task."""
 
     name: str
-    kind: Kind
+    kind: str
     about: str
 
 

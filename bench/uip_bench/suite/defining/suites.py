@@ -14,9 +14,12 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from uip_bench.suite.defining.kinds.bundling import Bundling
+from uip_bench.suite.defining.kinds.freight import Freight
+from uip_bench.suite.defining.kinds.pricing import Pricing, Unseen
 from uip_bench.suite.defining.markets import describe
-from uip_bench.suite.defining.methods import BASELINES
 from uip_bench.suite.defining.task import Task
+from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.scenarios.generator import MarketGenerator
@@ -55,14 +58,12 @@ def on_market(suite: Suite, market: Market | Offer, about: str) -> Suite:
 
 def _pricing(name: str, learners: tuple[str, ...], family: str, **settings: Any) -> Task:
     offer = scenario(family, **settings).offer()
-    methods = (*BASELINES["pricing"], *learners)
-    return Task(name, "pricing", describe(family, settings), (offer,), methods)
+    return Pricing(name, describe(family, settings), (offer,), (*Pricing.baselines, *learners))
 
 
 def _bundling(name: str, learners: tuple[str, ...], family: str, **settings: Any) -> Task:
     market = scenario(family, **settings)
-    methods = (*BASELINES["bundling"], *learners)
-    return Task(name, "bundling", describe(family, settings), (market,), methods)
+    return Bundling(name, describe(family, settings), (market,), (*Bundling.baselines, *learners))
 
 
 def _unseen(learners: tuple[str, ...]) -> Task:
@@ -71,22 +72,15 @@ def _unseen(learners: tuple[str, ...]) -> Task:
         scenario("retail", seed, items=items, demand=demand).offer()
         for seed, (items, demand) in enumerate(grid)
     )
-    return Task(
-        "unseen",
-        "unseen",
-        "nine retail markets that no agent trains on, items 20 to 50, demand 10 to 100",
-        offers,
-        (*BASELINES["unseen"], *learners),
-        MarketGenerator("retail", items=(20, 50), demand=(10.0, 100.0)),
-        episodes=2_000,
-    )
+    about = "nine retail markets that no agent trains on, items 20 to 50, demand 10 to 100"
+    generator = MarketGenerator("retail", items=(20, 50), demand=(10.0, 100.0))
+    methods = (*Unseen.baselines, *learners)
+    return Unseen("unseen", about, offers, methods, generator, episodes=2_000)
 
 
 def _freight(learners: tuple[str, ...]) -> Task:
-    from uip_gym.freight.dynamic import DynamicMarket
-
     about = "the synthetic Texas Triangle load board"
-    return Task("freight", "freight", about, (DynamicMarket(),), (*BASELINES["freight"], *learners))
+    return Freight("freight", about, (DynamicMarket(),), (*Freight.baselines, *learners))
 
 
 def _tiny() -> tuple[Task, ...]:

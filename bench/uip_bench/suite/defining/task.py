@@ -1,44 +1,112 @@
-"""A task: markets, the methods that compete on them, and how they are scored."""
+"""A task: markets, the methods that compete on them, and how they are scored and shown."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar, NamedTuple, Self
 
-from uip_bench.suite.defining.records import Kind, TaskRecord
+from uip_bench.suite.defining.records import Family, PricePaths, Score, TaskRecord
 from uip_gym.scenarios.generator import MarketGenerator
 
 
-@dataclass(frozen=True, eq=False)
-class Task:
-    """One table of the benchmark.
+class Baseline(NamedTuple):
+    """A method that needs no training. A bound and random actions have no policy to build."""
 
-    Attributes:
-        markets: an `Offer` for "pricing", a `Market` for "bundling", several offers for "unseen"
-            and a `DynamicMarket` for "freight".
-        generator: what an agent trains on for "unseen". Elsewhere it trains on the one market.
-        steps: the training budget. None is each algorithm's tuned one.
-        episodes: seasons on each market, where a score is simulated.
-        always_simulate: simulate even where `policy_value` fits.
-        runs: independent runs of the load board.
-        days: the length of each. None is the whole of a replay.
-        seed: the seed of the simulations.
-    """
+    label: str
+    family: Family
+    build: Callable[[Any], Any] | None = None  # from a market to an entry
+    measure: Callable[[Any], tuple[Score, str]] | None = None  # from a task to a score and caveat
+
+
+class Learner(NamedTuple):
+    """Arguments of `uip_agents.train`, and roughly how many seconds its tuned budget takes."""
+
+    algo: str
+    informed: bool
+    seconds: float
+
+
+def ppo(seconds: float) -> dict[str, Learner]:
+    """PPO, model-free and informed."""
+    return {"ppo": Learner("ppo", False, seconds), "ppo-informed": Learner("ppo", True, seconds)}
+
+
+@dataclass(frozen=True, eq=False)
+class Task(ABC):
+    """One table of the benchmark. An entry is what a method puts up on one of its markets."""
+
+    kind: ClassVar[str]
+    baselines: ClassVar[Mapping[str, Baseline]]
+    learners: ClassVar[Mapping[str, Learner]]
+    rival: ClassVar[str]  # the baseline that each paired difference is taken against
+    strong: ClassVar[str]  # the baseline that `evaluate` shows as well
+    policy_method: ClassVar[str]  # what its policies have. Empty if `evaluate` has no such task
+    agent_tasks: ClassVar[tuple[str, ...]] = ()  # the agents that `evaluate` scores here by default
+    budgets: ClassVar[tuple[str, ...]] = ("episodes",)
+    sign: ClassVar[int] = 1  # -1 if a lower value is better
+
+    title: ClassVar[str]
+    value_name: ClassVar[str] = "expected revenue"
+    value_format: ClassVar[str] = ""  # by default, five significant digits
+    gain_name: ClassVar[str]  # the heading of the difference from the rival
+    details: ClassVar[Mapping[str, tuple[str, str]]] = {}  # a heading and format for each detail
 
     name: str
-    kind: Kind
     about: str
     markets: tuple[Any, ...]
-    methods: tuple[str, ...]
-    generator: MarketGenerator | None = None
-    steps: int | None = None
-    episodes: int = 20_000
-    always_simulate: bool = False
-    runs: int = 10
-    days: float | None = 200.0
-    seed: int = 0
+    methods: tuple[str, ...] = ()
+    generator: MarketGenerator | None = None  # what agents train on, if not the one market
+    steps: int | None = None  # the training budget. None is each algorithm's tuned one
+    episodes: int = 20_000  # seasons on each market, where a score is simulated
+    always_simulate: bool = False  # even where an exact score fits
+    runs: int = 10  # independent runs of the load board
+    days: float | None = 200.0  # the length of each. None is the whole of a replay
+    seed: int = 0  # of the simulations
 
-    def on_market(self, place: int) -> Task:
+    @classmethod
+    @abstractmethod
+    def open(cls, market: Any, settings: Mapping[str, Any], agent: Any = None) -> Self:
+        """The task on the market that a user names, perhaps for one trained agent."""
+
+    @abstractmethod
+    def entry(self, entrant: Any) -> Any:
+        """The entry of an agent, a model or a user's policy on the first market."""
+
+    @abstractmethod
+    def score(self, entry: Any) -> Score:
+        """An entry's score on the first market."""
+
+    @abstractmethod
+    def brief(self, entries: list[Any]) -> Self:
+        """This task with a budget small enough to score all the entries of a learning curve."""
+
+    @abstractmethod
+    def market_data(self, market: Any) -> Any:
+        """Everything about a market that a score depends on, as plain data and arrays."""
+
+    def references(self) -> list[str]:
+        """The baselines that shares are measured against. The first is the one used."""
+        return []
+
+    def obstacle(self, method: str | None) -> str | None:
+        """Why a method cannot run here, if it cannot. None asks about the whole task."""
+        return None
+
+    def option_count(self) -> int:
+        """How many options an agent's action prices, where that grows with the market."""
+        return 0
+
+    def remarks(self, entry: Any, method: str) -> list[str]:
+        """What the score of a method's entry rests on."""
+        return []
+
+    def price_paths(self, entry: Any) -> PricePaths | None:
+        """An entry's prices over the season on the first market, if it has such."""
+        return None
+
+    def on_market(self, place: int) -> Self:
         """This task for one of its markets, with seasons that are independent of the others'."""
         return replace(self, markets=(self.markets[place],), seed=self.seed + place)
 

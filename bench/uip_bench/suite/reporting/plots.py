@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from uip_bench.suite.defining.methods import RIVALS
+from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.records import Run, Score, TaskRecord
 from uip_bench.suite.reporting.standings import gain, reference_name, reference_of, standings
 
@@ -73,9 +73,10 @@ def curves(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
     whole, close = figure.subplots(1, 2)
     finals = _draw_curves(whole, runs, task, legend=False)
     _draw_curves(close, runs, task, legend=False)
-    best = min(finals) if task.kind == "freight" else max(finals)
+    sign = KINDS[task.kind].sign
+    best = sign * max(sign * final for final in finals)
     behind = sorted(abs(final - best) for final in finals)[len(finals) // 2]
-    span = (3 if task.kind == "freight" else -3) * max(behind, 0.003 * abs(best) or 1.0)
+    span = -3 * sign * max(behind, 0.003 * abs(best) or 1.0)
     close.set_ylim(sorted([best - 0.08 * span, best + span]))
     close.set(ylabel="", title="magnified")
     whole.set_title("each seed during training")
@@ -131,8 +132,8 @@ def _draw_curves(
         ahead = gain(scores, reference.scores, task.kind) if reference else None
         return 1 + ahead.value if ahead else float(np.mean(values))
 
-    guides = {RIVALS[task.kind]: ":", reference.method if reference else "": "--"}
-    if task.kind in ("unseen", "freight"):
+    guides = {KINDS[task.kind].rival: ":", reference.method if reference else "": "--"}
+    if not reference or reference.family == "bound":
         analytic = (each.method for each in standings(runs, task) if each.family == "analytic")
         guides.setdefault(next(analytic, ""), "-.")
     own = [run for run in runs if run.task == task.name]
@@ -162,7 +163,7 @@ def _measure(runs: Sequence[Run], task: TaskRecord) -> str:
     reference = reference_of(runs, task)
     if reference and all(score.value for score in reference.scores):
         return f"share of the {reference_name(reference)}"
-    return "dollars a mile" if task.kind == "freight" else "expected revenue"
+    return KINDS[task.kind].value_name
 
 
 def _style(run: Run) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from uip_bench.output import to_json, write_csv
+from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.records import (
     RESULTS_FORMAT,
     Failure,
@@ -27,7 +28,7 @@ from uip_bench.suite.reporting.standings import (
 from uip_bench.suite.reporting.standings import standings as task_standings
 from uip_bench.suite.reporting.targets import Verdict, verdicts
 from uip_gym.support.atomic import atomic_path, check_free, write_text
-from uip_gym.support.checks import one_of
+from uip_gym.support.checks import InputError, one_of
 
 JSON, CSV, PLOT, REPORT = FILES = ("results.json", "results.csv", "results.png", "report.html")
 _CSV_HEADER = (
@@ -103,7 +104,10 @@ class Results(Record):
 def load_results(path: str | os.PathLike[str]) -> Results:
     """The results in a benchmark's folder, or in its results.json."""
     file = Path(path, JSON) if Path(path).is_dir() else Path(path)
-    return read_record(file, RESULTS_FORMAT, Results)
+    results = read_record(file, RESULTS_FORMAT, Results)
+    for kind in sorted({task.kind for task in results.tasks} - KINDS.keys()):
+        raise InputError(f"{file} has a task of the unknown kind {kind!r}; upgrade uip-gym")
+    return results
 
 
 def write_file(results: Results, path: Path, *, overwrite: bool) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uip_bench.suite.defining.methods import RIVALS
-from uip_bench.suite.defining.records import Family, Kind, Run, Score, TaskRecord
+from uip_bench.suite.defining.kinds.catalogue import KINDS
+from uip_bench.suite.defining.records import Family, Run, Score, TaskRecord
 from uip_bench.suite.defining.statistics import bootstrap_interval, half_width, interquartile_mean
 from uip_gym.support.arrays import Floats
 
@@ -68,7 +68,7 @@ class Rank:
 class Leaderboard:
     """The methods that ran on all of these tasks, best first."""
 
-    kind: Kind
+    kind: str
     tasks: list[str]
     reference: str
     ranks: list[Rank]
@@ -94,7 +94,7 @@ def reference_name(reference: Run) -> str:
 def standings(runs: Sequence[Run], task: TaskRecord) -> list[Standing]:
     """Each method's standing on a task, best first."""
     reference = reference_of(runs, task)
-    rival = next(iter(runs_of(runs, task, RIVALS[task.kind])), None)
+    rival = next(iter(runs_of(runs, task, KINDS[task.kind].rival)), None)
     result = []
     for method in dict.fromkeys(run.method for run in runs if run.task == task.name):
         own = runs_of(runs, task, method)
@@ -102,29 +102,28 @@ def standings(runs: Sequence[Run], task: TaskRecord) -> list[Standing]:
         gains = [gain(run.scores, reference.scores, task.kind) for run in own] if reference else []
         shares = [Estimate(1 + each.value, each.error) for each in gains if each]
         details = [run.scores[0].details for run in own]
-        result.append(
-            Standing(
-                task.name,
-                method,
-                own[0].label,
-                own[0].family,
-                median(values),
-                median(shares) if shares else None,
-                advantage(own, rival, task.kind) if rival else None,
-                [run.seed for run in own if run.seed is not None],
-                [each.value for each in values],
-                [each.value for each in shares],
-                [run.seconds for run in own if run.seed is not None],
-                [run.scores[0].bundles for run in own],
-                {key: float(np.median([each[key] for each in details])) for key in details[0]},
-            )
+        standing = Standing(
+            task.name,
+            method,
+            own[0].label,
+            own[0].family,
+            median(values),
+            median(shares) if shares else None,
+            advantage(own, rival, task.kind) if rival else None,
+            [run.seed for run in own if run.seed is not None],
+            [each.value for each in values],
+            [each.value for each in shares],
+            [run.seconds for run in own if run.seed is not None],
+            [run.scores[0].bundles for run in own],
+            {key: float(np.median([each[key] for each in details])) for key in details[0]},
         )
-    sign = 1 if task.kind == "freight" else -1
+        result.append(standing)
+    sign = -KINDS[task.kind].sign
     # Rounding keeps a method that equals the optimum below it.
     return sorted(result, key=lambda each: sign * round((each.share or each.value).value, 9))
 
 
-def gain(scores: Sequence[Score], others: Sequence[Score], kind: Kind) -> Estimate | None:
+def gain(scores: Sequence[Score], others: Sequence[Score], kind: str) -> Estimate | None:
     """How much better one run's scores are than another's, relative to those, over the markets.
 
     Both met the same customers in each batch, so the interval is that of the paired differences.
@@ -132,14 +131,14 @@ def gain(scores: Sequence[Score], others: Sequence[Score], kind: Kind) -> Estima
     scales = np.abs([score.value for score in others])
     if not scales.all():
         return None
-    weights = (-1 if kind == "freight" else 1) / scales / len(scales)
+    weights = KINDS[kind].sign / scales / len(scales)
     pairs = list(zip(scores, others, weights, strict=True))
     value = sum(weight * (own.value - rival.value) for own, rival, weight in pairs)
     samples = sum(weight * (_samples(own) - _samples(rival)) for own, rival, weight in pairs)
     return _estimate(value, np.asarray(samples))
 
 
-def advantage(own: Sequence[Run], other: Run, kind: Kind) -> Estimate | None:
+def advantage(own: Sequence[Run], other: Run, kind: str) -> Estimate | None:
     """The median seed's gain over another run."""
     gains = [each for run in own if (each := gain(run.scores, other.scores, kind))]
     return median(gains) if gains else None
@@ -155,7 +154,7 @@ def median(estimates: Sequence[Estimate]) -> Estimate:
 
 def leaderboards(runs: Sequence[Run], tasks: Sequence[TaskRecord]) -> list[Leaderboard]:
     """A board for each set of like tasks that some method ran on, so ranks are always fair."""
-    groups: dict[tuple[Kind, str], dict[str, dict[str, Standing]]] = {}
+    groups: dict[tuple[str, str], dict[str, dict[str, Standing]]] = {}
     for task in tasks:
         if reference := reference_of(runs, task):
             name = "upper bound" if reference.method == "ceiling" else "optimum"

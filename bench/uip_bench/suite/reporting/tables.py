@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from uip_bench.output import console, print_table
 from uip_bench.paper.parts import Table
-from uip_bench.suite.defining.methods import RIVALS
+from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.records import Run, TaskRecord
 from uip_bench.suite.reporting.standings import (
     Estimate,
@@ -25,38 +25,26 @@ from uip_bench.suite.reporting.standings import (
 if TYPE_CHECKING:
     from uip_bench.suite.reporting.results import Results
 
-_TITLES = {
-    "pricing": "Pricing",
-    "bundling": "Bundling with pricing",
-    "unseen": "Pricing unseen markets",
-    "freight": "Dynamic freight",
-}
-_RIVAL_NAMES = {"tau-u": "tau^U", "no-bundling": "no bundling", "none": "no bundles"}
 _MOST_BUNDLES_NAMED = 3
 
 
 def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[Table]:
-    """A task's standings. A freight agent also gets its saving over each analytic policy."""
+    """A task's standings. With no reference, agents also get their saving over each baseline."""
     found, reference = standings(runs, task), reference_of(runs, task)
-    money = _money_format(found)
-    rival = _RIVAL_NAMES[RIVALS[task.kind]]
+    kind = KINDS[task.kind]
+    money = kind.value_format or _money_format(found)
     columns: dict[str, Callable[[Standing], str]] = {"policy": lambda each: each.label}
-    if task.kind == "freight":
-        columns["$ a mile"] = lambda each: _with_error(each.value, ".3f")
-        columns[f"saving over {rival}"] = lambda each: percent(each.advantage, "+")
-        columns["empty miles"] = lambda each: f"{each.details['empty_miles']:.1f}"
-        columns["unmet"] = lambda each: f"{each.details['unmet_share']:.2%}"
-        columns["each seed"] = lambda each: _each_seed(each, each.values, ".3f")
-    else:
-        columns["bundles"] = _bundles
-        columns["expected revenue"] = lambda each: _with_error(each.value, money)
-        if reference:
-            columns[f"share of {reference_name(reference)}"] = lambda each: percent(each.share)
-        columns[f"over {rival}"] = lambda each: percent(each.advantage, "+")
-        columns["each seed"] = lambda each: _each_seed(each, each.shares, ".2%")
-    columns["training"] = lambda each: _duration(median(each.seconds or [0.0]))
+    columns["bundles"] = _bundles
+    columns[kind.value_name] = lambda each: _with_error(each.value, money)
+    if reference:
+        columns[f"share of {reference_name(reference)}"] = lambda each: percent(each.share)
+    columns[kind.gain_name] = lambda each: percent(each.advantage, "+")
     cells = {name: [cell(each) for each in found] for name, cell in columns.items()}
-    table = _filled(f"{_TITLES[task.kind]}: {task.about}", cells)
+    for key, (name, form) in kind.details.items():
+        cells[name] = [f"{each.details[key]:{form}}" for each in found]
+    cells["each seed"] = [_each_seed(each, money) for each in found]
+    cells["training"] = [_duration(median(each.seconds or [0.0])) for each in found]
+    table = _filled(f"{kind.title}: {task.about}", cells)
     return [table, *_savings(runs, task, found)] if found else []
 
 
@@ -146,7 +134,7 @@ def _narrowed(table: Table, width: int) -> Table:
 
 def _savings(runs: Sequence[Run], task: TaskRecord, found: list[Standing]) -> list[Table]:
     agents = [each for each in found if each.family != "analytic"]
-    if task.kind != "freight" or not agents:
+    if reference_of(runs, task) or not agents:
         return []
     rows = []
     for other in (each for each in found if each.family == "analytic"):
@@ -171,7 +159,8 @@ def _duration(seconds: float) -> str:
     return f"{math.ceil(seconds)} s" if seconds else ""
 
 
-def _each_seed(standing: Standing, figures: list[float], form: str) -> str:
+def _each_seed(standing: Standing, money: str) -> str:
+    figures, form = (standing.shares, ".2%") if standing.shares else (standing.values, money)
     return " ".join(f"{each:{form}}" for each in figures) if len(standing.seeds) > 1 else ""
 
 

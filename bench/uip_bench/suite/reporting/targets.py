@@ -8,7 +8,6 @@ from functools import partial
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from uip_bench.suite.defining.records import Kind
 from uip_bench.suite.reporting.standings import Estimate, advantage, runs_of
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ class Verdict:
 class _Target:
     task: str
     claim: str
-    kind: Kind
+    kind: str
     method: str
     measure: Callable[[Results, _Gains], tuple[str, bool]]
 

@@ -11,21 +11,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
-import numpy as np
-
-from uip_bench.suite.defining.methods import BASELINES
-from uip_gym.envs.adapters import ModelPolicy
-from uip_gym.model.market import Market
-from uip_gym.model.offer import Offer
-from uip_gym.model.policy import Policy, posted_prices, require_policy
+from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_gym.support.checks import InputError, show, suggest
 
-BASELINE_NAMES = [
-    name
-    for name in dict.fromkeys(name for table in BASELINES.values() for name in table)
-    if name != "ceiling"
-]
+_POLICIES = (name for kind in KINDS.values() for name in kind.baselines if name != "ceiling")
+BASELINE_NAMES = list(dict.fromkeys(_POLICIES))
 
 
 def find(policy: str | os.PathLike[str]) -> Any:
@@ -63,52 +53,6 @@ def takes(factory: Callable[..., Any], arguments: int) -> bool:
     except (TypeError, ValueError):
         return False
     return True
-
-
-def static_entry(entrant: Any, market: Market | Offer) -> tuple[Offer, Policy]:
-    """The offer that an entrant sells and its prices. Only on a `Market` may it choose bundles."""
-    offer = market.offer() if isinstance(market, Market) else market
-    if isinstance(entrant, tuple) and len(entrant) == 2:
-        chosen, policy = entrant
-    elif hasattr(entrant, "predict") and not hasattr(entrant, "prices"):
-        policy = _model_policy(entrant, market)
-        chosen = policy.offer
-    else:
-        chosen = getattr(entrant, "offer", None)
-        chosen = chosen if isinstance(chosen, Offer) else offer
-        policy = entrant if hasattr(entrant, "prices") else getattr(entrant, "policy", entrant)
-    if isinstance(market, Market) and isinstance(chosen, Offer):
-        offer = market.offer(chosen.options)
-    if chosen != offer:
-        raise InputError(
-            f"the policy sells {show(chosen)}, which is not this market's offer; build it from "
-            'the same market, and if it chooses bundles pass task="bundling" (--task bundling)'
-        )
-    return offer, require_policy(policy)
-
-
-def repeats_itself(offer: Offer, policy: Policy) -> bool:
-    """Whether a policy gives the same customers the same prices twice, as exact scores need."""
-    rng, size = np.random.default_rng(0), 64
-    periods_left = rng.integers(1, max(offer.periods, 1), size, endpoint=True)
-    available = rng.random((size, len(offer.options))) < 0.7
-    available[~available.any(axis=1)] = True
-    types = rng.choice(len(offer.type_probs), size, p=offer.type_probs)
-    first, second = (posted_prices(policy, periods_left, available, types) for _ in range(2))
-    return bool(np.array_equal(first, second))
-
-
-def _model_policy(model: Any, market: Market | Offer) -> ModelPolicy:
-    name = "uip_gym/BundlePricing-v0" if isinstance(market, Market) else "uip_gym/Pricing-v0"
-    env = gym.make(name, market=market)
-    for space in ("observation_space", "action_space"):
-        shape, wanted = getattr(model, space, getattr(env, space)).shape, getattr(env, space).shape
-        if shape != wanted:
-            raise InputError(
-                f"the model's {space} has shape {shape}, and that of {name} on this market has "
-                f"{wanted}; give the market and the task that it was trained on"
-            )
-    return ModelPolicy(model, env)
 
 
 def _imported(module: str, name: str) -> Any:

@@ -5,24 +5,20 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, cast
+from typing import Any
 
 from uip_bench.output import progress_bars
-from uip_bench.suite.defining.markets import noting, open_board, open_static
-from uip_bench.suite.defining.methods import BASELINES, RIVALS, obstacle, references
-from uip_bench.suite.defining.records import Family, Kind, Run, TaskRecord
+from uip_bench.suite.defining.kinds.catalogue import KINDS
+from uip_bench.suite.defining.markets import noting
+from uip_bench.suite.defining.records import Family, Run, TaskRecord
 from uip_bench.suite.defining.task import Task
 from uip_bench.suite.reporting.standings import Standing, reference_name, reference_of, standings
 from uip_bench.suite.reporting.tables import caveats, print_tables, task_tables
 from uip_bench.suite.running import entrants
-from uip_bench.suite.running.runners import agent_family, run_baseline, score_entries
-from uip_gym.model.market import Market, require_market
-from uip_gym.model.offer import Offer
+from uip_bench.suite.running.runners import agent_family, run_baseline
 from uip_gym.support.checks import InputError, integer, number, one_of, show, strict_keywords
 
-_KINDS = ("pricing", "bundling", "freight")
-_AGENT_KINDS = {"bundle-pricing": "bundling", "bundling": "bundling", "freight": "freight"}
-_VARIES = "The policy's prices vary from call to call, so its score is simulated."
+_KINDS = {name: kind for name, kind in KINDS.items() if kind.policy_method}
 
 
 @dataclass(frozen=True)
@@ -93,15 +89,16 @@ def evaluate(
         name, policy = os.fspath(policy), entrants.find(policy)
     if entrants.is_factory(policy) and entrants.takes(policy, 0):
         policy = policy()
-    on_board = days is not None or runs is not None or "replay" in settings
-    kind = _kind(policy, baseline, task, on_board)
+    budget = {"episodes": episodes, "days": days, "runs": runs}
+    given = {key for key, value in budget.items() if value is not None}
+    kind = _kind(policy, baseline, task, given | ({"days"} if "replay" in settings else set()))
+    for key in sorted(given - {*kind.budgets}):
+        raise InputError(f"{key} does not apply to the task {kind.kind}; leave it out")
     with noting(notes):
-        arena, policy = _open(kind, policy, market, settings)
-    arena = _budgeted(arena, episodes, days, runs, seed)
-    if baseline is not None and (reason := obstacle(arena, baseline)):
-        raise InputError(f"{baseline} cannot run here: {reason}; evaluate best-policy instead")
-    strong = "shadow-price" if kind == "freight" else "best-policy"
-    methods = dict.fromkeys([*references(arena), strong, RIVALS[kind]])
+        arena = _budgeted(_open(kind, policy, market, settings), episodes, days, runs, seed)
+    if baseline is not None and (reason := arena.obstacle(baseline)):
+        raise InputError(f"{baseline} cannot run here: {reason}; evaluate {kind.strong} instead")
+    methods = dict.fromkeys([*arena.references(), kind.strong, kind.rival])
     with progress_bars(show=show_progress) as progress:
         bar = progress.add_task("scoring", total=len({baseline, *methods}))
         own = run_baseline(arena, baseline) if baseline else _own_run(arena, policy, name, notes)
@@ -120,53 +117,32 @@ def print_evaluation(result: Evaluation) -> None:
     print_tables(task_tables(result._runs, result._task), result.notes)
 
 
-def _kind(policy: Any, baseline: str | None, task: str | None, on_board: bool) -> Kind:
+def _kind(policy: Any, baseline: str | None, task: str | None, budgets: set[str]) -> type[Task]:
+    """The kind that was asked for, or else the first that fits the policy."""
+    kinds = list(_KINDS.values())
     if baseline is not None:
-        fits = [kind for kind in _KINDS if baseline in BASELINES[cast(Kind, kind)]]
+        fits = [kind for kind in kinds if baseline in kind.baselines]
     elif entrants.is_agent(policy):
-        own = _AGENT_KINDS.get(policy.task, "pricing")
-        fits = [own] if own == "freight" else [own, "pricing", "bundling"]
-    elif hasattr(policy, "quote"):
-        fits = ["freight"]
-    elif entrants.is_factory(policy) and not hasattr(policy, "prices"):
-        fits = ["freight", "pricing", "bundling"] if on_board else list(_KINDS)
-    else:
-        fits = ["pricing", "bundling"]
-    if task is not None and one_of("task", task, _KINDS) not in fits:
-        raise InputError(f"{show(policy)} is no policy for {task}; choose the task {fits[0]}")
-    return cast(Kind, task or fits[0])
+        own = next((kind for kind in kinds if policy.task in kind.agent_tasks), kinds[0])
+        fits = [own, *(kind for kind in kinds if kind.policy_method == own.policy_method)]
+    elif not (fits := [kind for kind in kinds if hasattr(policy, kind.policy_method)]):
+        fits = sorted(kinds, key=lambda kind: not budgets <= {*kind.budgets})
+    if task is not None and _KINDS[one_of("task", task, _KINDS)] not in fits:
+        raise InputError(f"{show(policy)} is no policy for {task}; choose the task {fits[0].kind}")
+    return _KINDS[task] if task else fits[0]
 
 
-def _open(kind: Kind, policy: Any, market: Any, settings: dict[str, Any]) -> tuple[Task, Any]:
-    """The task, and the policy as it is for that market."""
-    agent, trained_on = entrants.is_agent(policy), None
-    if agent and market is None and policy.task != "generalist":
-        market, trained_on = policy.market, "the market that the agent was trained on"
-    if kind == "freight":
-        board, about = open_board(market, settings)
-        task = Task(kind, kind, about if settings else trained_on or about, (board,), ())
-        task = replace(task, days=None) if board.replay else task
-        return task, policy.for_market(board) if agent else policy
-    if market is None:
-        raise InputError("there is no market to score it on; name a scenario or a file")
-    opened, about = open_static(market, settings)
-    policy = policy.for_market(opened) if agent else policy
-    target: Market | Offer = opened
-    if kind == "bundling":
-        require_market(opened, "the bundling task")
-    elif agent:
-        target = policy.offer
-    elif isinstance(opened, Market):
-        target = opened.offer()
-    return Task(kind, kind, trained_on or about, (target,), ()), policy
+def _open(kind: type[Task], policy: Any, market: Any, settings: dict[str, Any]) -> Task:
+    agent = policy if entrants.is_agent(policy) else None
+    if agent is None or market is not None or agent.task == "generalist":
+        return kind.open(market, settings, agent)
+    task = kind.open(agent.market, settings, agent)
+    return task if settings else replace(task, about="the market that the agent was trained on")
 
 
 def _budgeted(
     task: Task, episodes: int | None, days: float | None, runs: int | None, seed: int
 ) -> Task:
-    unused = {"episodes": episodes} if task.kind == "freight" else {"days": days, "runs": runs}
-    for name in (name for name, value in unused.items() if value is not None):
-        raise InputError(f"{name} does not apply to the task {task.kind}; leave it out")
     if episodes is not None:
         seasons = integer("episodes", episodes, at_least=2)
         task = replace(task, episodes=seasons, always_simulate=True)
@@ -189,14 +165,10 @@ def _own_run(task: Task, entrant: Any, name: str, notes: list[str]) -> Run:
     family: Family = "own"
     if entrants.is_agent(entrant):
         name, family = entrant.name, agent_family(entrant)
-    if task.kind == "freight":
-        entry = entrant if family == "own" else entrant.policy
-    else:
-        entry = entrants.static_entry(entrant, task.markets[0])
-        if not task.always_simulate and not entrants.repeats_itself(*entry):
-            task = replace(task, always_simulate=True)
-            notes.append(_VARIES)
-    scores = score_entries(task, [entry])
+        entrant = entrant.for_market(task.markets[0])
+    entry = task.entry(entrant)
+    notes += task.remarks(entry, "own")
+    scores = [task.score(entry)]
     return Run(task=task.name, method="own", label=name, family=family, scores=scores)
 
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from uip_bench.output import to_json
-from uip_bench.suite.defining.methods import LEARNERS
 from uip_bench.suite.defining.records import RUN_FORMAT, Failure, Run, read_record, stamped
 from uip_bench.suite.defining.task import Task
 from uip_bench.suite.running.runners import run_baseline, run_learner
@@ -41,7 +40,7 @@ class Job:
         """A guess at the job's seconds, to start the longest first."""
         if self.seed is None:
             return float(len(self.task.markets))
-        return LEARNERS[self.task.kind][self.method].seconds
+        return self.task.learners[self.method].seconds
 
     def failure(self, error: str, trace: str = "") -> Failure:
         """The record of this job going wrong."""

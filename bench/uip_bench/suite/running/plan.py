@@ -4,21 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 
-from uip_bench.suite.defining.methods import (
-    BASELINES,
-    LEARNERS,
-    RIVALS,
-    can_train,
-    obstacle,
-    references,
-)
 from uip_bench.suite.defining.suites import Suite
 from uip_bench.suite.defining.task import Task
 from uip_bench.suite.running.fingerprints import code_digest, digest, library_versions, task_digest
 from uip_bench.suite.running.jobs import Job
-from uip_gym.envs.menu import MAX_MENU
-from uip_gym.model.candidates import candidate_count, list_candidates
 from uip_gym.support.checks import InputError, missing_extra, one_of
 
 _MOST_ACTIONS = 200  # a learner's default budget is of no use with more candidates than this
@@ -49,14 +40,14 @@ def make_plan(
     asked = None if methods is None else names("method", methods, known)
     plan = Plan(suite.name, changed, [], [], [*notes])
     for task in suite.tasks:
-        if reason := _nothing_to_bundle(task):
-            plan.notes.append(f"Bundling is left out: {reason}.")
+        if reason := task.obstacle(None):
+            plan.notes.append(f"{task.name.capitalize()} is left out: {reason}.")
             continue
         task = replace(task, methods=_runnable(task, asked, plan.notes))
         plan.tasks.append(task)
         markets = task_digest(task)
         for method in task.methods:
-            learns = method in LEARNERS[task.kind]
+            learns = method in task.learners
             code = code_digest(learns=learns), library_versions(learns=learns)
             for seed in range(suite.seeds) if learns else [None]:
                 fingerprint = digest(markets, method, seed, task.steps if learns else None, code)
@@ -74,35 +65,24 @@ def names(what: str, given: str | Iterable[str], known: Iterable[str]) -> list[s
 
 
 def _known_methods(task: Task) -> list[str]:
-    return [*BASELINES[task.kind], *LEARNERS[task.kind]]
-
-
-def _nothing_to_bundle(task: Task) -> str | None:
-    if task.kind != "bundling":
-        return None
-    market = task.markets[0]
-    if candidate_count(market) > MAX_MENU:
-        return f"the market has more than {MAX_MENU:,} candidate bundles; `uip solve` takes more"
-    if len(list_candidates(market)) == len(market.items):
-        return "the market allows no bundles"
-    return None
+    return [*task.baselines, *task.learners]
 
 
 def _runnable(task: Task, asked: Sequence[str] | None, notes: list[str]) -> tuple[str, ...]:
     """The methods that can run, with those that the others are measured against."""
     wanted = {*task.methods} - {"ceiling", "exact"} if asked is None else {*asked}
-    wanted |= {*references(task), RIVALS[task.kind]}
+    wanted |= {*task.references(), task.rival}
     methods = []
     for method in (name for name in _known_methods(task) if name in wanted):
-        reason = obstacle(task, method)
-        if method in LEARNERS[task.kind]:
-            if not can_train():
+        reason = task.obstacle(method)
+        if method in task.learners:
+            if not _can_train():
                 error = missing_extra("agents", "training")
                 if asked is not None:
                     raise error
                 notes.append(f"The agents are left out: {error}")
                 continue
-            if asked is None and _candidates(task) > _MOST_ACTIONS:
+            if asked is None and task.option_count() > _MOST_ACTIONS:
                 reason = f"it has over {_MOST_ACTIONS} options to price; --method runs it anyway"
         if reason:
             notes.append(f"{task.name}: {method} is left out: {reason}.")
@@ -111,7 +91,9 @@ def _runnable(task: Task, asked: Sequence[str] | None, notes: list[str]) -> tupl
     return tuple(methods)
 
 
-def _candidates(task: Task) -> int:
-    if task.kind == "bundling":
-        return len(list_candidates(task.markets[0]))
-    return len(task.markets[0].options) if task.kind == "pricing" else 0
+def _can_train() -> bool:
+    """Whether the `agents` extra is installed. Finding out does not load torch."""
+    try:
+        return all(find_spec(name) for name in ("torch", "stable_baselines3", "sb3_contrib"))
+    except ImportError:
+        return False

@@ -105,11 +105,8 @@ def next_folder(root: Path, plan: Plan, *, overwrite: bool) -> Path:
     name = plan.suite.rpartition("-")[0]
     for attempt in count(1):
         folder = root / (name if attempt == 1 else f"{name}-{attempt}")
-        if (
-            overwrite
-            or _earlier(folder, plan)
-            or not any((folder / file).exists() for file in FILES)
-        ):
+        free = not any((folder / file).exists() for file in FILES)
+        if overwrite or free or _earlier(folder, plan):
             break
     return folder
 
