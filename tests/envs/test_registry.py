@@ -86,6 +86,30 @@ def test_a_misspelt_setting_is_refused(env_id):
         gym.make(env_id, rendr_mode="ansi")
 
 
+def test_an_unknown_keyword_is_refused_in_pythons_own_words(env_id):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):  # for TorchRL
+        gym.make(env_id, frameskip=1)
+
+
+def test_reset_tells_what_step_tells(env_id):
+    env = gym.make(env_id)
+    types = {key: type(value) for key, value in env.reset(seed=0)[1].items()}
+    for *_, info in steps(env, 30):
+        assert {key: type(value) for key, value in info.items()} == types
+
+
+def test_reset_has_no_options_but_the_one_that_minari_passes_on(env_id):
+    env = gym.make(env_id)
+    env.reset(options={"minari_autoseed": False})
+    with pytest.raises(ug.InputError, match="no setting 'demand'"):
+        env.reset(options={"demand": 3})
+
+
+def test_gymnasiums_classes_are_direct_bases(env_id):  # skrl looks no further
+    assert gym.Env in type(gym.make(env_id).unwrapped).__bases__
+    assert gym.vector.VectorEnv in type(gym.make_vec(env_id)).__bases__
+
+
 def test_every_render_mode(env_id, capsys):
     frames = {}
     for mode in ("ansi", "rgb_array", "human"):

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from gymnasium import Env
+from gymnasium.vector import VectorEnv
 
 from uip_gym.envs.actions import refuse_non_finite
 from uip_gym.envs.encoding import PriceRange, to_prices
@@ -81,8 +83,8 @@ class BundlePricingBatch(PricedBatch):
         if len(rows):
             chosen = _partitions(self.source.first.members, actions[rows, width:], self.rooms[rows])
             self.partitions[rows] = seasons.available[rows] = chosen
-        if self.story is not None:
-            self.story.on_sale = self.on_sale(0)
+        for row, story in self.stories.items():
+            story.on_sale = self.on_sale(row)
         # The first customer waits for the next step. If there is none, the season ends now.
         waiting = self.choosing & (seasons.state[PERIODS_LEFT] > 0)
         self._serve(to_prices(actions[:, :width].copy(), self.scales), self.running & ~waiting)
@@ -104,7 +106,7 @@ class BundlePricingBatch(PricedBatch):
         return on_sale
 
 
-class BundlePricingEnv(SingleEnv):
+class BundlePricingEnv(SingleEnv, Env[Any, Any]):
     """Choose a partition on the first step, then price it as in `Pricing-v0`.
 
     The M `candidates` are the market's L single items, then its C allowed bundles.
@@ -140,7 +142,7 @@ class BundlePricingEnv(SingleEnv):
     rules = BundlePricingBatch
 
 
-class BundlePricingVectorEnv(NativeVectorEnv):
+class BundlePricingVectorEnv(NativeVectorEnv, VectorEnv[Floats32, Any, Any]):
     """`BundlePricingEnv`, natively vectorised."""
 
     rules = BundlePricingBatch

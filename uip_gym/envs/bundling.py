@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium import Env, spaces
+from gymnasium.vector import VectorEnv
 
 from uip_gym.envs.batch import Batch
 from uip_gym.envs.encoding import unit_box
@@ -52,15 +54,16 @@ class BundlingBatch(Batch):
 
     def _begin(self, rows: Bools) -> None:
         self.running |= rows
+        self.money[:, rows] = 0.0
         self.partitions[rows] = np.arange(self.source.width) < self.source.first.singles
 
-    def action_masks(self) -> Bools:
+    def action_masks(self, rows: slice = slice(None)) -> Bools:
         """Which of the (B, 1 + C) actions are legal."""
-        first = self.source.first
-        free = np.ones((self.size, first.singles + 1), dtype=np.bool_)  # the last is for padding
-        free[:, :-1] = self.partitions[:, : first.singles]
-        room = self.partitions[:, first.singles :].sum(axis=1) < self.rooms
-        masks = np.ones((self.size, 1 + first.bundles), dtype=np.bool_)
+        first, partitions = self.source.first, self.partitions[rows]
+        free = np.ones((len(partitions), first.singles + 1), dtype=np.bool_)  # the last is padding
+        free[:, :-1] = partitions[:, : first.singles]
+        room = partitions[:, first.singles :].sum(axis=1) < self.rooms[rows]
+        masks = np.ones((len(partitions), 1 + first.bundles), dtype=np.bool_)
         masks[:, 1:] = free[:, first.members[first.singles :]].all(axis=2) & room[:, None]
         return masks
 
@@ -70,13 +73,13 @@ class BundlingBatch(Batch):
             raise InputError(f"the action is {value:g}; give a whole number, 0 to {first.bundles}")
         chosen = actions.astype(np.int64)
         adding = self.running & (chosen != STOP) & self.action_masks()[range(self.size), chosen]
-        for row in np.flatnonzero(adding):
+        for row in np.flatnonzero(adding).tolist():
             column = first.singles + chosen[row] - 1
             members = first.members[column]
             self.partitions[row, members[members >= 0]] = False
             self.partitions[row, column] = True
-        if self.story is not None:
-            self.story.on_sale = self.on_sale(0)
+        for row, story in self.stories.items():
+            story.on_sale = self.on_sale(row)
         self.money[:] = 0.0
         self._run_seasons(self.running & ~adding)
 
@@ -89,10 +92,11 @@ class BundlingBatch(Batch):
             self._priced[key] = offer, policy  # the most recently used come last
             if len(self._priced) > (0 if self.source.varies else _KEPT_POLICIES):
                 del self._priced[next(iter(self._priced))]
-            watch = self._record if self.story is not None and group[0] == 0 else None
+            watch = partial(self._record, group) if self.stories else None
             self.money[:, group] = play(offer, policy, self.streams[group], watch)
-        if self.story is not None and rows[0]:
-            self.story.salvage = float(self.money[SALVAGE, 0])
+        for row, story in self.stories.items():
+            if rows[row]:
+                story.salvage = float(self.money[SALVAGE, row])
         self.running &= ~rows
 
     def restart(self, rows: Bools) -> None:
@@ -100,22 +104,29 @@ class BundlingBatch(Batch):
         super().restart(rows)
 
     def _price(self, row: int) -> tuple[Offer, Policy]:
-        offer = self.menu(row).offer(self.partitions[row])
+        offer = self.offer(row)
         result = self._pricer(offer)
         policy = result if isinstance(result, Policy) and callable(result.prices) else None
         return offer, require_policy(policy or getattr(result, "policy", result))
 
-    def _record(self, seasons: Seasons, periods_left: Ints, prices: Floats) -> None:
-        if self.story is not None:
-            columns = self.menus[0].columns(self.story.on_sale)
-            posted = np.full(self.source.width, np.nan)
-            posted[columns] = prices[0]
-            sold = int(np.append(columns, -1)[seasons.state[SOLD, 0]])
-            self.story.add(int(periods_left[0]), posted, sold)
+    def _record(self, rows: list[int], seasons: Seasons, left: Ints, prices: Floats) -> None:
+        """Add a step of the seasons that these rows are playing to their stories."""
+        for season, row in enumerate(rows):
+            if story := self.stories.get(row):
+                columns = self.menu(row).columns(story.on_sale)
+                posted = np.full(self.source.width, np.nan)
+                posted[columns] = prices[season]
+                sold = int(np.append(columns, -1)[seasons.state[SOLD, season]])
+                story.add(int(left[season]), posted, sold)
 
     def observe(self) -> Floats32:
         features = np.broadcast_to(self.features, (self.size, self.features.shape[1]))
         return np.concatenate([self.partitions, features], axis=1, dtype=np.float32)
+
+    def attribute(self, name: str, row: int) -> Any:
+        if name == "action_masks":
+            return lambda: self.action_masks(slice(row, row + 1))[0]
+        return super().attribute(name, row)
 
     def on_sale(self, row: int) -> Bools:
         on_sale: Bools = self.partitions[row].copy()
@@ -129,7 +140,7 @@ class BundlingBatch(Batch):
         return {**vars(self), "_priced": {}}  # policies need not pickle, and can be rebuilt
 
 
-class BundlingEnv(SingleEnv):
+class BundlingEnv(SingleEnv, Env[Any, Any]):
     """Form one bundle after another, then stop. A given pricer then runs the season.
 
     The M `candidates` are the market's L single items, then its C allowed bundles.
@@ -170,7 +181,7 @@ class BundlingEnv(SingleEnv):
         return mask
 
 
-class BundlingVectorEnv(NativeVectorEnv):
+class BundlingVectorEnv(NativeVectorEnv, VectorEnv[Floats32, Any, Any]):
     """`BundlingEnv`, natively vectorised."""
 
     rules = BundlingBatch

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,7 @@ MarketSource = (
 )
 
 MAX_MENU = 250_000
+_NO_BUNDLES = {"max_bundle_size": 1, "max_bundles": 0, "synergy": 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,11 @@ class MenuSource:
         bundling: bool,
         max_options: int | None = None,
     ) -> None:
+        if not isinstance(settings, Mapping | None):
+            raise InputError(f"market_settings is {show(settings)}; give a dict of keywords")
         if isinstance(market, str | os.PathLike):
+            if not bundling:
+                _warn_of_bundle_settings(settings or {})
             market = open_market(market, **(settings or {}))
         elif settings:
             raise InputError(
@@ -128,3 +134,13 @@ class MenuSource:
                 "pass max_options= with the most that a market can have"
             )
         return menu
+
+
+def _warn_of_bundle_settings(settings: Mapping[str, Any]) -> None:
+    for name, none in _NO_BUNDLES.items():
+        if settings.get(name, none) != none:
+            warnings.warn(
+                f"market_settings[{name!r}] has no effect here, since every item is sold alone; "
+                "pass an Offer that has bundles, or use uip_gym/BundlePricing-v0",
+                stacklevel=2,
+            )

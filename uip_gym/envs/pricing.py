@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium import Env, spaces
+from gymnasium.vector import VectorEnv
 
 from uip_gym.envs.batch import Batch
 from uip_gym.envs.encoding import (
@@ -68,16 +69,18 @@ class PricedBatch(Batch):
         self.seasons.start(rows, self.streams)
 
     def _serve(self, prices: Floats, rows: Bools) -> None:
-        """Serve the customers of these rows, and add the first row's to the story."""
-        story, seasons = self.story, self.seasons
-        if story is None or not rows[0]:
+        """Serve the customers of these rows, and add them to the stories."""
+        seasons = self.seasons
+        if not self.stories:
             seasons.serve(prices, rows)
             return
-        periods_left = int(seasons.state[PERIODS_LEFT, 0])
+        before = {row: int(seasons.state[PERIODS_LEFT, row]) for row in self.stories if rows[row]}
         seasons.serve(prices, rows)
-        story.add(periods_left, prices[0, : len(story.on_sale)], int(self.sold[0]))
-        if not self.running[0]:
-            story.salvage = float(self.money[SALVAGE, 0])
+        for row, periods_left in before.items():
+            story = self.stories[row]
+            story.add(periods_left, prices[row, : len(story.on_sale)], int(self.sold[row]))
+            if not self.running[row]:
+                story.salvage = float(self.money[SALVAGE, row])
 
     def observe(self) -> Floats32:
         out, seasons = np.zeros(self._shape, np.float32), self.seasons
@@ -115,7 +118,7 @@ class PricingBatch(PricedBatch):
         return np.ones(len(self.menu(row).members), dtype=np.bool_)
 
 
-class PricingEnv(SingleEnv):
+class PricingEnv(SingleEnv, Env[Any, Any]):
     """Price N options for one customer after another, until the season ends or all are sold.
 
     ## Actions
@@ -158,7 +161,7 @@ class PricingEnv(SingleEnv):
     rules = PricingBatch
 
 
-class PricingVectorEnv(NativeVectorEnv):
+class PricingVectorEnv(NativeVectorEnv, VectorEnv[Floats32, Any, Any]):
     """`PricingEnv`, natively vectorised."""
 
     rules = PricingBatch

@@ -116,13 +116,15 @@ class Seasons:
 @light_kernel
 def _start(rows: Bools, streams: Ints, markets: Any, progress: Any) -> None:
     """Take each row's key from its stream, stock it, and wait for its first customer."""
-    terms, (state, _, available, running) = Markets(*markets).terms, progress
+    terms, (state, money, available, running) = Markets(*markets).terms, progress
     for row in range(len(rows)):
         if rows[row]:
             market = row if len(terms) > 1 else 0
             state[KEY, row] = np.int64(splitmix(streams[row], 1))
             streams[row] = np.int64(np.uint64(streams[row]) + GOLDEN)
             state[PERIODS_LEFT, row], running[row] = int(terms[market, PERIODS]) + 1, True
+            state[SOLD, row] = -1
+            money[REWARD, row] = money[PRICE, row] = money[SALVAGE, row] = 0.0
             for option in range(available.shape[1]):
                 available[row, option] = option < terms[market, OPTIONS]
     _arrive(rows, terms, state)

@@ -125,6 +125,15 @@ def known_keywords(owner: str, given: Iterable[str], known: Collection[str]) -> 
             raise _KeywordError(f"{owner} has no setting {name!r}; {suggest(name, known)}")
 
 
+def known_arguments(owner: str, given: Iterable[str], known: Collection[str]) -> None:
+    """`known_keywords` in Python's own words, which TorchRL looks for when it tries a keyword."""
+    for name in given:
+        if name not in known:
+            raise _KeywordError(
+                f"{owner} got an unexpected keyword argument {name!r}; {suggest(name, known)}"
+            )
+
+
 def strict_keywords(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Make a misspelt keyword an error that suggests the right one."""
     known = [name for name in inspect.signature(function).parameters if name not in {"self", "cls"}]
