@@ -43,7 +43,7 @@ class BundlingBatch(Batch):
                 f"pricer is {show(pricer)}; give a function from an Offer to a policy, "
                 "such as uip_baselines.best_policy"
             )
-        self._pricer = LogPrices if pricer is None else pricer
+        self.pricer = LogPrices if pricer is None else pricer
         self._priced: dict[tuple[Menu, bytes], tuple[Offer, Policy]] = {}
         self.running = np.zeros(size, dtype=np.bool_)
         self.money = np.zeros((3, size))
@@ -88,7 +88,7 @@ class BundlingBatch(Batch):
         for row in np.flatnonzero(rows).tolist():
             groups.setdefault((self.menu(row), self.partitions[row].tobytes()), []).append(row)
         for key, group in groups.items():
-            offer, policy = self._priced.pop(key) if key in self._priced else self._price(group[0])
+            offer, policy = self._priced.pop(key) if key in self._priced else self.price(group[0])
             self._priced[key] = offer, policy  # the most recently used come last
             if len(self._priced) > (0 if self.source.varies else _KEPT_POLICIES):
                 del self._priced[next(iter(self._priced))]
@@ -103,9 +103,10 @@ class BundlingBatch(Batch):
         skip_season(self.streams, rows)
         super().restart(rows)
 
-    def _price(self, row: int) -> tuple[Offer, Policy]:
+    def price(self, row: int) -> tuple[Offer, Policy]:
+        """One episode's partition so far, and the pricer's policy for it."""
         offer = self.offer(row)
-        result = self._pricer(offer)
+        result = self.pricer(offer)
         policy = result if isinstance(result, Policy) and callable(result.prices) else None
         return offer, require_policy(policy or getattr(result, "policy", result))
 

@@ -93,7 +93,7 @@ class MenuSource:
                 f"market_settings {show(settings)} apply to a scenario name or a file; "
                 f"leave them out, and build {show(market)} with those settings"
             )
-        self.bundling = bundling
+        self.market, self.bundling = market, bundling
         self._generator = market if callable(market) else None
         self.varies = self._generator is not None
         sample = market(np.random.default_rng(0)) if callable(market) else market
