@@ -1,0 +1,1 @@
+"""Estimating a choice model from a log, by maximum likelihood."""

@@ -1,0 +1,83 @@
+"""The model file: JSON with a format, a version and a kind, then that kind's fields."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from pkgutil import resolve_name
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from uip_gym.files.models.fitted import FORMAT, VERSION, Fitted
+from uip_gym.support.checks import InputError, one_of, show
+from uip_gym.tables.text import decode, read_bytes
+
+_KINDS = {
+    "sales": "uip_gym.files.models.sales:SalesModel",
+    "carriers": "uip_gym.files.models.carriers:CarrierModel",
+}
+
+
+def load_model(path: str | os.PathLike[str]) -> Any:
+    """The model that `uip fit` or `model.save` wrote, of customers or carriers. It runs no code."""
+    text = decode(str(path), read_bytes(path), None)
+    try:
+        return _from_data(json.loads(text))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not a model file, which is JSON ({error}); give the file that uip fit wrote"
+        ) from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def take_model(settings: dict[str, Any]) -> Any:
+    """Remove the setting `model`, a fitted model or its file, and return a model of customers.
+
+    A model of carriers becomes the setting `carriers`, and gives None, as no model does.
+    """
+    model = settings.pop("model", None)
+    if isinstance(model, str | os.PathLike):
+        model = load_model(model)
+    if model is not None and not isinstance(model, Fitted):
+        raise InputError(f"model is {show(model)}; give a fitted model, or the file of one")
+    if (carriers := getattr(model, "carriers", None)) is None:
+        return model
+    if settings.get("carriers") is not None:
+        raise InputError("model and carriers both give the carrier model; keep one")
+    settings["carriers"] = carriers
+    return None
+
+
+def model_text(data: dict[str, Any]) -> str:
+    """Indented JSON, with each list of numbers on one line."""
+    text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)
+    numbers = re.compile(r"\[\n[-+.,e\d\s]+\]")
+    return numbers.sub(lambda found: json.dumps(json.loads(found[0])), text) + "\n"
+
+
+def _from_data(data: Any) -> Fitted:
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise InputError(f"its format is not {FORMAT!r}; give the file that uip fit wrote")
+    version = data.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError(f"version is {show(version)}; give the whole number {VERSION}")
+    if version > VERSION:
+        raise InputError(
+            f"its format version is {version}, and this uip-gym reads up to {VERSION}; "
+            "upgrade uip-gym"
+        )
+    kind: type[Fitted] = resolve_name(_KINDS[one_of("kind", data.get("kind"), _KINDS)])
+    fields = {key: value for key, value in data.items() if key not in ("format", "version", "kind")}
+    try:
+        return TypeAdapter(kind).validate_json(json.dumps(fields), strict=True)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        if isinstance(cause := fault.get("ctx", {}).get("error"), InputError):
+            complaint = str(cause)
+        else:
+            complaint = f"{fault['msg'].lower()}; correct it, or fit the model again"
+        where = ", ".join(map(str, fault["loc"]))
+        raise InputError(f"{where}: {complaint}" if where else complaint) from None
