@@ -43,27 +43,27 @@ class Board:
     @property
     def number(self) -> Ints:
         """(n,) each load's place in the run, which identifies it while its row changes."""
-        return self._column("number")  # type: ignore[no-any-return]
+        return self.table["number"]
 
     @property
     def source(self) -> Ints:
         """(n,) each load's row in `market.loads`."""
-        return self._column("source")  # type: ignore[no-any-return]
+        return self.table["source"]
 
     @property
     def days_left(self) -> Floats:
         """(n,) time to each deadline."""
-        return self._column("deadline") - self.time  # type: ignore[no-any-return]
+        return self.table["deadline"] - self.time  # type: ignore[no-any-return]
 
     @property
     def miles(self) -> Floats:
         """(n,) loaded miles."""
-        return self._column("miles")  # type: ignore[no-any-return]
+        return self.table["miles"]
 
     @property
     def fallback_cost(self) -> Floats:
         """(n,) dollars that each load costs if it expires."""
-        return self._column("fallback_cost")  # type: ignore[no-any-return]
+        return self.table["fallback_cost"]
 
     @property
     def origin(self) -> Floats:
@@ -78,11 +78,8 @@ class Board:
     @property
     def pairs(self) -> Ints:
         """(m, 2) the rows of the standing bundles, first load then second."""
-        first, second = np.nonzero(self._column("follower")[:, None] == self.number)
+        first, second = np.nonzero(self.table["follower"][:, None] == self.number)
         return np.column_stack([first, second])
-
-    def _column(self, name: str) -> Any:
-        return self.table[name]
 
 
 @dataclass(slots=True, eq=False)

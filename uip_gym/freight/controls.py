@@ -10,7 +10,7 @@ from gymnasium import spaces
 from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.curve import curve_prices
 from uip_gym.freight.dynamic import DynamicMarket
-from uip_gym.freight.quotes import pair_rows, unusable_terms, write_terms
+from uip_gym.freight.quotes import check_terms, pair_rows, write_terms
 from uip_gym.support.arrays import Floats, Floats32, Ints
 
 _FEATURES, _TERMS, _SWITCHES = 9, 4, 3
@@ -113,10 +113,8 @@ class FullControl:
         slots = action[:-_SWITCHES].reshape(_TERMS, self._capacity)[:, :size]
         terms = np.zeros((3, len(board)))
         write_terms(quote, tuple(terms), len(board))
-        shown = terms[0] != -np.inf
-        terms[1:, ~shown] = 0.0
-        for row in np.flatnonzero(shown & ((terms[0] < 0.0) | ~np.isfinite(terms).all(axis=0))):
-            raise unusable_terms(terms, int(row), board.time)
+        check_terms(terms, board.time)
+        terms[1:, terms[0] == -np.inf] = 0.0
         terms[0, terms[0] == 0.0] = 0.0 if self._money else 1e-3  # or rounding might hide it
         offset, scale = self._dollars(board)
         slots[:3] = (terms[:, :size] - offset) / scale

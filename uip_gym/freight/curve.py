@@ -19,6 +19,7 @@ from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import Records
 from uip_gym.support.arrays import Floats
 from uip_gym.support.compiled import kernel
+from uip_gym.support.lambert import wright_omegas
 
 
 def curve_prices(board: Board, alpha: float) -> Floats:
@@ -33,10 +34,8 @@ def curve_prices(board: Board, alpha: float) -> Floats:
 
 def odds_at_deadline(market: DynamicMarket) -> Floats:
     """`exp(-(b last + kappa))` for each of the market's loads: the odds against a last booking."""
-    from scipy.special import wrightomega
-
     ceiling = market.carriers.price_sensitivity * market.table["fallback_cost"]
-    markup = 1.0 + wrightomega(market.quality() + ceiling[:, None] - 1.0) @ market.regions.shares
+    markup = 1 + wright_omegas(market.quality() + ceiling[:, None] - 1) @ market.regions.shares
     odds: Floats = np.exp(np.clip(markup - ceiling - market.table["attraction"], -700.0, 700.0))
     return odds
 

@@ -7,32 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.freight.ranking import (
-    ALONE,
-    OPEN,
-    chord_miles,
-    chord_squared,
-    implied_marginal_costs,
-    link_miles,
-    rank_options,
-)
-from uip_gym.freight.records import BOOKED, EXPIRED, Records
-from uip_gym.support.arrays import Floats, Ints
+from uip_gym.freight import ranking
+from uip_gym.freight.ranking import ALONE, OPEN, chord_miles, chord_squared, link_miles
+from uip_gym.freight.records import BOOKED, EXPIRED, OPTION, Records, Run, Terms
+from uip_gym.support.arrays import Ints
 from uip_gym.support.compiled import inline, kernel
-
-PRICE, MARGINAL, PREMIUM = 0, 1, 2  # the rows of a quote's terms
+from uip_gym.support.lambert import wright_omega
+from uip_gym.support.splitmix import splitmix, uniform
 
 
 @kernel
-def advance(states: Records, board: Records, ledger: Records, loads: Records, time: float) -> int:
+def advance(run: Run, time: float) -> int:
     """Post and expire loads up to `time`, keeping the board by deadline. Returns its size."""
-    state = states[0]
+    state, board, ledger = run.states[0], run.board, run.ledger
     while True:
         number, size = state["posted"], state["size"]
         posting = ledger[number]["posted"] if number < len(ledger) else math.inf
         if size and board[0]["deadline"] <= min(time, posting):
-            load = board[0]
-            entry = ledger[load["number"]]
+            load, entry = board[0], ledger[board[0]["number"]]
             entry["outcome"], entry["left"] = EXPIRED, load["deadline"]
             entry["paid"], entry["empty_miles"] = load["fallback_cost"], load["fallback_miles"]
             state["expired"] += 1
@@ -43,7 +35,7 @@ def advance(states: Records, board: Records, ledger: Records, loads: Records, ti
             while row and board[row - 1]["deadline"] > deadline:
                 board[row] = board[row - 1]
                 row -= 1
-            board[row] = loads[ledger[number]["source"]]
+            board[row] = run.loads[ledger[number]["source"]]
             board[row]["number"], board[row]["deadline"] = number, deadline
             state["posted"] += 1
             state["size"] += 1
@@ -63,103 +55,121 @@ def _remove(state: Any, board: Records, row: int) -> None:
 
 
 @kernel
-def serve(
-    states: Records,
-    board: Records,
-    ledger: Records,
-    loads: Records,
-    regions: Records,
-    carriers: Records,
-    visit: int,
-    terms: Floats,
-    rows: Ints,
-    implied: bool,
-    personalize: bool,
-    custom: bool,
-) -> int:
-    """Show a carrier the top options, and book their choice. `rows` is scratch, by load number.
+def serve(arrays: tuple[Any, ...], visit: int, quote: tuple[Any, ...]) -> int:
+    """Show a carrier the top options, book their choice, and wait for the next carrier.
 
-    Returns -1, or else the first row whose terms are unusable, with nothing changed.
+    It takes a `Run` and `Terms` as plain tuples, which Python passes in half the time. It returns
+    the board's size, or -1, with nothing changed, if a load's terms are unusable.
     """
-    state, carrier = states[0], carriers[visit]
-    size, sensitivity, empty_mile = state["size"], state["price_sensitivity"], state["empty_mile"]
-    board = board[:size]
-    prices, marginal = terms[PRICE][:size], terms[MARGINAL][:size]
-    if implied:
-        marginal = implied_marginal_costs(board, prices, sensitivity)
-    place = loads[carrier["place"]]
-    approach, alone, behind = np.empty(size), np.empty(size), np.empty(size)
-    follower = np.empty(size, dtype=np.int64)
+    run, terms = Run(*arrays), Terms(*quote)
+    size, sensitivity = run.states[0]["size"], run.states[0]["price_sensitivity"]
+    prices, costs = terms.prices, terms.marginal_costs
+    if terms.implied:
+        costs[:size] = ranking.implied_marginal_costs(run.board[:size], prices, sensitivity)
     for row in range(size):
-        load = board[row]
-        rows[load["number"]] = row
-        if prices[row] == -math.inf:
-            alone[row], behind[row], follower[row] = -math.inf, 0.0, ALONE
-            continue
-        if prices[row] < 0.0 or not math.isfinite(
-            prices[row] + marginal[row] + terms[PREMIUM, row]
-        ):
-            return row
-        squared = chord_squared(place["to_x"], place["to_y"], place["to_z"], load)
-        approach[row] = chord_miles(squared)
-        alone[row] = load["quality"] + empty_mile * approach[row] + sensitivity * marginal[row]
-        behind[row] = load["quality_behind"] + sensitivity * marginal[row]
-        follower[row] = OPEN if personalize else ALONE
-    for row in range(size):
-        if board[row]["follower"] >= 0:
-            second = rows[board[row]["follower"]]
-            if min(prices[row], prices[second]) > -math.inf:
-                follower[row], follower[second], alone[second] = second, ALONE, -math.inf
-    options = rank_options(board, alone, behind, follower, empty_mile, carrier["seen"])
-
-    # Tastes belong to the carrier and the first load, so they are shared between policies.
-    sequential = state["sequential"]
-    best = 0.0 if sequential else -math.log(-math.log(_uniform(carrier["key"], -1)))
-    chosen, pay = -1, 0.0
-    for option in range(len(options)):
-        first, second = options[option, 0], options[option, 1]
-        load = board[first]
-        quality, price = load["quality"], prices[first]
-        if second >= 0:
-            quality += board[second]["quality_behind"] - load["destination_term"]
-            quality += empty_mile * link_miles(load, board[second])
-            price += prices[second]
-            if custom:
-                cost = marginal[first] + marginal[second]
-                price = _custom_price(state, regions, load, quality, cost)
-            price = max(price + terms[PREMIUM, first], 0.0)
-        draw = _uniform(carrier["key"], load["number"])
-        taste = math.log(draw / (1.0 - draw)) if sequential else -math.log(-math.log(draw))
-        utility = quality + empty_mile * approach[first] + sensitivity * price + taste
-        if utility > best:
-            best, chosen, pay = utility, option, price
-            if sequential:
-                break
+        total = prices[row] + costs[row] + terms.premiums[row]
+        if prices[row] != -math.inf and (prices[row] < 0.0 or not math.isfinite(total)):
+            return -1
+    options = show(run, visit, terms)
+    chosen = choose(run, visit, options)
     if chosen >= 0:
-        first, second = options[chosen, 0], options[chosen, 1]
-        _book(state, board, ledger, first, second, pay, approach[first], visit, carrier["time"])
-    return -1
+        book(run, visit, options[chosen])
+    return advance(run, run.times[visit + 1])
 
 
 @kernel
-def _book(
-    state: Any,
-    board: Records,
-    ledger: Records,
-    first: int,
-    second: int,
-    pay: float,
-    approach: float,
-    visit: int,
-    time: float,
-) -> None:
+def show(run: Run, visit: int, terms: Terms) -> Records:
+    """An `OPTION` for each that a carrier sees, from the top of the board down."""
+    state, place = run.states[0], run.loads[run.carriers[visit]["place"]]
+    ranked = _ranked(run, run.carriers[visit], terms)
+    options = np.empty(len(ranked), OPTION)
+    for rank, option in enumerate(options):
+        first, second = option["first"], option["second"] = ranked[rank, 0], ranked[rank, 1]
+        load = run.board[first]
+        quality, pay = load["quality"], terms.prices[first]
+        if second >= 0:
+            quality += run.board[second]["quality_behind"] - load["destination_term"]
+            quality += state["empty_mile"] * link_miles(load, run.board[second])
+            pay += terms.prices[second]
+            if terms.custom:
+                cost = terms.marginal_costs[first] + terms.marginal_costs[second]
+                pay = _custom_price(state, run.regions, load, quality, cost)
+            pay = max(pay + terms.premiums[first], 0.0)
+        option["pay"], option["approach"] = pay, link_miles(place, load)
+        quality += state["empty_mile"] * option["approach"]
+        option["utility"] = quality + state["price_sensitivity"] * pay
+    return options
+
+
+@inline
+def _ranked(run: Run, carrier: Any, terms: Terms) -> Ints:
+    """The options that a carrier sees, by `quality from their place + b * marginal cost`.
+
+    A standing bundle is shown only as one, unless a price of -inf hides one of its loads.
+    """
+    state, place, prices = run.states[0], run.loads[carrier["place"]], terms.prices
+    board = run.board[: state["size"]]
+    alone, behind = np.full(len(board), -math.inf), np.zeros(len(board))
+    follower = np.full(len(board), ALONE)
+    for row, load in enumerate(board):
+        run.rows[load["number"]] = row
+        if prices[row] > -math.inf:
+            worth = state["price_sensitivity"] * terms.marginal_costs[row]
+            alone[row] = load["quality"] + state["empty_mile"] * link_miles(place, load) + worth
+            behind[row] = load["quality_behind"] + worth
+            follower[row] = OPEN if terms.personalize else ALONE
+    for row, load in enumerate(board):
+        if load["follower"] >= 0:
+            second = run.rows[load["follower"]]
+            if min(prices[row], prices[second]) > -math.inf:
+                follower[row], follower[second], alone[second] = second, ALONE, -math.inf
+    seen = carrier["seen"]
+    return ranking.rank_options(board, alone, behind, follower, state["empty_mile"], seen)
+
+
+@kernel
+def _custom_price(state: Any, regions: Records, first: Any, quality: float, cost: float) -> float:
+    """`cost - (1 + E[W(exp(q + b cost - 1))]) / b`, over carriers at the regions' centres."""
+    markup = 1.0
+    for region in regions:
+        approach = chord_miles(chord_squared(region["x"], region["y"], region["z"], first))
+        here = quality + state["empty_mile"] * approach
+        markup += region["share"] * wright_omega(here + state["price_sensitivity"] * cost - 1.0)
+    return float(cost - markup / state["price_sensitivity"])
+
+
+@kernel
+def choose(run: Run, visit: int, options: Records) -> int:
+    """The option that a carrier books, or -1.
+
+    Under the logit it has the best utility plus Gumbel taste, with 0 for leaving. Sequentially it
+    is the first whose utility plus logistic taste is above 0. A taste is a hash of the carrier and
+    the option's first load, so every policy meets the same ones.
+    """
+    key, sequential = run.carriers[visit]["key"], run.states[0]["sequential"]
+    chosen, best = -1, 0.0 if sequential else -math.log(-math.log(uniform(splitmix(key, 0))))
+    for rank, option in enumerate(options):
+        draw = uniform(splitmix(key, run.board[option["first"]]["number"] + 1))
+        taste = math.log(draw / (1.0 - draw)) if sequential else -math.log(-math.log(draw))
+        if option["utility"] + taste > best:
+            chosen, best = rank, option["utility"] + taste
+            if sequential:
+                break
+    return chosen
+
+
+@kernel
+def book(run: Run, visit: int, option: Any) -> None:
+    """Pay for an option, and take its loads off the board. A bundle's pay is split by miles."""
+    state, board, time = run.states[0], run.board, run.carriers[visit]["time"]
+    first, second, pay = option["first"], option["second"], option["pay"]
     state["to_carriers"] += pay
-    entry = ledger[board[first]["number"]]
-    entry["paid"], entry["empty_miles"] = pay, approach
+    entry = run.ledger[board[first]["number"]]
+    entry["paid"], entry["empty_miles"] = pay, option["approach"]
     entry["outcome"], entry["carrier"], entry["left"] = BOOKED, visit, time
     state["booked"] += 1
     if second >= 0:
-        other = ledger[board[second]["number"]]
+        other = run.ledger[board[second]["number"]]
         miles = entry["miles"] + other["miles"]
         other["paid"] = pay * (other["miles"] / miles if miles > 0.0 else 0.5)
         entry["paid"] -= other["paid"]
@@ -170,27 +180,3 @@ def _book(
         _remove(state, board, max(first, second))
         first = min(first, second)
     _remove(state, board, first)
-
-
-@kernel
-def _custom_price(state: Any, regions: Records, first: Any, quality: float, cost: float) -> float:
-    """`cost - (1 + E[W(exp(q + b cost - 1))]) / b`, over carriers at the regions' centres."""
-    markup = 1.0
-    for region in regions:
-        approach = chord_miles(chord_squared(region["x"], region["y"], region["z"], first))
-        z = quality + state["empty_mile"] * approach + state["price_sensitivity"] * cost - 1.0
-        omega = math.exp(z) if z < 1.0 else z
-        if z > -37.0:  # below that, W(x) is x to rounding error
-            for _ in range(5):  # Newton's method on `omega + log(omega) = z`
-                omega *= (1.0 + z - math.log(omega)) / (1.0 + omega)
-        markup += region["share"] * omega
-    return float(cost - markup / state["price_sensitivity"])
-
-
-@inline
-def _uniform(key: int, number: int) -> float:
-    """A number in (0, 1) that depends on these two alone, by the SplitMix64 hash."""
-    bits = np.uint64(key) + np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (float((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52

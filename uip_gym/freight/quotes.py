@@ -29,14 +29,17 @@ def write_terms(quote: Quote, terms: Sequence[Floats], size: int) -> None:
     _fill(terms[2], size, "premium", quote.premium)
 
 
-def unusable_terms(terms: Floats, row: int, time: float) -> InputError:
-    """The error for a row of the board whose terms are negative or not finite."""
-    price, marginal, premium = terms[:, row]
-    return InputError(
-        f"the quote for row {row} on day {time:.2f} has the price {price:g}, the marginal cost "
-        f"{marginal:g} and the premium {premium:g}; give finite dollars, with a price of at least "
-        "0 or -inf to hide"
-    )
+def check_terms(terms: Floats, time: float) -> None:
+    """Refuse (3, n) terms in which a load that is shown has a negative price, or no finite sum."""
+    with np.errstate(all="ignore"):
+        faulty = (terms[0] != -np.inf) & ((terms[0] < 0.0) | ~np.isfinite(terms.sum(axis=0)))
+    if faulty.any():
+        price, marginal, premium = terms[:, faulty.argmax()]
+        raise InputError(
+            f"the quote for row {faulty.argmax()} on day {time:.2f} has the price {price:g}, the "
+            f"marginal cost {marginal:g} and the premium {premium:g}; give finite dollars, with a "
+            "price of at least 0 or -inf to hide"
+        )
 
 
 def pair_rows(pairs: Any, size: int) -> Ints:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uip_gym.freight.records import Records
-from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.compiled import inline, kernel
 from uip_gym.trucking.geography import DETOUR, EARTH_MILES
 
@@ -61,15 +61,15 @@ def rank_options(
     size = len(board)
     score, partner = alone.copy(), follower.copy()
     free = follower == OPEN
-    candidates = np.flatnonzero(free)
-    candidates = candidates[np.argsort(-behind[candidates])]
+    order = np.flatnonzero(free)
+    order = order[np.argsort(-behind[order])]
     for row in range(size):
         load, second = board[row], follower[row]
         if second >= 0:
             link = empty_mile * link_miles(load, board[second])
             score[row] += behind[second] - load["destination_term"] + link
         elif second == OPEN:
-            score[row] += max(behind[candidates[0]] - load["destination_term"], 0.0)
+            score[row] += max(behind[order[0]] - load["destination_term"], 0.0)
     options = np.empty((min(limit, size), 2), dtype=np.int64)
     count = 0
     while count < len(options):
@@ -81,21 +81,8 @@ def rank_options(
             break
         second = partner[first]
         if second == OPEN or (second >= 0 and free[first] and not free[second]):
-            load, gain, second = board[first], 0.0, ALONE
-            for other in candidates:
-                room = behind[other] - load["destination_term"] - gain
-                if room <= 0.0:
-                    break
-                squared = chord_squared(load["to_x"], load["to_y"], load["to_z"], board[other])
-                if (
-                    squared * (empty_mile * RADIUS) ** 2 < room**2
-                    and free[other]
-                    and other != first
-                ):
-                    better = room + empty_mile * chord_miles(squared)
-                    if better > 0.0:
-                        gain, second = gain + better, other
-            score[first], partner[first] = alone[first] + gain, second
+            gain, partner[first] = _best_follower(board, first, behind, order, free, empty_mile)
+            score[first] = alone[first] + gain
             continue
         options[count, 0], options[count, 1] = first, second
         count += 1
@@ -103,3 +90,24 @@ def rank_options(
         if second >= 0:
             score[second], free[second] = -math.inf, False
     return options[:count]
+
+
+@inline
+def _best_follower(
+    board: Records, first: int, behind: Floats, order: Ints, free: Bools, empty_mile: float
+) -> tuple[float, int]:
+    """What the best free follower adds to a load's score, and its row; or 0 and `ALONE`.
+
+    `order` is by falling `behind`, so the search ends when even a link of no miles cannot win.
+    """
+    load, gain, second = board[first], 0.0, ALONE
+    for other in order:
+        room = behind[other] - load["destination_term"] - gain
+        if room <= 0.0:
+            break
+        squared = chord_squared(load["to_x"], load["to_y"], load["to_z"], board[other])
+        if squared * (empty_mile * RADIUS) ** 2 < room**2 and free[other] and other != first:
+            better = room + empty_mile * chord_miles(squared)
+            if better > 0.0:
+                gain, second = gain + better, other
+    return gain, second

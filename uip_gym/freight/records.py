@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
+
+from uip_gym.support.arrays import Floats, Ints
 
 Records = NDArray[np.void]
 
@@ -33,6 +37,9 @@ ENTRY = _record("source outcome carrier leg", "posted deadline left miles empty_
 # place: the row of the load at whose drop-off the carrier stands. key: the seed of their tastes.
 CARRIER = _record("place seen key", "time")
 
+# first, second: rows of the board, or -1 for no second load. approach: miles to the first pick-up.
+OPTION = _record("first second", "pay approach utility")
+
 REGION = _record("", "x y z share")
 
 # A run's constants and running totals, in an array of one.
@@ -40,3 +47,27 @@ STATE = _record(
     "sequential size posted booked expired",
     "price_sensitivity empty_mile to_carriers to_fallback",
 )
+
+
+class Run(NamedTuple):
+    """The arrays of one run, as the kernels take them."""
+
+    states: Records  # one STATE
+    board: Records  # a LOAD for each of the first `size` rows, nearest deadline first
+    ledger: Records  # an ENTRY for each load of the run, by number, posted yet or not
+    carriers: Records  # a CARRIER for each visit
+    times: Floats  # the time of each visit, then the end of the run
+    loads: Records  # a LOAD for each of the market's loads
+    regions: Records  # a REGION for each of its regions
+    rows: Ints  # scratch: each load's row of the board, by number
+
+
+class Terms(NamedTuple):
+    """A `Quote` as the kernels take it. The arrays have an entry for each row of the board."""
+
+    prices: Floats
+    marginal_costs: Floats
+    premiums: Floats
+    implied: bool  # the marginal costs are still to be worked out from the prices
+    personalize: bool
+    custom: bool

@@ -9,8 +9,8 @@ import numpy as np
 from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals, fullest_board
 from uip_gym.freight.board import Board, FreightPolicy, Quote, require_freight_policy
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
-from uip_gym.freight.quotes import pair_rows, unusable_terms, write_terms
-from uip_gym.freight.records import LOAD, REGION, STATE
+from uip_gym.freight.quotes import check_terms, pair_rows, write_terms
+from uip_gym.freight.records import LOAD, REGION, STATE, Run
 from uip_gym.freight.report import Report, summarise
 from uip_gym.support.arrays import read_only
 from uip_gym.support.checks import integer, number
@@ -61,6 +61,7 @@ class Simulation:
         carriers: a `CARRIER` record for every carrier of the run.
         visit: how many of them have been.
         states: the running totals, as one `STATE` record.
+        arrays: the fields of a `Run`, for the kernels.
     """
 
     def __init__(self, market: DynamicMarket, days: float | None, seed: int) -> None:
@@ -85,13 +86,14 @@ class Simulation:
         """Set up what does not survive pickling: the kernels, and the views of the board."""
         from uip_gym.freight.engine import advance, serve
 
-        self._advance, self._serve = advance, serve
-        self._view = read_only(self._table.view())
+        own = self.states, self._table, self.ledger, self.carriers, self._times
+        self.arrays = *own, self.market.table, self._regions, self._rows
+        self._serve, self._view = serve, read_only(self._table.view())
         self._term_rows = tuple(self._terms)
-        self._wait()
+        self._look(advance(Run(*self.arrays), self._times.item(self.visit)))
 
     def __getstate__(self) -> dict[str, Any]:
-        rebuilt = ("_advance", "_serve", "_view", "_term_rows", "board")
+        rebuilt = ("arrays", "_serve", "_view", "_term_rows", "board")
         return {name: value for name, value in vars(self).items() if name not in rebuilt}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -105,36 +107,24 @@ class Simulation:
 
     def serve(self, quote: Quote) -> None:
         """Put a quote to the waiting carrier, then move on to the next one or the run's end."""
-        write_terms(quote, self._term_rows, self._size)
+        size = len(self.board)
+        write_terms(quote, self._term_rows, size)
         if quote.pairs is not None:
-            table, pairs = self._table[: self._size], pair_rows(quote.pairs, self._size)
+            table, pairs = self._table[:size], pair_rows(quote.pairs, size)
             table["follower"] = -1
             table["follower"][pairs[:, 0]] = table["number"][pairs[:, 1]]
-        row = self._serve(
-            self.states,
-            self._table,
-            self.ledger,
-            self.market.table,
-            self._regions,
-            self.carriers,
-            self.visit,
-            self._terms,
-            self._rows,
-            quote.marginal_costs is None,
-            bool(quote.personalize),
-            bool(quote.custom),
-        )
-        if row >= 0:
-            raise unusable_terms(self._terms, row, self.board.time)
+        switches = quote.marginal_costs is None, bool(quote.personalize), bool(quote.custom)
+        left = self._serve(self.arrays, self.visit, (*self._term_rows, *switches))
+        if left < 0:
+            check_terms(self._terms[:, :size], self.board.time)
         self.visit += 1
-        self._wait()
+        self._look(left)
 
     def report(self) -> Report:
         """The results so far."""
         state = self.states[0]
         return summarise(self.market, self.ledger[: state["posted"]], state, self.board.time)
 
-    def _wait(self) -> None:
+    def _look(self, size: int) -> None:
         time = self._times.item(self.visit)
-        self._size = self._advance(self.states, self._table, self.ledger, self.market.table, time)
-        self.board = Board(self.market, time, self._view[: self._size], self._memory)
+        self.board = Board(self.market, time, self._view[:size], self._memory)

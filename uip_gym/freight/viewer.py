@@ -17,13 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LINES, _MAPPED, _PLOTTED = 8, 14, 300
-_ALONE, _BUNDLED, _EMPTY, _FALLBACK, _WAITING = (
-    "#1f6fb4",
-    "#1b9e77",
-    "#8e3fb0",
-    "#d95f02",
-    "#c9ced4",
-)
+_ALONE, _BUNDLED, _EMPTY = "#1f6fb4", "#1b9e77", "#8e3fb0"
+_FALLBACK, _WAITING = "#d95f02", "#c9ced4"
 
 
 def describe(run: Simulation) -> str:

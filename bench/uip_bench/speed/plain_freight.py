@@ -14,6 +14,7 @@ from uip_baselines.freight.paper import PaperPolicy
 from uip_gym.freight import DynamicMarket
 from uip_gym.freight.arrivals import draw_arrivals
 from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.splitmix import splitmix
 
 
 def plain_cost(
@@ -82,7 +83,8 @@ def plain_cost(
                 both = cost[one] + cost[other]
                 markup = wrightomega(quality[source[one]] + (extra + b * both - 1)[:, None])
                 pay[two] = np.maximum(both - (1 + markup @ shares) / b, 0.0)
-        draws = _uniforms(key, np.append(-1, board[first]))
+        bits = splitmix.py_func(key, np.append(0, board[first] + 1))  # type: ignore[attr-defined]
+        draws = ((bits >> 12) + 0.5) * 2.0**-52
         if market.choice == "mnl":
             chosen = np.argmax(np.append(0.0, utility + b * pay) - np.log(-np.log(draws)))
         else:
@@ -126,12 +128,3 @@ def _matching(saving: Floats) -> Ints:
             if either[a, b] > 0:
                 pairs.append((a, b) if saving[a, b] >= saving[b, a] else (b, a))
     return np.array(pairs, dtype=np.int64).reshape(-1, 2)
-
-
-def _uniforms(key: int, numbers: Ints) -> Floats:
-    """The simulator's hash of a carrier and each load."""
-    bits = np.uint64(key) + (numbers + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
-    draws: Floats = (((bits ^ (bits >> 31)) >> 12) + 0.5) * 2.0**-52
-    return draws
