@@ -12,7 +12,15 @@ import numpy as np
 from uip_gym.freight.records import LOAD, Records
 from uip_gym.model.market import Market
 from uip_gym.support.arrays import Floats, Immutable, log_sum_exp, same_fields
-from uip_gym.support.checks import InputError, known_keywords, number, one_of, show, strict_keywords
+from uip_gym.support.checks import (
+    InputError,
+    known_arguments,
+    known_keywords,
+    number,
+    one_of,
+    show,
+    strict_keywords,
+)
 from uip_gym.trucking.carriers import Carriers, carriers_or_default
 from uip_gym.trucking.geography import Regions
 from uip_gym.trucking.loads import Loads
@@ -187,7 +195,7 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
     is_path = isinstance(market, str | os.PathLike)
     _, *own = inspect.signature(DynamicMarket).parameters
     known = dict.fromkeys((*taken, *own, *CARRIER_SETTINGS, *(READ_SETTINGS if is_path else ())))
-    known_keywords("the load board", settings, known)
+    known_arguments("the load board", settings, known)
     left = dict(settings)
     if is_path:
         market, left = _read(market, settings)

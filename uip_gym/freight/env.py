@@ -8,7 +8,9 @@ from typing import Any
 import gymnasium as gym
 
 from uip_gym.envs.actions import as_action, refuse_non_finite
+from uip_gym.envs.episodes import check_reset_options
 from uip_gym.envs.screen import RENDER_METADATA, Screen
+from uip_gym.envs.specs import PortableSpec, restored
 from uip_gym.freight import viewer
 from uip_gym.freight.arrivals import MAX_BOARD
 from uip_gym.freight.board import Board
@@ -18,10 +20,10 @@ from uip_gym.freight.outlook import Outlook
 from uip_gym.freight.report import Report
 from uip_gym.freight.simulator import Simulation, run_length
 from uip_gym.support.arrays import Floats32
-from uip_gym.support.checks import InputError, integer, known_keywords, one_of
+from uip_gym.support.checks import InputError, integer, one_of
 
 
-class FreightEnv(gym.Env[Floats32, Any]):
+class FreightEnv(PortableSpec, gym.Env[Floats32, Any]):
     """Price and bundle truckloads on a live load board, at the least cost.
 
     Loads arrive, and expire on their own deadlines, when a fallback truck takes them. A step is one
@@ -116,7 +118,7 @@ class FreightEnv(gym.Env[Floats32, Any]):
         self.render_mode = render_mode
         self.metadata = dict(RENDER_METADATA)  # Gymnasium's vector environments write to it
         *own, _ = inspect.signature(FreightEnv).parameters
-        self.market = open_dynamic(market, settings, own)
+        self.market = open_dynamic(restored(market), restored(settings), own)
         self._days = run_length(self.market, days, 90.0)
         self._shaped = one_of("reward", reward, ("cost", "shaped")) == "shaped"
         self.control = _control(self.market, control, carriers_per_step, capacity, action_units)
@@ -137,16 +139,18 @@ class FreightEnv(gym.Env[Floats32, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        known_keywords("reset(options=...)", options or (), ())
+        check_reset_options(options)
         super().reset(seed=seed)
         if seed is None:
             seed = int(self.np_random.integers(2**63))
         self._run = run = Simulation(self.market, self._days, seed)
         self._outlook = Outlook(run) if self._shaped else None
-        self._totals, self._over = dict.fromkeys(_TOTALS, 0), False
+        self._totals, self._over = dict(_TOTALS), False
         if self.render_mode == "human":
             self.render()
-        return self.control.observe(run.board), {"waiting": self.control.waiting(run.board)}
+        return self.control.observe(run.board), _TOTALS | {
+            "waiting": self.control.waiting(run.board)
+        }
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if self._over:
@@ -170,14 +174,10 @@ class FreightEnv(gym.Env[Floats32, Any]):
         return control.observe(run.board), reward, terminated, self._over and not terminated, info
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            gym.logger.warn(
-                "render() needs a mode: pass render_mode='ansi', 'rgb_array' or 'human'"
-            )
-            return None
-        run = self._started()
         return self._screen.show(
-            lambda: viewer.describe(run), lambda figure: viewer.draw(run, figure)
+            lambda: viewer.describe(self._started()),
+            lambda figure: viewer.draw(self._started(), figure),
+            self.metadata["render_fps"],
         )
 
     def close(self) -> None:
@@ -189,7 +189,7 @@ class FreightEnv(gym.Env[Floats32, Any]):
         return self._run
 
 
-_TOTALS = ("to_carriers", "to_fallback", "booked", "expired")
+_TOTALS = {"to_carriers": 0.0, "to_fallback": 0.0, "booked": 0, "expired": 0}
 
 
 def _control(

@@ -74,10 +74,7 @@ class Report:
 
 def summarise(market: DynamicMarket, ledger: Records, state: Any, days: float) -> Report:
     """The report of a run that has lasted `days`, from its posted loads and running totals."""
-    memory = (
-        _LEADS_IN_A_BATCH * _mean(ledger["deadline"] - ledger["posted"]) if len(ledger) else 1.0
-    )
-    start = 0.0 if market.replay else min(memory, days / 4)
+    memory, start = _memory(ledger), warm_up(market, ledger, days)
     span = days - start
     done = ledger[(ledger["outcome"] != ON_BOARD) & (ledger["left"] >= start)]
     batches = int(np.clip(span // memory, 1, _MOST_BATCHES))
@@ -108,6 +105,16 @@ def summarise(market: DynamicMarket, ledger: Records, state: Any, days: float) -
         paid_to_fallback=float(state["to_fallback"]),
         ledger=read_only(ledger.copy()),
     )
+
+
+def warm_up(market: DynamicMarket, ledger: Records, days: float) -> float:
+    """The first days of a run, in which the board fills and which its averages leave out."""
+    return 0.0 if market.replay else min(_memory(ledger), days / 4)
+
+
+def _memory(ledger: Records) -> float:
+    """The days after which the board has forgotten its past."""
+    return _LEADS_IN_A_BATCH * _mean(ledger["deadline"] - ledger["posted"]) if len(ledger) else 1.0
 
 
 def half_width(errors: Floats) -> float:
