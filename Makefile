@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install test benchmark test-install test-lowest
+.PHONY: install test benchmark test-install test-lowest test-clients
 
 install: $(VENV)/installed
 
@@ -30,3 +30,10 @@ test-lowest:
 	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt
 	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[test]"
 	.venv-lowest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# TorchRL, Minari and skrl on every id, in an environment of their own.
+test-clients:
+	$(PYTHON) -m venv .venv-clients
+	.venv-clients/bin/pip install --quiet --constraint constraints.txt \
+		--requirement .ci/clients/requirements.txt --editable .
+	.venv-clients/bin/pytest -q .ci/clients
