@@ -42,7 +42,7 @@ class Batch(Episodes):
         """The end of the observation: the market's features, if markets vary."""
         if not self.source.varies:
             return np.zeros(0, dtype=np.float32)
-        return market_features(menu.catalogue, self.source.width)
+        return market_features(menu, self.source.width)
 
     def menu(self, row: int) -> Menu:
         """The menu of one episode."""

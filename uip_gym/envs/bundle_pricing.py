@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from gymnasium import Env
 from gymnasium.vector import VectorEnv
+from numpy.typing import NDArray
 
-from uip_gym.envs.actions import refuse_non_finite
 from uip_gym.envs.encoding import PriceRange, to_prices
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
 from uip_gym.envs.pricing import PricedBatch
@@ -22,19 +22,23 @@ from uip_gym.support.compiled import light_kernel
 
 def partition_by_scores(menu: Menu, scores: Floats) -> Bools:
     """The candidates on sale when bundles with positive scores are taken greedily, best first."""
-    rows = np.array([scores], dtype=np.float64)
-    on_sale: Bools = _partitions(menu.members, rows, np.array([menu.max_bundles]))[0]
-    return on_sale
+    on_sale = np.arange(len(menu.members))[None] < menu.singles
+    rows, rooms = np.ones(1, dtype=np.bool_), np.array([menu.max_bundles])
+    _form_bundles(rows, menu.members, np.array([scores], dtype=np.float64), rooms, on_sale)
+    partition: Bools = on_sale[0]
+    return partition
 
 
 @light_kernel
-def _partitions(members: Ints, scores: Floats, rooms: Ints) -> Bools:
-    """The (B, M) `partition_by_scores` of (B, C) scores, with at most (B,) `rooms` bundles each."""
+def _form_bundles(rows: Bools, members: Ints, scores: Floats, rooms: Ints, on_sale: Bools) -> None:
+    """In these rows of (B, M) `on_sale`, put bundles in place of their single items.
+
+    The bundle of the highest positive (B, C) score whose items are all still alone is formed, at
+    most (B,) `rooms` times. Scores above 1 count as 1, and a tie goes to the earlier bundle.
+    """
     singles = len(members) - scores.shape[1]
-    on_sale = np.zeros((len(scores), len(members)), dtype=np.bool_)
-    on_sale[:, :singles] = True
-    for row in range(len(scores)):
-        for _ in range(rooms[row]):
+    for row in range(len(rows)):
+        for _ in range(rooms[row] if rows[row] else 0):
             best, top = -1, 0.0
             for column in range(singles, len(members)):
                 score = min(scores[row, column - singles], 1.0)
@@ -49,7 +53,14 @@ def _partitions(members: Ints, scores: Floats, rooms: Ints) -> Bools:
             for slot in range(members.shape[1]):
                 if members[best, slot] >= 0:
                     on_sale[row, members[best, slot]] = False
-    return on_sale
+
+
+@light_kernel
+def _fill(out: NDArray[Any], rows: Bools, values: NDArray[Any]) -> None:
+    """`out[rows, :N] = values` for (1 or B, N) values, several times as fast as NumPy's own."""
+    for row in range(len(rows)):
+        for column in range(values.shape[1] if rows[row] else 0):
+            out[row, column] = values[row if len(values) > 1 else 0, column]
 
 
 class BundlePricingBatch(PricedBatch):
@@ -67,32 +78,39 @@ class BundlePricingBatch(PricedBatch):
         super().__init__(
             source, size, action_units, price_range, flags=1, scores=source.first.bundles
         )
-        self.choosing = np.zeros(size, dtype=np.bool_)
-        self.partitions = np.zeros((size, source.width), dtype=np.bool_)
-        self.partitions[:, : source.first.singles] = True
+        self.choosing = np.zeros(size, dtype=np.bool_)  # the rows that are on their first step
+        self._restarted = False  # if not, no row is choosing
+        self._unbundled = np.arange(source.width)[None] < source.first.singles
+        self._opening = self.opening()[None]
+        self.partitions = self._unbundled.repeat(size, axis=0)
 
     def _begin(self, rows: Bools) -> None:
         super()._begin(rows)
         self.choosing |= rows
-        self.partitions[rows] = np.arange(self.source.width) < self.source.first.singles
+        self._restarted = True
+        _fill(self.partitions, rows, self._unbundled)
 
     def step(self, actions: Floats) -> None:
-        refuse_non_finite(actions[0] if self.size == 1 else actions)
-        width, seasons = self.source.width, self.seasons
-        rows = np.flatnonzero(self.choosing)
-        if len(rows):
-            chosen = _partitions(self.source.first.members, actions[rows, width:], self.rooms[rows])
-            self.partitions[rows] = seasons.available[rows] = chosen
+        width, serving = self.source.width, self.running
+        prices = np.ascontiguousarray(to_prices(actions, self.scales)[:, :width])
+        if self._restarted:
+            # The first customer waits for the next step. If there is none, the season ends now.
+            serving = serving & ~np.logical_and(self.choosing, self.seasons.state[PERIODS_LEFT])
+            self._choose(actions[:, width:])
+        self._serve(prices, serving)
+
+    def _choose(self, scores: Floats) -> None:
+        _form_bundles(self.choosing, self.source.first.members, scores, self.rooms, self.partitions)
+        _fill(self.seasons.available, self.choosing, self.partitions)
         for row, story in self.stories.items():
             story.on_sale = self.on_sale(row)
-        # The first customer waits for the next step. If there is none, the season ends now.
-        waiting = self.choosing & (seasons.state[PERIODS_LEFT] > 0)
-        self._serve(to_prices(actions[:, :width].copy(), self.scales), self.running & ~waiting)
-        self.choosing[:] = False
+        self.choosing.fill(False)
+        self._restarted = False
 
     def observe(self) -> Floats32:
         out = super().observe()
-        out[self.choosing, : self.state_length] = self.opening()
+        if self._restarted:
+            _fill(out, self.choosing, self._opening)
         return out
 
     def opening(self) -> Floats32:

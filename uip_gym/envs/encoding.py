@@ -9,7 +9,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from uip_gym.envs.actions import refuse_non_finite
-from uip_gym.model.offer import Offer
+from uip_gym.envs.menu import Menu
 from uip_gym.season.dynamics import CUSTOMER_TYPE, PERIODS, PERIODS_LEFT
 from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
 from uip_gym.support.checks import InputError, finite_array, one_of, show
@@ -17,6 +17,7 @@ from uip_gym.support.compiled import light_kernel
 
 FEATURE_LIMIT = 1e4
 CENTRE, STEP, LOW, HIGH = range(4)
+_UNSCALED = np.array([[0.0], [1.0], [-np.inf], [np.inf]])
 PriceRange = tuple[ArrayLike, ArrayLike]
 
 
@@ -27,15 +28,15 @@ def unit_box(length: int, features: int) -> spaces.Box:
     return spaces.Box(low, high, dtype=np.float32)
 
 
-def market_features(offer: Offer, width: int) -> Floats32:
+def market_features(menu: Menu, width: int) -> Floats32:
     """What tells one market from another. Money is measured in utility, so its unit drops out.
 
     First come `log(1 + demand)`, `arrival_prob`, `log(-price_sensitivity)` and the K type
     probabilities. Then each of `width` slots has its salvage, the two ends of its price range above
     salvage, and for each type its utility when priced at salvage. An empty slot is all 0.
     """
+    offer, (low, high) = menu.catalogue, menu.price_range
     scale = -offer.price_sensitivity
-    low, high = offer.choice.price_range(offer)
     options = np.zeros((width, 3 + len(offer.type_probs)))
     used = options[: len(offer.options)]
     used[:, 0] = scale * offer.salvage
@@ -47,22 +48,23 @@ def market_features(offer: Offer, width: int) -> Floats32:
     return features.clip(-FEATURE_LIMIT, FEATURE_LIMIT).astype(np.float32)
 
 
-def price_scale(offer: Offer, width: int, units: str, price_range: PriceRange | None) -> Floats:
+def price_scale(menu: Menu, width: int, units: str, price_range: PriceRange | None) -> Floats:
     """The (4, width) map from action to price: `clip(CENTRE + STEP * action, LOW, HIGH)`."""
     in_money = one_of("action_units", units, ("normalized", "money")) == "money"
-    scale = np.repeat([[0.0], [1.0], [-np.inf], [np.inf]], width, axis=1)
+    scale = _UNSCALED.repeat(width, axis=1)
     if price_range is not None:
         used = scale
-        used[LOW], used[HIGH] = _given_range(price_range, width)
+        used[LOW], used[HIGH] = given_range(price_range, width)
     elif not in_money:
-        used = scale[:, : len(offer.options)]
-        used[LOW], used[HIGH] = offer.choice.price_range(offer)
+        used = scale[:, : len(menu.members)]
+        used[LOW], used[HIGH] = menu.price_range
     if not in_money:
         used[CENTRE], used[STEP] = (used[HIGH] + used[LOW]) / 2, (used[HIGH] - used[LOW]) / 2
     return scale
 
 
-def _given_range(price_range: PriceRange, width: int) -> list[Floats]:
+def given_range(price_range: PriceRange, width: int) -> list[Floats]:
+    """The (width,) low and high ends of a user's `price_range`."""
     problem = f"price_range is {show(price_range)}; give (low, high) with low below high"
     if not isinstance(price_range, tuple | list) or len(price_range) != 2:
         raise InputError(problem)
@@ -76,7 +78,7 @@ def _given_range(price_range: PriceRange, width: int) -> list[Floats]:
 
 
 def to_prices(actions: Floats, scales: Floats) -> Floats:
-    """Turn (B, N) actions into prices, in place, by (1 or B, 4, N) scales."""
+    """Turn the first N columns of actions into prices, in place, by (1 or B, 4, N) scales."""
     if not _rescale(actions, scales):
         refuse_non_finite(actions[0] if len(actions) == 1 else actions)
     return actions
@@ -97,7 +99,7 @@ def _rescale(actions: Floats, scales: Floats) -> bool:
         broken += not abs(flat[entry]) < np.inf
     if broken:
         return False
-    for option in range(actions.shape[1]):
+    for option in range(scales.shape[2]):
         for row in range(len(actions)):
             market = np.uint64(row if len(scales) > 1 else 0)
             step = scales[market, STEP, option] * actions[row, option]

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from uip_gym.model.candidates import candidate_count, list_candidates
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.scenarios.sources import open_market
-from uip_gym.support.arrays import Bools, Ints
+from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError, integer, show
 
 MarketSource = (
@@ -55,6 +56,11 @@ class Menu:
     def bundles(self) -> int:
         """How many of the candidates are bundles."""
         return len(self.members) - self.singles
+
+    @cached_property
+    def price_range(self) -> tuple[Floats, Floats]:
+        """The lowest and highest price of each candidate that actions reach by default."""
+        return self.catalogue.choice.price_range(self.catalogue)
 
     def columns(self, on_sale: Bools) -> Ints:
         """The candidates in a partition, ordered by their first items."""

@@ -58,7 +58,7 @@ class PricedBatch(Batch):
 
     def scale_of(self, menu: Menu) -> Floats:
         """The map from this environment's actions to prices, for one menu."""
-        return price_scale(menu.catalogue, self.source.width, self._units, self._range)
+        return price_scale(menu, self.source.width, self._units, self._range)
 
     def _load(self, row: int, menu: Menu) -> None:
         super()._load(row, menu)

@@ -146,7 +146,12 @@ class Market(Immutable):
 
     def offer(self, partition: Iterable[Sequence[str]] | None = None) -> Offer:
         """The offer of these options, in this order. By default every item is sold alone."""
-        options = as_options(self.items if partition is None else partition)
+        if partition is None:
+            alone = apply_rule(
+                self.quality, np.arange(len(self.items))[:, None], len(self.type_probs)
+            )
+            return Offer(self.items, alone, salvage=self.salvage, **season_of(self))
+        options = as_options(partition)
         index = {item: position for position, item in enumerate(self.items)}
         self._check_partition(options, index)
         quality = np.empty((len(options), len(self.type_probs)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ SCENARIOS = {
     "retail": "uip_gym.scenarios.named:retail",
     "freight-static": "uip_gym.trucking.static:freight_static",
 }
+_signature = functools.cache(inspect.signature)  # a generator asks at every episode
 
 
 def scenario(name: str, seed: int = 0, **settings: Any) -> Market:
@@ -42,7 +44,7 @@ def builder(name: str) -> Callable[..., Market]:
 
 def default_settings(name: str) -> dict[str, Any]:
     """A scenario's settings, with their defaults."""
-    parameters = inspect.signature(builder(name)).parameters.values()
+    parameters = _signature(builder(name)).parameters.values()
     return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
 
 

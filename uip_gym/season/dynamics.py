@@ -98,6 +98,9 @@ class Seasons:
 
     def _log_odds(self, prices: Floats, rows: Bools) -> Floats:
         """Utilities under which a logit customer chooses as the offer's own model says."""
+        width = len(self.offers[0].options)
+        if prices.shape == (1, width) and rows[0] and self.state[PERIODS_LEFT, 0] > 0:
+            return self._odds[0](prices, self.available, self.state[CUSTOMER_TYPE])  # none to pick
         waiting = np.flatnonzero(rows & (self.state[PERIODS_LEFT] > 0))
         shared = len(self.offers) == 1
         groups = [(0, waiting)] if shared else [(row, np.array([row])) for row in waiting.tolist()]
