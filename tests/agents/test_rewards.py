@@ -61,16 +61,17 @@ def test_informed_rewards_value_a_partition_rightly():
 
 def test_with_a_generator_each_informed_reward_has_the_real_rewards_mean():
     offers = [offer_b(demand=3), ug.scenario("retail", items=2, types=2, demand=5).offer()]
-    env = InformedEnv(PricingBatch(40, lambda rng: offers[rng.integers(2)], max_options=4))
+    batch = PricingBatch(40, lambda rng: offers[rng.integers(2)], max_options=4)
+    env = InformedEnv(batch)
+    env._infos = lambda: [batch.details()] * 40  # taken before the ended rows restart
     env.seed(0)
     env.reset()
     errors = []
     for _ in range(300):
         markets = [menu.catalogue for menu in env.batch.menus]
-        rewards = env.step(np.full((40, 4), -0.5))[1]
-        prices = env.batch.details()["price"]
+        _, rewards, _, (info, *_) = env.step(np.full((40, 4), -0.5))
         for offer, reward, sold, price in zip(
-            markets, rewards, env.batch.sold, prices, strict=True
+            markets, rewards, info["sold"], info["price"], strict=True
         ):
             real = price - offer.salvage[sold] if sold >= 0 else 0.0
             errors.append(reward + offer.price_sensitivity * real)

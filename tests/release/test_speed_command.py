@@ -1,47 +1,48 @@
-"""That the measurements run and are judged rightly. No time is asserted."""
+"""That the measurements run. No time is asserted."""
 
 import json
 from pkgutil import resolve_name
 
 import pytest
 
+from uip_bench.speed import processor
 from uip_bench.speed.run import PARTS
-from uip_bench.speed.timing import Row, allocated, duration
+from uip_bench.speed.timing import allocated, duration
 
 
 @pytest.mark.parametrize("function", sorted({function for function, _ in PARTS.values()}))
 def test_each_measurement_runs(function):
     rows = list(resolve_name(f"uip_bench.speed.{function}")(quick=True))
     assert rows[0].figure > 0
-    assert all(row.met for row in rows if row.unit == "apart")
+    assert all(row.figure < 1e-10 for row in rows if row.unit == "apart")
 
 
-def test_the_command_judges_nothing_on_a_quick_run(uip):
-    status, printed, _ = uip("speed", "single", "--quick", "--json")
-    rows = json.loads(printed)["rows"]
+def test_the_json_keeps_its_keys_and_holds_no_target(uip):
+    status, printed, _ = uip("speed", "single", "--quick", "--json", "--no-avx512")
+    results = json.loads(printed)
     assert status == 0
-    assert "CartPole" in rows[0]["beside"]
-    assert [row["met"] for row in rows] == [None] * 3
+    assert "CartPole" in results["rows"][0]["beside"]
+    assert {(row["at_least"], row["at_most"], row["met"]) for row in results["rows"]} == {
+        (None,) * 3
+    }
+    assert " with " in results["machine"]
+    assert "with AVX-512" not in results["machine"]
+
+
+def test_turning_avx512_off_keeps_the_other_instructions(monkeypatch):
+    monkeypatch.setattr("numba.config.CPU_FEATURES", "+avx2,+avx512f,+avx512vl,-sve")
+    assert processor.describe().endswith(" with AVX-512")
+    features = processor.without_avx512()["NUMBA_CPU_FEATURES"]
+    assert features == "+avx2,-avx512f,-avx512vl,-sve"
+    monkeypatch.setattr("numba.config.CPU_FEATURES", features)
+    assert processor.describe().endswith(" with AVX2")
+    assert processor.without_avx512() == {}
 
 
 def test_an_unknown_part_is_refused(uip):
     status, _, error = uip("speed", "vectr")
     assert status == 2
     assert "did you mean 'vector'" in error
-
-
-@pytest.mark.parametrize(
-    ("figure", "target", "met"),
-    [
-        (14.9, {"at_least": 15}, False),
-        (15, {"at_least": 15}, True),
-        (6.1, {"at_most": 6}, False),
-        (None, {"at_most": 6}, None),
-        (3, {}, None),
-    ],
-)
-def test_a_row_is_judged_by_its_target(figure, target, met):
-    assert Row("", "", "", figure, "", **target).met is met
 
 
 def test_the_gauges():

@@ -20,7 +20,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import wrightomega
 
 from uip_agents.vec_env import BatchVecEnv
 from uip_baselines.bounds.alone import individual_values
@@ -34,6 +33,7 @@ from uip_gym.model.price_range import log_attraction
 from uip_gym.season.dynamics import CUSTOMER_TYPE, PERIODS_LEFT, PRICE, SENSITIVITY
 from uip_gym.season.log_odds import purchase_probabilities
 from uip_gym.support.arrays import Bools, Floats, Ints, log_sum_exp
+from uip_gym.support.lambert import wright_omega
 from uip_gym.support.limits import check_memory
 
 
@@ -150,7 +150,7 @@ def potential(catalogue: Offer, singles: int) -> Floats:
     if singles > 1 and catalogue.demand > 0:
         for _ in range(12):
             kept = log_x - np.logaddexp(0.0, log_k + math.log(catalogue.demand) + log_x)
-            omega = float(wrightomega(log_sum_exp(kept) + math.log1p(-1 / singles)))
+            omega = wright_omega(float(log_sum_exp(kept)) + math.log1p(-1 / singles))
             log_k = -omega - math.log1p(omega)
     alone = Offer(
         map(str, range(len(surplus))),

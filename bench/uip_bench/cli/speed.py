@@ -17,27 +17,19 @@ def speed(
         bool, typer.Option("--quick", help="Use tiny sizes, to try the command out.")
     ] = False,
     as_json: AsJson = False,
+    no_avx512: Annotated[
+        bool, typer.Option("--no-avx512", help="Keep both sides from using AVX-512 instructions.")
+    ] = False,
 ) -> None:
     """Time the environments and methods, each beside its comparison."""
-    results = measure_speed(parts, quick=quick, show_progress=True)
+    results = measure_speed(parts, quick=quick, show_progress=True, avx512=not no_avx512)
     if as_json:
         print(to_json(results), end="")
         return
-    header = ("work", "threads", "measured", "beside", "figure", "target", "result")
-    print_table(results["machine"], header, map(_cells, results["rows"]), text_columns=7)
+    header = ("work", "threads", "measured", "beside", "figure")
+    print_table(results["machine"], header, map(_cells, results["rows"]), text_columns=5)
 
 
 def _cells(row: dict[str, Any]) -> list[str]:
     figure = "" if row["figure"] is None else f"{row['figure']:.3g} {row['unit']}"
-    ends = {"at least": row["at_least"], "at most": row["at_most"]}
-    target = "".join(f"{words} {end:g}" for words, end in ends.items() if end is not None)
-    result = {True: "met", False: "MISSED", None: ""}[row["met"]]
-    return [
-        row["work"],
-        str(row["threads"]),
-        row["measured"],
-        row["beside"],
-        figure,
-        target,
-        result,
-    ]
+    return [row["work"], str(row["threads"]), row["measured"], row["beside"], figure]

@@ -46,10 +46,26 @@ def single(quick: bool) -> Iterator[Row]:
         ours, *others = medians(*plays, rounds=9)
     for name, theirs in zip([_CARTPOLE, *installed], others, strict=True):
         beside = f"{name.rpartition(':')[2]} {duration(theirs / steps)}"
-        yield Row(work, f"{duration(ours / steps)} a step", beside, theirs / ours, "x faster", 1)
+        yield Row(work, f"{duration(ours / steps)} a step", beside, theirs / ours, "x faster")
     for module, name in _RIVALS.items():
         if not find_spec(module):
-            yield Row(work, "", f"{name} is not installed", None, "x faster", 1)
+            yield Row(work, "", f"{name} is not installed", None, "x faster")
+
+
+def other_steps(quick: bool) -> Iterator[Row]:
+    """The slower kinds of step through `gym.make`, in steps of CartPole."""
+    steps = 50 if quick else 5000
+    nested, generator = ug.scenario("retail", choice="nested"), ug.MarketGenerator("retail")
+    envs = {
+        "Pricing-v0, nested logit": gym.make(_PRICING, market=nested),
+        "Pricing-v0, a new market for each episode": gym.make(_PRICING, market=generator),
+        "BundlePricing-v0, 3 items, 2 bundles": gym.make("uip_gym/BundlePricing-v0"),
+    }
+    plays = [_stepper(env, steps) for env in [gym.make(_CARTPOLE), *envs.values()]]
+    theirs, *ours = (each / steps for each in medians(*plays, rounds=9))
+    for work, each in zip(envs, ours, strict=True):
+        beside = f"{_CARTPOLE} {duration(theirs)}"
+        yield Row(work, f"{duration(each)} a step", beside, each / theirs, "x the time")
 
 
 def vector(quick: bool) -> Iterator[Row]:
@@ -58,14 +74,14 @@ def vector(quick: bool) -> Iterator[Row]:
     plays = [_stepper(gym.make_vec(name, count), steps) for name in (_PRICING, _CARTPOLE)]
     ours, theirs = (each / count / steps for each in medians(*plays, rounds=21))
     beside = f"native CartPole {duration(theirs)}"
-    yield Row("4,096 of them", f"{duration(ours)} a step", beside, theirs / ours, "x faster", 1)
+    yield Row("4,096 of them", f"{duration(ours)} a step", beside, theirs / ours, "x faster")
 
 
 def training(quick: bool) -> Iterator[Row]:
     """The share of PPO's time that goes to the environment, with the tuned settings."""
     work, unit = "PPO on Pricing-v0", "% in the environment"
     if not find_spec("stable_baselines3"):
-        yield Row(work, "", "the agents extra is not installed", None, unit, at_most=10)
+        yield Row(work, "", "the agents extra is not installed", None, unit)
         return
     import uip_agents as ua
 
@@ -75,7 +91,7 @@ def training(quick: bool) -> Iterator[Row]:
     agent = sorted(agents, key=lambda each: each.environment_share)[1]
     inside = f"{duration(agent.seconds * agent.environment_share)} in the environment"
     whole = f"{duration(agent.seconds)} for {agent.steps:,} steps"
-    yield Row(work, inside, whole, 100 * agent.environment_share, unit, at_most=10)
+    yield Row(work, inside, whole, 100 * agent.environment_share, unit)
 
 
 def _first_step(name: str, **variables: str) -> None:
@@ -91,7 +107,7 @@ def start(quick: bool) -> Iterator[Row]:
     pricing = partial(_first_step, f"uip_gym:{_PRICING}")
     ours, theirs = medians(pricing, partial(_first_step, _CARTPOLE), rounds=1 if quick else 11)
     work, beside = "import, make, first step", f"CartPole {duration(theirs)}"
-    yield Row(work, duration(ours), beside, ours / theirs, "x the time", at_most=6)
+    yield Row(work, duration(ours), beside, ours / theirs, "x the time")
     with tempfile.TemporaryDirectory() as empty:
         cold = seconds(partial(pricing, NUMBA_CACHE_DIR=empty))
     yield Row(f"{work}, nothing compiled yet", duration(cold), beside, cold / theirs, "x the time")

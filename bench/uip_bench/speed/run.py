@@ -12,15 +12,17 @@ from importlib.metadata import version
 from typing import Any
 
 from uip_bench.output import progress_bars
-from uip_bench.speed.timing import Row
+from uip_bench.speed.processor import without_avx512
 from uip_bench.threads import thread_limits
 from uip_gym.support.checks import one_of, strict_keywords
 
 FORMAT_VERSION = 1
+_NO_TARGET = {"at_least": None, "at_most": None, "met": None}  # keys that the format promises
 
 # Each part's function, and the threads that it and its comparison may use.
 PARTS = {
     "single": ("environments:single", 1),
+    "other-steps": ("environments:other_steps", 1),
     "vector": ("environments:vector", 1),
     "training": ("environments:training", 1),
     "start": ("environments:start", 1),
@@ -37,42 +39,47 @@ PARTS = {
 
 @strict_keywords
 def measure_speed(
-    parts: str | Iterable[str] | None = None, *, quick: bool = False, show_progress: bool = False
+    parts: str | Iterable[str] | None = None,
+    *,
+    quick: bool = False,
+    show_progress: bool = False,
+    avx512: bool = True,
 ) -> dict[str, Any]:
     """Time the library beside its comparisons. Run it on an otherwise idle machine.
 
     Args:
         parts: the names to run, as `uip speed --help` lists them. By default, all.
-        quick: use tiny sizes, to try the command out. No target is then judged.
+        quick: use tiny sizes, to try the command out.
         show_progress: show a progress bar on standard error.
+        avx512: False keeps both sides of each comparison from using AVX-512.
 
     Returns:
         What `uip speed --json` prints: the `machine`, and the `rows`.
     """
     wanted = [parts] if isinstance(parts, str) else parts or PARTS
     names = list(dict.fromkeys(one_of("part", name, PARTS) for name in wanted))
+    variables = os.environ | ({} if avx512 else without_avx512())
     rows = []
     with progress_bars(show=show_progress) as progress:
         for name in progress.track(names, description="Measuring"):
             function, threads = PARTS[name]
-            for fields in _probe(function, threads, quick):
-                met = None if quick else Row(**fields).met
-                rows.append({"part": name, "threads": threads, **fields, "met": met})
-    return {"format_version": FORMAT_VERSION, "quick": quick, "machine": _machine(), "rows": rows}
+            printed = _run(
+                variables | thread_limits(threads), "probe", function, *["quick"] * quick
+            )
+            for fields in json.loads(printed):
+                rows.append({"part": name, "threads": threads, **fields, **_NO_TARGET})
+    machine = _machine(_run(variables, "processor"))
+    return {"format_version": FORMAT_VERSION, "quick": quick, "machine": machine, "rows": rows}
 
 
-def _probe(function: str, threads: int, quick: bool) -> list[dict[str, Any]]:
-    done = subprocess.run(
-        [sys.executable, "-m", "uip_bench.speed.probe", function, *["quick"] * quick],
-        env=os.environ | thread_limits(threads),
-        stdout=subprocess.PIPE,
-        check=True,
-    )
-    rows: list[dict[str, Any]] = json.loads(done.stdout.splitlines()[-1])
-    return rows
+def _run(variables: dict[str, str], module: str, *arguments: str) -> str:
+    """The last line that one of this folder's modules prints, in a process of its own."""
+    command = [sys.executable, "-m", f"uip_bench.speed.{module}", *arguments]
+    done = subprocess.run(command, env=variables, stdout=subprocess.PIPE, check=True)
+    return done.stdout.splitlines()[-1].decode()
 
 
-def _machine() -> str:
+def _machine(processor: str) -> str:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "gymnasium"))
-    system = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    system = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores of {processor}"
     return f"{system}, Python {platform.python_version()}, {libraries}"

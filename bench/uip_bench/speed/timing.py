@@ -21,10 +21,8 @@ class Row:
         work: what was run.
         measured: its time or memory, in words.
         beside: the comparison's, from the same run.
-        figure: the number that is judged, in `unit`. None if the comparison is not installed.
+        figure: the number that sums it up, in `unit`. None if the comparison is not installed.
         unit: what `figure` counts.
-        at_least: the lowest figure that meets the target.
-        at_most: the highest. A row with neither is only reported.
     """
 
     work: str
@@ -34,15 +32,6 @@ class Row:
     unit: str
     at_least: float | None = None
     at_most: float | None = None
-
-    @property
-    def met(self) -> bool | None:
-        """Whether the target holds, or None if there is nothing to judge."""
-        if self.figure is None or (self.at_least is None and self.at_most is None):
-            return None
-        return (self.at_least is None or self.figure >= self.at_least) and (
-            self.at_most is None or self.figure <= self.at_most
-        )
 
 
 def seconds(work: Work) -> float:
