@@ -53,6 +53,8 @@ CASES = {
         PRICING,
         {"market_settings": {"choice": ug.LatentClass([0.5, 0.5], [1, 2]), "items": np.int64(2)}},
     ),
+    "board": lambda: (FREIGHT, {"market": board(), "capacity": 4}),
+    "carriers": lambda: (FREIGHT, {"carriers": freight.Carriers(bundle=-1), "capacity": 4}),
     "own rule and model": lambda: (BUNDLE_PRICING, {"market": own_rule()}),
     "own generator": lambda: (PRICING, {"market": partial(retail, items=2)}),
 }

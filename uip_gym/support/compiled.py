@@ -9,11 +9,12 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.runtime import rtsys
 
 from uip_gym.support.checks import integer
@@ -62,6 +63,26 @@ def light_kernel(function: _F) -> _F:
 def inline(function: _F) -> _F:
     """A small kernel that is pasted into the kernels that call it."""
     return kernel_with(inline="always")(function)
+
+
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    def __init__(self, announce: Callable[[], object]) -> None:
+        self._pending = [announce]
+
+    def on_start(self, _: object) -> None:
+        while self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def on_compiling(announce: Callable[[], object]) -> AbstractContextManager[object]:
+    """A context that calls `announce` once, as the first kernel that is not cached is compiled."""
+    context: AbstractContextManager[object] = event.install_listener(
+        "numba:compile", _FirstCompilation(announce)
+    )
+    return context
 
 
 def thread_count() -> int:
