@@ -8,7 +8,7 @@ from __future__ import annotations
 import csv
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -40,6 +40,14 @@ class Labels(NamedTuple):
 
 Column = Floats | Labels
 """Numbers, with NaN for an empty cell, or text."""
+
+
+def as_labels(column: Column) -> Labels:
+    """A column as text, whatever it holds."""
+    if isinstance(column, Labels):
+        return column
+    values, codes = np.unique(column, return_inverse=True)
+    return Labels(codes, tuple(_cells(values)))
 
 
 def take(column: Column, rows: Ints | Bools) -> Column:
@@ -101,6 +109,27 @@ class SalesLog:
         """How many of them bought."""
         return int(self.chosen.sum())
 
+    def of_customers(self, kept: Bools) -> SalesLog:
+        """Only the customers marked in (C,) `kept`."""
+        if kept.all():
+            return self
+        rows = kept[self.customer]
+        used, option = np.unique(self.option[rows], return_inverse=True)
+        return replace(
+            self,
+            customer=(np.cumsum(kept) - 1)[self.customer[rows]],
+            option=option,
+            options=tuple(self.options[each] for each in used.tolist()),
+            price=self.price[rows],
+            chosen=self.chosen[rows],
+            types=self.types and take_labels(self.types, kept),
+            dates=None if self.dates is None else self.dates[kept],
+            columns={header: take(column, rows) for header, column in self.columns.items()},
+            row_numbers=np.flatnonzero(rows) + 2
+            if self.row_numbers is None
+            else self.row_numbers[rows],
+        )
+
     def header(self, name: str) -> str:
         """The header in `columns` that a user means by `name`. Letter case does not count."""
         known = [*self.columns, *self.unreadable]
@@ -146,4 +175,4 @@ class SalesLog:
 def _cells(column: Column) -> list[str]:
     if isinstance(column, Labels):
         return column.texts()
-    return [repr(value).removesuffix(".0") if value == value else "" for value in column.tolist()]
+    return [str(value).removesuffix(".0") if value == value else "" for value in column.tolist()]

@@ -35,6 +35,20 @@ class Peak(NamedTuple):
         return bool((curvatures > 1e-11).all() and (slopes**2 / curvatures).sum() < 1e-5)
 
 
+def _anything(_: Floats) -> bool:
+    return True
+
+
+class Estimate(NamedTuple):
+    """A model, the choices that it was fitted to, its peak, and the names of its parameters."""
+
+    model: Model
+    choices: Choices
+    peak: Peak
+    names: tuple[str, ...]
+    allowed: Callable[[Floats], bool] = _anything
+
+
 def measure(model: Model, choices: Choices, parameters: Floats) -> Peak:
     """The log-likelihood of all customers, and its derivatives."""
     size = len(parameters)
@@ -53,7 +67,7 @@ def climb(
     start: Floats,
     *,
     scale: Floats | None = None,
-    allowed: Callable[[Floats], bool] = lambda _: True,
+    allowed: Callable[[Floats], bool] = _anything,
 ) -> Peak:
     """Newton's method in a trust region, from `start`, among the parameters that are `allowed`.
 
@@ -83,7 +97,7 @@ def climb(
         "initial_trust_radius": 2 * reach,
         "max_trust_radius": 1e3 * reach,
     }
-    found = minimize(
+    found = minimize(  # type: ignore[call-overload]
         lambda step: -at(step.tobytes()).log_likelihood,
         np.zeros(len(start)),
         jac=lambda step: -at(step.tobytes()).gradient @ unit,

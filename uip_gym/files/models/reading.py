@@ -36,18 +36,17 @@ def load_model(path: str | os.PathLike[str]) -> Any:
 def take_model(settings: dict[str, Any]) -> Any:
     """Remove the setting `model`, a fitted model or its file, and return a model of customers.
 
-    A model of carriers becomes the setting `carriers`, and gives None, as no model does.
+    A model of carriers puts its own settings in, and gives None, as no model does.
     """
     model = settings.pop("model", None)
     if isinstance(model, str | os.PathLike):
         model = load_model(model)
     if model is not None and not isinstance(model, Fitted):
         raise InputError(f"model is {show(model)}; give a fitted model, or the file of one")
-    if (carriers := getattr(model, "carriers", None)) is None:
+    found: Any = model
+    if model is None or model.kind == "sales":
         return model
-    if settings.get("carriers") is not None:
-        raise InputError("model and carriers both give the carrier model; keep one")
-    settings["carriers"] = carriers
+    found.apply(settings)
     return None
 
 
