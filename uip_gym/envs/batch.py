@@ -12,7 +12,6 @@ from uip_gym.envs import viewer
 from uip_gym.envs.encoding import market_features
 from uip_gym.envs.episodes import Episodes
 from uip_gym.envs.menu import Menu, MenuSource
-from uip_gym.envs.story import Story
 from uip_gym.model.offer import Offer
 from uip_gym.season.dynamics import PRICE, REWARD, SALVAGE, season_streams
 from uip_gym.support.arrays import Bools, Floats, Floats32, Ints, Option
@@ -36,7 +35,7 @@ class Batch(Episodes):
         self.menus = [source.first] * (size if source.varies else 1)
         self.rooms = np.full(size, source.first.max_bundles)  # the bundles that a row may form
         self.features = np.tile(self.features_of(source.first), (len(self.menus), 1))
-        self.stories: dict[int, Story] = {}  # the episodes so far, of the rows that are rendered
+        self.stories: dict[int, viewer.Story] = {}  # of the rows that are rendered
 
     def features_of(self, menu: Menu) -> Floats32:
         """The end of the observation: the market's features, if markets vary."""
@@ -70,7 +69,7 @@ class Batch(Episodes):
         self._begin(rows)
         for row in range(self.rendered):
             if rows[row]:
-                self.stories[row] = Story(self.menu(row).catalogue, self.on_sale(row))
+                self.stories[row] = viewer.Story(self.menu(row).catalogue, self.on_sale(row))
 
     def _load(self, row: int, menu: Menu) -> None:
         self.menus[row], self.rooms[row] = menu, menu.max_bundles
@@ -103,7 +102,7 @@ class Batch(Episodes):
     def draw(self, row: int, figure: Figure) -> None:
         viewer.draw(self._story(row), figure)
 
-    def _story(self, row: int) -> Story:
+    def _story(self, row: int) -> viewer.Story:
         if row not in self.stories:
             raise ResetNeeded("call reset() before render()")
         return self.stories[row]
