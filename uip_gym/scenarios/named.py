@@ -75,6 +75,8 @@ class _RetailQuality:
     synergy: float
 
     def __call__(self, members: Ints) -> Floats:
+        if members.shape[1] == 1:
+            return self.quality[members[:, 0]]
         fit = np.cos(np.diff(self.style[members], axis=1)) - 0.25
         total: Floats = self.quality[members].sum(axis=1) + self.synergy * fit.sum(axis=1)[:, None]
         # The synergy is the same in either direction, so one of the two is enough.

@@ -62,7 +62,7 @@ def number(
 ) -> float:
     """`value` as a float, if it is finite and within the given ends."""
     if (
-        isinstance(value, numbers.Real)
+        isinstance(value, (float, numbers.Real))  # the abstract class alone is slow
         and not isinstance(value, bool)
         and math.isfinite(result := float(value))
         and (above is None or result > above)
@@ -78,7 +78,7 @@ def number(
 def integer(name: str, value: Any, *, at_least: int = 0, at_most: int | None = None) -> int:
     """`value` as an int, if it is a whole number within the given ends."""
     if (
-        isinstance(value, numbers.Integral)
+        isinstance(value, (int, numbers.Integral))
         and not isinstance(value, bool)
         and int(value) >= at_least
         and (at_most is None or int(value) <= at_most)
@@ -100,7 +100,7 @@ def finite_array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats
     ):
         wanted = str(shape).replace("None", "n")
         raise InputError(f"{name} is {show(value)}, of shape {array.shape}; give shape {wanted}")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         where = np.argwhere(~np.isfinite(array))[0].tolist()
         raise InputError(f"{name}{where} is {array[tuple(where)]}; give a finite number")
     return array
@@ -109,9 +109,10 @@ def finite_array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats
 def distribution(name: str, value: Any, length: int | None = None) -> Floats:
     """`value` as an array of probabilities that sum to 1."""
     array = finite_array(name, value, (length,))
-    if (array < 0).any():
+    shares = array.tolist()  # they are few, so Python is faster than NumPy
+    if min(shares, default=0) < 0:
         raise InputError(f"{name} is {show(array)}; give probabilities that are not negative")
-    if abs(array.sum() - 1.0) > 1e-9:
+    if abs(sum(shares) - 1.0) > 1e-9:
         raise InputError(
             f"{name} {show(array)} sum to {array.sum():.12g}, not 1; divide them by their sum"
         )
