@@ -119,8 +119,8 @@ def test_the_other_places_tell_california_from_canada(write):
 def test_namesakes_are_never_confused_in_silence(write):
     with pytest.raises(ug.InputError, match=r"row 2, column 'origin': 'Springfield' could be"):
         origins(write, "Springfield", country="US")
-    with pytest.raises(ug.InputError, match=r"row 3, .*'Brentwood, CA' could be.*--places"):
-        origins(write, "Fresno, CA", "Brentwood, CA")
+    with pytest.warns(UserWarning, match=r"row 3, .*Read 'Brentwood, CA' as .*\(37.93.*--places"):
+        origins(write, "Fresno, CA", "Brentwood, CA")  # the one that has the post office
     with pytest.raises(ug.InputError, match=r"'Paris' could be Paris, France.* or Paris, Texas"):
         origins(write, "Dallas, TX", "Paris")
     with pytest.warns(UserWarning, match=r"Read 'Burbank, CA' as Burbank, California \(34.18"):
@@ -150,14 +150,14 @@ def test_places_can_be_given_in_a_table(write):
 
 
 def test_loads_of_unknown_places_are_left_out_only_when_asked_and_aloud(write):
-    rows = ["Xqz, TX;Waco, TX;100", "Dallas, TX;Houston, TX;200", "Waco, TX;Brentwood, CA;3"]
+    rows = ["Xqz, TX;Waco, TX;100", "Dallas, TX;Houston, TX;200", "Waco, TX;Qzx, CA;3"]
     path = write("\n".join(["from;to;rate", *rows]))
-    with pytest.raises(ug.InputError, match=r"1 more .*'Brentwood, CA'.*--skip-unknown"):
+    with pytest.raises(ug.InputError, match=r"1 more .*'Qzx, CA'.*--skip-unknown"):
         freight.read_loads(path)
-    with pytest.warns(UserWarning, match=r"left out 2 of 3 .*rows 2, 4. Unknown: 'Xqz, TX', 'Br"):
+    with pytest.warns(UserWarning, match=r"left out 2 of 3 .*rows 2, 4. Unknown: 'Xqz, TX', 'Qz"):
         loads = freight.read_loads(path, skip_unknown=True)
     assert (loads.ids, loads.rate.tolist()) == (("load2",), [200])
-    with pytest.warns(UserWarning, match="left out 1 of 2 loads .* rows 2$"):
+    with pytest.warns(UserWarning, match="left out 1 of 2 loads .* row 2$"):
         assert len(freight.read_loads(write(f"{HEADER}\n1,1,,\n{ROW}"), skip_unknown=True)) == 1
     with pytest.raises(ug.InputError, match="no load has two known places"):
         freight.read_loads(write(f"{HEADER}\n1,1,,"), skip_unknown=True)
@@ -253,7 +253,8 @@ def test_text_in_a_date_or_rate_column_keeps_the_row_and_is_reported(write):
 
 
 def test_optional_columns_are_not_guessed(write):
-    assert freight.read_loads(write(table("Rate ($/mi)", "2.5"))).rate is None
+    with pytest.warns(UserWarning, match=r"'Rate \(\$/mi\)' were not read"):
+        assert freight.read_loads(write(table("Rate ($/mi)", "2.5"))).rate is None
     path = write(table("Load #,Rate,Rate", "17.0,900,1100", ",800,950"))
     with pytest.warns(UserWarning, match="--column rate=#6"):
         assert freight.read_loads(path).rate is None
@@ -276,7 +277,14 @@ DOUBTS = [
     (table("rate", "$2.45"), r"row 2, column 'rate': .*rate per mile"),
     (table("date", "03.04.2026"), r"row 2, column 'date': .*read day first.*--month-first"),
     (table("date", "00/00/00"), r"row 2, column 'date': .*is not a date"),
-    (table("Ready By", "2026-01-05"), r"'Ready By' were not read.*--column 'deadline=Ready By'"),
+    (table("Go By", "2026-01-05"), r"'Go By' were not read.*--column 'deadline=Go By'"),
+    (f"{HEADER}\n{ROW}\nTotal: 1 load", r"row 3, column 'origin_lat': .*totals, which was left"),
+    ("origin,destination\n75201,77002", r"row 2, column 'origin': .*read as US ZIP codes"),
+    (table("date", "2026-02-30"), r"row 2, column 'date': '2026-02-30' is not a date"),
+    (table("date", "2026-02-03 25:00"), r"row 2, column 'date': .*is not a date"),
+    (table("posted,date", "2026-02-03,2026-02-01"), r"row 2, column 'date': .*before the load"),
+    (table("id", "A", "B", "A"), r"row 4, column 'id': 'A' is also the id in row 2"),
+    (table("rate", "(900)"), r"row 2, column 'rate': '\(900\)' is negative"),
     (table("pu date,pu time", "2026-01-05,8-ish"), r"row 2, column 'pu time': .*not a time"),
     (
         {
@@ -305,7 +313,6 @@ FAULTS = [
     (f"{HEADER}\n1,1,1,-181", r"row 2, column 'dest_lng': '-181' is not a longitude"),
     (f"{HEADER}\n1,1,,1", r"row 2, column 'dest_lat': the cell is empty"),
     (f"{HEADER}\n0,0,1,1", r"row 2, column 'origin_lat': '0' is no place"),
-    (f"{HEADER}\n{ROW}\nTotal: 1 load", r"row 3, column 'origin_lat': .*is not a number"),
     ("origin,destination\n97 1,1 1", r"row 2, column 'origin': .*off the Earth"),
     ("origin_lat,destination\n1,Waco TX", r"row 1: no column is origin_longitude"),
     ("origin,Ziel\nWaco TX,Waco TX", r"row 1: .*'Ziel'.*--column destination=HEADER"),
@@ -319,12 +326,6 @@ FAULTS = [
     (table("date", "13/04/2026", "04/13/2026"), r"row 3, column 'date': .*one order"),
     (table("date", "26-03-04", "26-03-19"), r"row 2, column 'date': .*year first"),
     ("origin,destination\n0 0,1 1", r"row 2, column 'origin': '0 0' is no place"),
-    ("origin,destination\n75201,77002", r"row 2, column 'origin': .*postcodes are not looked up"),
-    (table("date", "2026-02-30"), r"row 2, column 'date': '2026-02-30' is no real date"),
-    (table("date", "2026-02-03 25:00"), r"row 2, column 'date': .*is no real date"),
-    (table("posted,date", "2026-02-03,2026-02-01"), r"row 2, column 'date': .*before the load"),
-    (table("id", "A", "B", "A"), r"row 4, column 'id': 'A' is also the id in row 2"),
-    (table("rate", "(900)"), r"row 2, column 'rate': '\(900\)' is negative"),
 ]
 
 

@@ -47,7 +47,7 @@ def market_to_data(market: Market, *, name_own_choice: bool = False) -> dict[str
 def market_from_data(data: Any, **settings: Any) -> Market:
     """The market that `market_to_data` stored. Keywords of `Market` override its values."""
     stored = schema.validate(data, schema.StoredMarket, schema.MARKET_FORMAT)
-    extra = CARRIER_SETTINGS if stored.freight else ()
+    extra = (*CARRIER_SETTINGS, "fallback_per_mile") if stored.freight else ()
     known_keywords("this market", settings, (*MARKET_SETTINGS, *extra))
     if bool(stored.options) == bool(stored.freight):
         raise InputError("it must list either options or freight; give exactly one of the two")

@@ -16,8 +16,7 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from uip_gym.files.listing import MARKET_SETTINGS, listed_market
-from uip_gym.files.load_columns import LOAD_FIELDS, field_of, recognise_loads
-from uip_gym.files.load_ends import lane_columns
+from uip_gym.files.loads.columns import LOAD_FIELDS, field_of, lane_columns, recognise_any_loads
 from uip_gym.files.options import OPTION_FIELDS, read_options, recognise_options
 from uip_gym.model.market import Market
 from uip_gym.support.atomic import check_free, write_text
@@ -25,7 +24,7 @@ from uip_gym.support.checks import InputError, known_keywords, show
 from uip_gym.support.limits import MAX_FILE_BYTES, MAX_ITEMS
 from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
 from uip_gym.tables.table import Matches, Table
-from uip_gym.tables.text import decode, read_bytes
+from uip_gym.tables.text import decode, notice, read_bytes, setting
 
 if TYPE_CHECKING:
     from uip_gym.trucking.loads import Loads
@@ -191,7 +190,7 @@ def _pick(settings: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
 
 
 def _recognise(headers: Sequence[str]) -> Matches:
-    return recognise_options(headers) | recognise_loads(headers)
+    return recognise_options(headers) | recognise_any_loads(headers)
 
 
 def _holds_loads(table: Table, columns: dict[str, str]) -> bool:
@@ -199,7 +198,7 @@ def _holds_loads(table: Table, columns: dict[str, str]) -> bool:
     known_keywords("columns", map(field_of, columns), (*OPTION_FIELDS, *LOAD_FIELDS))
     if columns:
         return not set(columns) & set(OPTION_FIELDS)
-    places = {name.split("_")[0] for name in recognise_loads(table.headers)}
+    places = {name.split("_")[0] for name in recognise_any_loads(table.headers)}
     places &= {"origin", "destination", "lane"}
     places |= {"lane"} if lane_columns(table) else set()
     options = recognise_options(table.headers)
@@ -220,6 +219,7 @@ def _loads_market(table: Table, columns: dict[str, str], settings: dict[str, Any
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers
     from uip_gym.files.loads import CELL_SETTINGS, loads_in
     from uip_gym.trucking.carriers import Carriers
+    from uip_gym.trucking.loads import long_span
     from uip_gym.trucking.static import loads_market
 
     own = list(inspect.signature(loads_market).parameters)[1:]
@@ -227,5 +227,12 @@ def _loads_market(table: Table, columns: dict[str, str], settings: dict[str, Any
     known_keywords("a loads table", settings, known)
     carriers = take_carriers(settings, Carriers())
     loads = loads_in(table, MAX_ITEMS, columns, **_pick(settings, CELL_SETTINGS))
+    if span := long_span(loads):
+        notice(
+            f"the loads span {span.days:,.0f} days, from {span.first} to {span.last}, but a static "
+            "market gives them all one deadline. Choose one week, as with "
+            f"{setting('start', span.week[0])} and {setting('end', span.week[1])}, or replay them "
+            "on the load board (--task freight)"
+        )
     with _naming(table.name):
         return loads_market(loads, carriers=carriers, **_pick(settings, own))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from typing import Literal, NamedTuple
 
@@ -11,27 +12,32 @@ import numpy as np
 
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import one_of
-from uip_gym.tables.sheets import Cell
+from uip_gym.tables.sheets import Cell, Money
 from uip_gym.tables.table import Table, lower, plain
 from uip_gym.tables.text import notice, setting
 
-Kind = Literal["number", "money", "latitude", "longitude"]
+Kind = Literal["number", "money", "distance", "latitude", "longitude"]
 
 MISSING = frozenset(
     {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan", "nat", "null", "none", "\\n"}
 )
+SLIP_RATIO = 3  # a way of writing is a slip if the column's other way is this many times as common
 
 _SIGNS = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
 )
 _CURRENCY = re.compile(
     r"(?:us|ca?|au?|mx|nz|r)?\$|[€£¥₹]|usd|eur|gbp|cad|aud|mxn|chf|jpy|inr|brl|pln|sek|nok|dkk"
-    r"|zł|kr\.?"
+    r"|cny|rmb|zar|nzd|czk|huf|aed|sgd|hkd|krw|idr|clp|zł|kr\.?|rs\.?(?![a-z])"
 )
 _SYMBOLS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹"}
+_SPELT = {"dollar": "$", "euro": "€", "peso": "pesos", "rupee": "rupees", "yuan": "cny"}
+_DISTANCE_UNIT = re.compile(r" ?(mi|miles?|km|kms|kilomet(er|re)s?)\.?$")
 _SCALED = re.compile(  # in a header: `$000`, `('000s)`, `in thousands`, `$k`, `cents`
     r"(?<![\d,.])000s?\b|\b(thousands?|millions?|cents)\b|[$€£] ?(k|mm?)\b|\bk ?([$€£]|usd|eur)"
 )
+_NO_DIGIT = re.compile(r"(?!=)\D*|#DIV/0!")
+_ANYTHING = re.compile(r"(?!=).*")  # but a formula that was never computed
 _COMPASS = {"latitude": "ns", "longitude": "ew"}
 _BARE = re.compile(r"-?[0-9]{1,15}\.([0-9]{1,2}|[0-9]{4,})")
 _PLAIN = {mark: re.compile(rf"(\d+[{mark}]?\d*|[{mark}]\d+)(e[-+]?\d+)?") for mark in ".,"}
@@ -52,18 +58,25 @@ def is_number(cell: Cell) -> bool:
 
 def currency_of(cell: Cell) -> str:
     """The currency that a sum or a header names, as a symbol where it has one, or else ""."""
-    units = (
-        _CURRENCY.fullmatch(each) for each in re.findall(r"[^\W\d_]*[$€£¥₹]|[^\W\d_]+", lower(cell))
-    )
-    return next((_SYMBOLS.get(unit[0], unit[0]) for unit in units if unit), "")
+    if not isinstance(cell, str):
+        return cell.currency if isinstance(cell, Money) else ""
+    parts = re.findall(r"[^\W\d_]*[$€£¥₹]|[^\W\d_]+", lower(cell))
+    return next(filter(None, map(currency_named, parts)), "")
+
+
+def currency_named(cell: Cell) -> str:
+    """The currency that a cell names, if it holds nothing else."""
+    text = lower(cell)
+    if _CURRENCY.fullmatch(text):
+        return _SYMBOLS.get(text, text)
+    return _SPELT.get(text.removesuffix("s"), "")
 
 
 def report_unread(table: Table, column: int, rows: Iterable[int], noun: str) -> None:
     """Warn of the cells in these rows that hold text, such as `TBD`, in place of a value."""
-    if worded := [row for row in rows if plain(table.rows[row][column]).casefold() not in MISSING]:
-        others = f", as with {len(worded) - 1:,} more in that column" if worded[1:] else ""
-        complaint = f"is not a {noun}; the row is kept with its {noun} unknown{others}"
-        notice(table.about(worded[0], column, complaint))
+    worded = (row for row in rows if plain(table.rows[row][column]).casefold() not in MISSING)
+    complaint = f"is not a {noun}; the row is kept with its {noun} unknown"
+    table.flag(worded, column, complaint, f"with the {noun} unknown")
 
 
 def read_numbers(
@@ -72,8 +85,12 @@ def read_numbers(
     decimal: str | None,
     *,
     optional: Collection[int] = (),
+    lenient: Collection[int] = (),
 ) -> dict[int, Floats]:
-    """These columns as numbers. An `optional` column has NaN where a cell has no digit.
+    """These columns as numbers.
+
+    An `optional` column has NaN where a cell has no digit. A `lenient` one has NaN wherever a cell
+    is no number, and its currencies are left to the caller.
 
     `1,250` reads two ways. The other numbers of its column settle it, or else those of the table.
     """
@@ -87,13 +104,20 @@ def read_numbers(
         column: {mark for each in found.values() if len(each.values) == 1 for mark in each.values}
         for column, found in readings.items()
     }
+    for column in lenient:
+        if len(marks[column]) > 1:
+            marks[column] = _usual_marks(table, column, readings[column])
     everywhere = set().union(*marks.values())
     result = {}
     for column, kind in kinds.items():
         # Semicolons go with decimal commas, even if the coordinates beside the money have points.
         doubtful = kind == "money" and table.sheet.delimiter == ";" and everywhere == {"."}
         seen = {decimal} if decimal else marks[column] or (set() if doubtful else everywhere)
-        values = _column(table, column, kind, readings[column], seen, column in optional)
+        found = readings[column]
+        if column in lenient:
+            found = {cell: _under(each, seen) for cell, each in found.items()}
+        gaps = _ANYTHING if column in lenient else _NO_DIGIT if column in optional else None
+        values = _column(table, column, kind, found, seen, gaps)
         result[column] = np.array([values[row[column]] for row in table.rows])
         if kind == "money" and _SCALED.search(lower(table.headers[column])):
             notice(
@@ -103,13 +127,26 @@ def read_numbers(
     return result
 
 
+def _usual_marks(table: Table, column: int, readings: dict[Cell, _Reading]) -> set[str]:
+    """The decimal mark of a column that has both, if the other is only a slip."""
+    ways = (readings[row[column]].values for row in table.rows)
+    (usual, times), (_, slips) = Counter(min(w) for w in ways if len(w) == 1).most_common()
+    return {usual} if times >= SLIP_RATIO * slips else {".", ","}
+
+
+def _under(reading: _Reading, marks: set[str]) -> _Reading:
+    """A reading without its currency, and empty if it has not the column's one decimal mark."""
+    fits = len(marks) != 1 or marks & reading.values.keys()
+    return _Reading(reading.values if fits else {}, "$" * (reading.currency in ("$", "£")))
+
+
 def _column(
     table: Table,
     column: int,
     kind: Kind,
     readings: dict[Cell, _Reading],
     marks: set[str],
-    optional: bool,
+    gaps: re.Pattern[str] | None,
 ) -> dict[Cell, float]:
     """The value of each different cell. Rows are walked in order, to report the first fault."""
     values: dict[Cell, float] = {}
@@ -120,7 +157,7 @@ def _column(
             continue
         ways, unit = readings[cell]
         if not ways:
-            if not (optional and re.fullmatch(r"(?!=)\D*|#DIV/0!", plain(cell))):
+            if not (gaps and gaps.fullmatch(plain(cell))):
                 raise table.error(row, column, _not_a_number(plain(cell), kind))
             values[cell] = math.nan
             continue
@@ -156,7 +193,9 @@ def _not_a_number(text: str, kind: Kind) -> str:
 
 def _read(cell: Cell, kind: Kind) -> _Reading:
     if isinstance(cell, float):
-        return _Reading({".": cell, ",": cell} if math.isfinite(cell) else {})
+        return _Reading(
+            dict.fromkeys(".,", float(cell)) if math.isfinite(cell) else {}, currency_of(cell)
+        )
     if isinstance(cell, str) and _BARE.fullmatch(cell):  # nearly every cell of a large export
         return _Reading({".": float(cell)})
     text, currency, negations = lower(cell).translate(_SIGNS), "", 0
@@ -164,6 +203,8 @@ def _read(cell: Cell, kind: Kind) -> _Reading:
         text = text.replace("°", "").strip()
         if text and text[-1] in _COMPASS[kind]:
             text, negations = text[:-1], text[-1] in "sw"
+    elif kind == "distance":
+        text = _DISTANCE_UNIT.sub("", text)
     elif unit := _CURRENCY.search(text):
         if re.search(r"\d", text[: unit.start()]) and re.search(r"\d", text[unit.end() :]):
             return _Reading({})

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 
 from uip_gym.support.checks import InputError, show
-from uip_gym.tables.amounts import report_unread
+from uip_gym.tables.amounts import SLIP_RATIO, report_unread
 from uip_gym.tables.sheets import Cell
 from uip_gym.tables.table import Table, lower
 from uip_gym.tables.text import notice, setting
@@ -55,8 +56,8 @@ def read_dates(
 ) -> dict[int, list[dt.datetime | None]]:
     """The dates of these columns, each with the column of its time of day, if that is apart.
 
-    Text such as `ASAP` gives None and a warning. A window such as `08:00-14:00` gives its start,
-    and a time with a zone becomes UTC.
+    Text such as `ASAP`, or a date that cannot be, gives None and a warning. A window such as
+    `08:00-14:00` gives its start, and a time with a zone becomes UTC.
     """
     if day_first is not None and not isinstance(day_first, bool):
         raise InputError(f"day_first is {show(day_first)}; give true or false")
@@ -68,12 +69,7 @@ def read_dates(
         if ways
     ]
     order = _order(table, cells) if day_first is None else day_first
-    for row, column, ways in cells:
-        if order not in ways:
-            first = "day" if order else "month"
-            raise table.error(
-                row, column, f"is no date with the {first} first; write all dates in one order"
-            )
+    cells = _in_order(table, cells, order)
     if day_first is None:
         _check_two_digit_years(table, cells, order)
     _check_half_converted(table, cells)
@@ -81,9 +77,31 @@ def read_dates(
     if len(zoned) == 2:
         notice(table.about(*zoned[False], "has no time zone, unlike others, and was read as UTC"))
     return {
-        column: [_in_utc(ways[order]) if ways else None for ways in found]
+        column: [_in_utc(ways[order]) if ways and order in ways else None for ways in found]
         for column, found in readings.items()
     }
+
+
+def read_moment(name: str, value: object) -> tuple[dt.datetime, bool]:
+    """A date that the user gave as a setting, and whether it has a time of day."""
+    text = str(value)
+    ways = set((_read(text, "") or {}).values())
+    if len(ways) != 1:
+        raise InputError(f"{name} is {show(value)}; give a date, written as 2026-03-02")
+    return _in_utc(ways.pop()), ":" in text
+
+
+def _in_order(table: Table, cells: _Dated, order: bool) -> _Dated:
+    """The cells that are dates in this order. A few others are slips, and more are an error."""
+    others = [(row, column) for row, column, ways in cells if order not in ways]
+    complaint = f"is no date with the {'day' if order else 'month'} first"
+    if SLIP_RATIO * len(others) > sum(list(ways) == [order] for _, _, ways in cells):
+        raise table.error(*others[0], f"{complaint}; write all dates in one order")
+    for column in sorted({column for _, column in others}):
+        rows = (row for row, its_column in others if its_column == column)
+        kept = f"{complaint}, unlike the others; the row is kept with its date unknown"
+        table.flag(rows, column, kept, "with the date unknown")
+    return [cell for cell in cells if order in cell[2]]
 
 
 def _in_utc(moment: dt.datetime) -> dt.datetime:
@@ -91,10 +109,9 @@ def _in_utc(moment: dt.datetime) -> dt.datetime:
 
 
 def _order(table: Table, cells: _Dated) -> bool:
-    """Whether the day comes first. One date that reads only one way settles it for all."""
-    for _, _, ways in cells:
-        if len(ways) == 1:
-            return next(iter(ways))
+    """Whether the day comes first. The dates that read only one way settle it for all."""
+    if votes := Counter(next(iter(ways)) for _, _, ways in cells if len(ways) == 1):
+        return votes.most_common(1)[0][0]
     doubts = [cell for cell in cells if cell[2][True] != cell[2][False]]
     undotted = [cell for cell in doubts if "." not in str(table.rows[cell[0]][cell[1]]).strip()[:3]]
     for row, column, ways in (undotted or doubts)[:1]:
@@ -148,15 +165,10 @@ def _column(table: Table, column: int, clock: int | None) -> list[_Ways | None]:
     written = set() if clock is None else {cells[clock] for cells in table.rows}
     times = {cell: _time_text(cell) for cell in written}
     result = []
-    for row, cells in enumerate(table.rows):
+    for cells in table.rows:
         key = (cells[column], "" if clock is None else times[cells[clock]])
         if key not in known:
             known[key] = _read(*key)
-        if known[key] == {}:
-            at = f" at {show(key[1])}" if key[1] else ""
-            raise table.error(
-                row, column, f"is no real date{at}; write it as 2026-01-31 or 2026-01-31 14:00"
-            )
         result.append(known[key])
     report_unread(table, column, (row for row, ways in enumerate(result) if not ways), "date")
     if clock is not None:

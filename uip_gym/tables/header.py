@@ -83,7 +83,7 @@ def open_table(
     if best.two_rows:
         notice(
             f"{table.name}: rows {table.header_row - 1} and {table.header_row} were read as one "
-            f"header: {', '.join(map(show, filter(None, table.headers)))}"
+            f"header: {table.header_list()}"
         )
     return table
 
@@ -117,6 +117,7 @@ def _guess(sheet: Sheet, known: _Score, header_row: int | None) -> _Guess | None
     scores |= {number: known(row) for number, row in stacked.items()}
     filled = {number: sum(map(bool, row)) for number, row in head.items()}
     usual = Counter(filled.values()).most_common(1)[0][0]
+    scores |= {k: 0 for k in head if scores[k] and _is_data(head, k, known)}
     number = header_row or max(head, key=lambda k: (scores[k], filled[k] >= usual, -k))
     headers, below = head[number], [row for k, row in head.items() if k > number]
     fits = all(not any(row[len(headers) :]) for row in below)
@@ -129,6 +130,30 @@ def _guess(sheet: Sheet, known: _Score, header_row: int | None) -> _Guess | None
     )
     rank = (scores[number], fits, filled[number])
     return _Guess(Table(sheet, number, headers, below), rank, next(data, None), number in stacked)
+
+
+def _is_data(head: dict[int, list[str]], number: int, known: _Score) -> bool:
+    """Whether a row only happens to hold a header's word, as the state code `TO` is.
+
+    It lies under a row as full as itself. It holds a number and one such word, or else each such
+    word is a short code like others of its column.
+    """
+    row = head[number]
+    if not any(k < number and sum(map(bool, head[k])) >= sum(map(bool, row)) for k in head):
+        return False
+    if known(row) == 1 and any(map(_NUMBER.fullmatch, row)):
+        return True
+    others = [each for k, each in head.items() if k != number]
+    codes = [column for column, cell in enumerate(row) if known([cell])]
+    return bool(codes) and all(
+        len(row[column]) <= 3
+        and any(_shape(cell) == _shape(row[column]) for o in others for cell in o[column:][:1])
+        for column in codes
+    )
+
+
+def _shape(text: str) -> tuple[int, bool, bool]:
+    return len(text), text.isupper(), text.isalpha()
 
 
 def _stacked(upper: list[str], lower: list[str], known: _Score) -> list[str] | None:

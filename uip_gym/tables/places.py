@@ -1,4 +1,4 @@
-"""From the text of a place, such as `Ft Worth, Texas 76102`, to its latitude and longitude."""
+"""From a place as a table names it to its latitude and longitude."""
 
 from __future__ import annotations
 
@@ -9,55 +9,71 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from uip_gym.support.checks import InputError, finite_array, show
+from uip_gym.support.checks import InputError, finite_array, missing_extra, show
+from uip_gym.tables import postal
+from uip_gym.tables.addresses import Address, Place, country_code, parse_address
 from uip_gym.tables.areas import Area, fold
 from uip_gym.tables.gazetteer import WORLD, Gazetteer, Town, gazetteer
 from uip_gym.tables.text import setting
 
 Point = tuple[float, float]
 
-_POINT = re.compile(r"[(\[]?([-+]?\d+(?:\.\d+)?)(?:, ?|; ?| )([-+]?\d+(?:\.\d+)?)[)\]]?")
-_POSTCODE = re.compile(r"\b\d{3,6}(-\d{3,4}|xx)?\b|\b[a-z]\d[a-z] ?\d[a-z]\d\b", re.IGNORECASE)
-_CODE = re.compile(r"[A-Z]{2}")
+_POINT = re.compile(r"[(\[]?([-+]?\d+(?:\.\d+)?)°?(?:, ?|; ?| )([-+]?\d+(?:\.\d+)?)°?[)\]]?")
+_WKT_POINT = re.compile(r"POINT ?\(([-+]?[\d]+(?:\.\d+)?) ([-+]?\d+(?:\.\d+)?)\)", re.IGNORECASE)
+_KIND_OF_TOWN = re.compile(  # `Cranbury Township`, `Town of Tonawanda`
+    r"^(charter township|township|town|city|village|borough) of "
+    r"| (charter township|township|twp\.?|town|city|village|borough|boro)$",
+    re.IGNORECASE,
+)
 _SAME_TOWN_MILES = 10.0
+_ZIP_MILES = 50.0  # a ZIP code lies this near the centre of its town
 _DOMINANT = 10  # a town this many times the size of its namesakes is taken, with a warning
 
 
-class _Query(NamedTuple):
-    city: str
-    areas: tuple[Area, ...]  # every meaning of the state or country; none if that is unknown
-
-
 class Located(NamedTuple):
-    """What became of each text."""
+    """What became of each place."""
 
-    points: dict[str, Point]
-    guesses: dict[str, str]  # the town that was taken, where another could be meant
-    faults: dict[str, Callable[[], str]]  # why there is no point, worked out only if it is shown
+    points: dict[Place, Point]
+    guesses: dict[Place, str]  # the town that was taken, where another could be meant
+    far_zips: dict[Place, str]  # where a ZIP code lies that is far from its town
+    bare_zips: set[Place]  # those read as ZIP codes, although nothing says that they are in the US
+    faults: dict[Place, Callable[[], str]]  # why there is no point, worked out only if it is shown
 
 
-def locate(texts: Iterable[str], country: str | None, places: Mapping[str, Any]) -> Located:
-    """The point of each text.
+def point_in(text: str) -> Point | None:
+    """The degrees in `32.78, -96.81`, or in a map program's `POINT (-96.81 32.78)`."""
+    if pair := _POINT.fullmatch(text):
+        return float(pair[1]), float(pair[2])
+    return (float(pair[2]), float(pair[1])) if (pair := _WKT_POINT.fullmatch(text)) else None
 
-    `country` is the country of places that name none. `places` gives any text a point or another
-    text.
+
+def on_earth(point: Point) -> bool:
+    """Whether degrees are a place. Exports write `0, 0` for one that was not found."""
+    return abs(point[0]) <= 90 and abs(point[1]) <= 180 and point != (0, 0)
+
+
+def locate(places: Iterable[Place], country: str | None, own: Mapping[str, Any]) -> Located:
+    """The point of each place.
+
+    `country` is the country of places that name none. `own` gives any text a point or another text.
     """
     if country is not None and not isinstance(country, str):
         raise InputError(f"country is {show(country)}; give a name or a code, such as 'US'")
-    given = _given(places)
-    result, named = Located({}, {}, {}), {}
-    for text in texts:
-        meant = given.get(_key(text), text)
-        if isinstance(meant, str) and (pair := _POINT.fullmatch(meant)):
-            meant = (float(pair[1]), float(pair[2]))
-        if isinstance(meant, str):
-            named[text] = meant
-        elif abs(meant[0]) > 90 or abs(meant[1]) > 180 or meant == (0, 0):
-            result.faults[text] = partial(_no_point, meant)
+    given = _given(own)
+    result, named = Located({}, {}, {}, set(), {}), {}
+    for place in places:
+        meant = given.get(_key(place.text), place.text)
+        point = point_in(meant) if isinstance(meant, str) else meant
+        if point is None:
+            named[place] = place if meant is place.text else Place(str(meant))
+        elif on_earth(point):
+            result.points[place] = point
         else:
-            result.points[text] = meant
+            result.faults[place] = partial(_no_point, point)
     if named:
-        _look_up(gazetteer(), named, country, result)
+        search = _Search(gazetteer(), named, country)
+        for place in named:
+            search.settle(place, result)
     return result
 
 
@@ -74,86 +90,164 @@ def _given(places: Mapping[str, Any]) -> dict[str, str | Point]:
     return given
 
 
-def _look_up(towns: Gazetteer, named: dict[str, str], country: str | None, result: Located) -> None:
-    within = None if country is None else _country(towns, country)
-    if country is not None and within is None:
-        raise InputError(f"unknown country {show(country)}; give a name or a code, such as 'US'")
-    queries = {text: _query(towns, meant, within) for text, meant in named.items()}
-    found = {
-        query: {area: hits for area in query.areas if (hits := towns.find(query.city, area))}
-        for query in queries.values()
-    }
-    # `CA` is California or Canada. The table's other places tell which.
-    readings = Counter((query.areas, area) for query, hits in found.items() for area in hits)
-    countries = Counter(
-        code
-        for hits in found.values()
-        for code in {town.country for each in hits.values() for town in each}
-    )
-    for text, query in queries.items():
-        if not found[query]:
-            result.faults[text] = partial(_unknown, towns, query)
-            continue
-        support = {area: (readings[query.areas, area], countries[area[0]]) for area in found[query]}
+class _Search:
+    """The towns that each of a table's places could be. Together they settle each other's doubts.
+
+    Attributes:
+        found: the towns of each address, by the area that it was taken to name.
+        readings: how often a state's text, such as `CA`, has a town under each of its meanings.
+        countries: how many addresses have a town in each country.
+        state_codes: GeoNames' code of a state that has no name here, by the text that names it.
+    """
+
+    def __init__(self, towns: Gazetteer, named: dict[Place, Place], country: str | None) -> None:
+        self.towns, self.named = towns, named
+        self.country = None if country is None else country_code(towns, country)
+        if country is not None and self.country is None:
+            raise InputError(
+                f"unknown country {show(country)}; give a name or a code, such as 'US'"
+            )
+        self.addresses = {
+            place: parse_address(towns, meant, self.country) for place, meant in named.items()
+        }
+        self.found = {
+            address: {area: hits for area in address.areas if (hits := self._find(address, area))}
+            for address in self.addresses.values()
+        }
+        self.readings: Counter[tuple[tuple[Area, ...], Area]] = Counter()
+        self.countries: Counter[str] = Counter()
+        self.state_codes: dict[str, Counter[Area]] = {}
+        for address, found in self.found.items():
+            self.readings.update((address.areas, area) for area in found)
+            states = {(town.country, town.state) for hits in found.values() for town in hits}
+            self.countries.update({country for country, _ in states})
+            if len(states) == 1 and self._has_nameless_state(address):
+                self.state_codes.setdefault(fold(address.state), Counter()).update(states)
+
+    def settle(self, place: Place, result: Located) -> None:
+        """Give a place its point, or else its fault."""
+        address = self.addresses[place]
+        candidates, doubtful = self._candidates(address)
+        if (zone := self._zip_zone(address)) is not None:
+            hits = [town for each in self.found[address].values() for town in each]
+            if near := [town for town in hits if _miles(town, zone) < _ZIP_MILES]:
+                candidates, doubtful = _distinct(near), False
+                if len(candidates) > 1:
+                    candidates = [min(candidates, key=partial(_miles, zone))]
+            elif self._trusts(address, zone, is_only_clue=len(candidates) != 1):
+                candidates, doubtful = [zone], False
+                if not address.town and self.country is None and address.areas == (WORLD,):
+                    result.bare_zips.add(place)
+            elif candidates and candidates[0].country == "US":
+                result.far_zips[place] = self.towns.describe(zone)
+        if len(candidates) != 1:
+            why = partial(self._ambiguous, candidates[:4]) if candidates else self._unknown
+            result.faults[place] = partial(why, address)
+            return
+        town = candidates[0]
+        doubtful |= fold(self.named[place].text) in self.towns.meanings  # `Texas`, in Mexico
+        if doubtful or fold(address.town) not in fold(town.name):
+            result.guesses[place] = self.towns.describe(town)
+        result.points[place] = (town.latitude, town.longitude)
+
+    def _find(self, address: Address, area: Area) -> list[Town]:
+        """The gazetteer's towns, then US postal ones, then both without a word like `Twp`."""
+        for name in dict.fromkeys((address.town, _KIND_OF_TOWN.sub("", address.town))):
+            hits = self.towns.find(name, area) if name else []
+            if area[0] == "US" and name and not any(fold(t.name) == fold(name) for t in hits):
+                offices = postal.post_offices(name, area[1])
+                # A post office of that very name outranks a far town that once went by it.
+                if offices and (not hits or (area[1] and not _any_near(hits, offices))):
+                    return offices
+                hits = hits or postal.served_places(name, area[1])
+            if hits:
+                return hits
+        return []
+
+    def _candidates(self, address: Address) -> tuple[list[Town], bool]:
+        """The town of an address, or its rival namesakes, and whether a lone one is a guess."""
+        if not (found := self.found[address]):
+            return [], False
+        support = {
+            area: (self.readings[address.areas, area], self.countries[area[0]]) for area in found
+        }
         best = [area for area in support if support[area] == max(support.values())]
-        if (within, "") in support:  # `PR` in Brazil is a state, and may still be Puerto Rico
+        if (self.country, "") in support:  # `PR` in Brazil is a state, and may be Puerto Rico
             best = list(support)
-        town, *rivals = _distinct(town for area in best for town in found[query][area])
-        if rivals and (
-            town.population < _DOMINANT * max(rivals[0].population, 500)
-            or any(countries[rival.country] > countries[town.country] for rival in rivals)
+        town, *rivals = namesakes = _distinct(town for area in best for town in found[area])
+        if not rivals:
+            most = max(self.readings[address.areas, area] for area in address.areas)
+            return namesakes, most > support[best[0]][0]
+        if codes := self.state_codes.get(fold(address.state)):
+            state = codes.most_common(1)[0][0]
+            town, *rivals = [t for t in namesakes if (t.country, t.state) == state] or namesakes
+        if not rivals or (
+            town.population >= _DOMINANT * max(rivals[0].population, 500)
+            and all(self.countries[t.country] <= self.countries[town.country] for t in rivals)
         ):
-            result.faults[text] = partial(_ambiguous, towns, [town, *rivals[:3]])
-            continue
-        unusual = any(readings[query.areas, area] > support[best[0]][0] for area in query.areas)
-        unusual |= fold(named[text]) in towns.meanings  # `Texas` is also a town in Mexico
-        if rivals or unusual or fold(query.city) not in fold(town.name):
-            result.guesses[text] = towns.describe(town)
-        result.points[text] = (town.latitude, town.longitude)
+            return [town], True
+        if len(best) == 1 and best[0][0] == "US" and best[0][1]:
+            offices = postal.post_offices(address.town, best[0][1])
+            return [t for t in namesakes if _any_near([t], offices)] or namesakes, True
+        return [town, *rivals], True
 
+    def _zip_zone(self, address: Address) -> Town | None:
+        in_us = any(area == WORLD or area[0] == "US" for area in address.areas)
+        return postal.zip_town(address.zip_code) if address.zip_code and in_us else None
 
-def _country(towns: Gazetteer, name: str) -> str | None:
-    return next((code for code, state in towns.meanings.get(fold(name), ()) if not state), None)
+    def _trusts(self, address: Address, zone: Town, *, is_only_clue: bool) -> bool:
+        """Whether a ZIP code places an address. Five digits could be any country's postcode."""
+        if not {WORLD, ("US", ""), ("US", zone.state)} & set(address.areas):
+            return False
+        if not address.town or fold(address.town) in map(fold, zone.other_names.split("\n")):
+            return True
+        return is_only_clue and address.areas != (WORLD,)
 
+    def _has_nameless_state(self, address: Address) -> bool:
+        meanings = self.towns.meanings.get(fold(address.state), ())
+        return bool(address.state) and not set(meanings) >= set(address.areas)
 
-def _query(towns: Gazetteer, text: str, country: str | None) -> _Query:
-    """Split `[street,] city[, state][, country]`, where postcodes may stand anywhere."""
-    parts = [part for part in re.split(r"[,;/()]", text.replace("_", " ")) if part.strip()]
-    if len(parts) > 2 and re.search(r"\d", parts[0]) and fold(parts[1]) not in towns.meanings:
-        del parts[0]
-    parts = [bare for part in parts if (bare := _POSTCODE.sub("", part).strip())]
-    if len(parts) > 2:
-        own = _country(towns, parts[-1]) if len(parts) == 3 else None
-        areas = _areas(towns, parts[1], own)
-        return _Query(parts[0], tuple(area for area in areas if area[0] == own))
-    if len(parts) == 2:
-        if fold(parts[1]) not in towns.meanings and _CODE.fullmatch(parts[0]):
-            parts.reverse()  # `TX, Dallas`
-        return _Query(parts[0], _areas(towns, parts[1], country))
-    words = re.sub(r"^([A-Z]{2}) ?- ?(.+)", r"\2 \1", "".join(parts)).split()  # `TX-Dallas`
-    for count in (3, 2, 1):  # `Dallas TX`, but not `Port Washington`
-        city, state = " ".join(words[:-count]), " ".join(words[-count:])
-        areas = _areas(towns, state, country) if city and fold(state) in towns.meanings else ()
-        if any(towns.find(city, area) for area in areas):
-            return _Query(city, areas)
-    return _Query("".join(parts), ((country, ""),) if country else (WORLD,))
+    def _ambiguous(self, namesakes: list[Town], address: Address) -> str:
+        listed = " or ".join(map(self.towns.describe, namesakes))
+        if self._has_nameless_state(address):
+            fix = (
+                f"the states of that country, such as {address.state!r}, are not known by name, so"
+            )
+        elif len({(town.country, town.state) for town in namesakes}) == 1:
+            fix = "they are in one state, so"
+        else:
+            fix = "no state was read with it, so add or map its state or country, or"
+        return f"could be {listed}; {fix} write its coordinates in the cell"
 
-
-def _areas(towns: Gazetteer, name: str, country: str | None) -> tuple[Area, ...]:
-    """What a state's or a country's name may mean. Most countries' states have no names here."""
-    areas = towns.meanings.get(fold(name), [])
-    if inside := [area for area in areas if area[0] == country]:
-        return tuple(inside)
-    return tuple(areas) if country is None or country in ("US", "CA") else (*areas, (country, ""))
+    def _unknown(self, address: Address) -> str:
+        name_country = f"correct it, or name its country, as in {setting('country', 'DE')}"
+        if not address.areas:
+            return f"has an unknown state or country; {name_country}"
+        if not postal.installed() and any(area[0] in ("", "US") for area in address.areas):
+            return (
+                f"is not known; {missing_extra('places', 'finding US postal towns and ZIP codes')}"
+            )
+        if not address.town:
+            return "names no town, and is no US ZIP code of that place; add the town"
+        if close := self.towns.similar(address.town, address.areas):
+            return f"is not a known town; did you mean {self.towns.describe(close)}? Correct it"
+        if elsewhere := self.towns.find(address.town, WORLD):
+            there = self.towns.describe(max(elsewhere))
+            return f"is not a known town there, unlike {there}; {name_country}"
+        return "is not a known town; correct it, or name a town nearby"
 
 
 def _distinct(towns: Iterable[Town]) -> list[Town]:
     """Largest first, without those that are part of a larger one."""
     kept: list[Town] = []
     for town in sorted(towns, reverse=True):
-        if all(_miles(town, other) > _SAME_TOWN_MILES for other in kept):
+        if not _any_near([town], kept):
             kept.append(town)
     return kept
+
+
+def _any_near(some: list[Town], others: list[Town]) -> bool:
+    return any(_miles(one, other) <= _SAME_TOWN_MILES for one in some for other in others)
 
 
 def _miles(one: Town, other: Town) -> float:
@@ -166,21 +260,3 @@ def _no_point(point: Point) -> str:
         f"{'is no place' if point == (0, 0) else 'is off the Earth'}; give a latitude from -90 "
         "to 90, then a longitude from -180 to 180"
     )
-
-
-def _ambiguous(towns: Gazetteer, namesakes: list[Town]) -> str:
-    listed = " or ".join(map(towns.describe, namesakes))
-    return f"could be {listed}; add its state or country, or write its coordinates in the cell"
-
-
-def _unknown(towns: Gazetteer, query: _Query) -> str:
-    if not query.city:
-        return "names no town, and postcodes are not looked up; add the town"
-    name_country = f"correct it, or name its country, as in {setting('country', 'DE')}"
-    if not query.areas:
-        return f"has an unknown state or country; {name_country}"
-    if close := towns.similar(query.city, query.areas):
-        return f"is not a known town; did you mean {towns.describe(close)}? Correct it"
-    if elsewhere := towns.find(query.city, WORLD):
-        return f"is not a known town there, unlike {towns.describe(max(elsewhere))}; {name_country}"
-    return "is not a known town; correct it, or name a town nearby"

@@ -24,6 +24,18 @@ Cell = str | float | dt.datetime
 Row = list[Any]
 
 
+class Money(float):
+    """A workbook's number in a currency format. It counts as the text `$80` does."""
+
+    currency: str
+
+    def __eq__(self, other: object) -> bool:
+        return float(self) == other and self.currency == getattr(other, "currency", "")
+
+    def __hash__(self) -> int:
+        return hash((float(self), self.currency))
+
+
 class QuotingError(InputError):
     """Text cannot be split into cells, perhaps only because the delimiter is the wrong one."""
 

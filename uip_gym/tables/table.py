@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from uip_gym.support.checks import InputError, show, suggest
@@ -15,6 +15,7 @@ from uip_gym.tables.text import notice
 Matches = dict[str, list[int]]
 """For each field, the columns whose headers fit it equally well."""
 
+_LISTED = 10  # rows or values that one message names
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _INVISIBLE = re.compile(  # direction marks, joiners, control characters and terminal colours
     r"\x1b\[[\d;]*m|[\x01-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
@@ -66,9 +67,51 @@ class Aliases:
         return {name: columns[min(columns)] for name, columns in ranked.items()}
 
 
+class LooseAliases:
+    """The rule for headers that no alias spells exactly.
+
+    A header fits a field if it has all the words of one alias, and each of its other words is in
+    some alias of that field or among its `fillers`. So `Origin St/Prov` is a state, as are
+    `origin st` and `origin prov`, and `Customer Rate` is no `rate`. Order and plurals do not count.
+    """
+
+    def __init__(self, headers: Mapping[str, Sequence[str]], fillers: Mapping[str, str]) -> None:
+        self._aliases = {name: list(map(_stems, aliases)) for name, aliases in headers.items()}
+        self._words = {
+            name: _stems(fillers.get(name, "")).union(*aliases)
+            for name, aliases in self._aliases.items()
+        }
+
+    def match(self, headers: Sequence[str], found: Matches) -> Matches:
+        """The best column of each field that is not yet `found`, among the columns left."""
+        taken = {column for columns in found.values() for column in columns}
+        fits = sorted(
+            (-len(alias), rank, column, name)
+            for column, stems in enumerate(_stems(words(header)) for header in headers)
+            for name, known in self._words.items()
+            if column not in taken and name not in found and stems and stems <= known
+            for rank, alias in enumerate(self._aliases[name])
+            if alias <= stems
+        )
+        matches: Matches = {}
+        for _, _, column, name in fits:
+            if name not in matches and [column] not in matches.values():
+                matches[name] = [column]
+        return matches
+
+
+def _stems(text: str) -> frozenset[str]:
+    return frozenset(word.removesuffix("s") if word[3:] else word for word in text.split())
+
+
 @dataclass
 class Table:
-    """A header and the rows under it. Rows are counted as a spreadsheet counts them."""
+    """A header and the rows under it. Rows are counted as a spreadsheet counts them.
+
+    Attributes:
+        fields: the columns that each field is read from.
+        outcomes: the numbers of the rows that were changed, doubted or left out, by what happened.
+    """
 
     sheet: Sheet
     header_row: int
@@ -76,15 +119,20 @@ class Table:
     preview: list[list[str]]  # the first rows, which are known before `read`
     rows: list[Row] = field(default_factory=list)
     row_numbers: list[int] = field(default_factory=list)
+    fields: Matches = field(default_factory=dict)
+    outcomes: dict[str, set[int]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return self.sheet.name
 
-    def read(self, most: int, noun: str, unless: tuple[int, str] | None = None) -> None:
+    def read(
+        self, most: int, noun: str, unless: tuple[int, str] | None = None, *, skip: bool = False
+    ) -> None:
         """Read the rows, if at most `most` of them are `noun`.
 
-        `unless` is a column, and text there that makes a row something else.
+        `unless` is a column, and text there that makes a row something else. A row of too many
+        cells is an error, or with `skip` is left out.
         """
         too_many = InputError(
             f"{self.name} is past the limit of {most:,} {noun}; split it into several"
@@ -111,22 +159,41 @@ class Table:
                 f"{self.name} has no rows under its header in row {self.header_row}; add the {noun}"
             )
         if self.sheet.delimiter is not None:
-            self._check_widths()
+            self._check_widths(skip)
         width = max(map(len, self.rows))
         self.headers += [""] * (width - len(self.headers))
         for row in self.rows:
             row += [""] * (width - len(row))
 
-    def _check_widths(self) -> None:
+    def _check_widths(self, skip: bool) -> None:
         """An unquoted delimiter shifts the cells after it, even if the last one is empty."""
         width = len(self.headers)
         usual = min(map(len, self.rows))
-        for number, row in zip(self.row_numbers, self.rows, strict=True):
-            if len(row) > width and (len(row) > usual or any(map(plain, row[width:]))):
-                raise InputError(
-                    f"{self.name}, row {number} has {len(row)} cells, and the header has {width}; "
-                    f"put quotation marks around a cell that holds {self.sheet.delimiter!r}"
-                )
+        fits = [len(row) <= usual and not any(map(plain, row[width:])) for row in self.rows]
+        if all(fits):
+            return
+        wide = [number for number, fit in zip(self.row_numbers, fits, strict=True) if not fit]
+        message = (
+            f"{self.name}, row {wide[0]} has {len(self.rows[fits.index(False)])} cells, and the "
+            f"header has {width}; put quotation marks around a cell that holds "
+            f"{self.sheet.delimiter!r}"
+        )
+        if not (skip and any(fits)):
+            raise InputError(message)
+        notice(f"{message}. Left out {rows_named(wide)}")
+        self.keep((row for row, fit in enumerate(fits) if fit), "left out")
+
+    def keep(self, rows: Iterable[int], others: str) -> None:
+        """Keep only these rows. `others` says what became of the rest, as in `left out`."""
+        kept = list(rows)
+        if gone := set(self.row_numbers) - {self.row_numbers[row] for row in kept}:
+            self.outcomes.setdefault(others, set()).update(gone)
+            self.rows = [self.rows[row] for row in kept]
+            self.row_numbers = [self.row_numbers[row] for row in kept]
+
+    def unread(self) -> list[int]:
+        read = {column for columns in self.fields.values() for column in columns}
+        return [column for column in range(len(self.headers)) if column not in read]
 
     def texts(self, column: int) -> list[str]:
         return [plain(row[column]) for row in self.rows]
@@ -145,8 +212,27 @@ class Table:
         value = show(text) if text else "the cell"
         return f"{self.name}, {self.where(row, column)}: {value} {complaint}"
 
+    def flag(
+        self, rows: Iterable[int], column: int, complaint: str, outcome: str = "in doubt"
+    ) -> None:
+        """Give one warning for these rows' cells, if there are any. It describes the first."""
+        if flagged := [int(row) for row in rows]:
+            numbers = [self.row_numbers[row] for row in flagged]
+            self.outcomes.setdefault(outcome, set()).update(numbers)
+            others = f". Likewise {len(numbers) - 1:,} more, in {rows_named(numbers[1:])}"
+            notice(self.about(flagged[0], column, complaint) + others * (len(numbers) > 1))
+
     def error(self, row: int, column: int, complaint: str) -> InputError:
         return InputError(self.about(row, column, complaint))
+
+    def header_list(self) -> str:
+        return ", ".join(map(show, filter(None, self.headers)))
+
+    def column_fix(self, name: str, column: int) -> str:
+        """How to read a field from this column."""
+        header = self.headers[column]
+        unique = named(self.headers, header) == [column]
+        return column_setting(name, header if unique else f"#{column + 1}")
 
     def header_error(self, complaint: str) -> InputError:
         return InputError(f"{self.name}, row {self.header_row}: {complaint}")
@@ -164,7 +250,8 @@ class Table:
         chosen = {name: self.find(header) if header else [] for name, header in columns.items()}
         taken = {column for each in chosen.values() for column in each}
         rest = {name: [k for k in each if k not in taken] for name, each in found.items()}
-        return {name: each for name, each in (rest | chosen).items() if each}
+        self.fields = {name: each for name, each in (rest | chosen).items() if each}
+        return dict(self.fields)
 
     def column(self, matches: Matches, name: str) -> int:
         """The one column of a field that is among the matches. Copies of it do no harm."""
@@ -183,7 +270,20 @@ class Table:
             return self.column(matches, name) if name in matches else None
         except InputError as error:
             notice(f"{error}. None of them was read")
+            self.fields.pop(name, None)
             return None
+
+
+def some(values: Sequence[object]) -> str:
+    """The first few values, and how many more there are."""
+    rest = f" and {len(values) - _LISTED:,} more" if len(values) > _LISTED else ""
+    return ", ".join(map(show, values[:_LISTED])) + rest
+
+
+def rows_named(numbers: Sequence[int]) -> str:
+    """As in `row 3` and `rows 3, 7, 9 and so on`."""
+    listed = ", ".join(map(str, numbers[:_LISTED])) + " and so on" * (len(numbers) > _LISTED)
+    return f"row{'s' * (len(numbers) > 1)} {listed}"
 
 
 def column_setting(name: str, header: str = "HEADER") -> str:

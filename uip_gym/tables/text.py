@@ -29,7 +29,7 @@ _BINARY = {
 # Western words hold few accented letters, so whole words of them mean another alphabet. A UTF-8
 # sequence means that the file mixes encodings.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
-_OWN_FLAGS = ("sheet", "encoding", "decimal", "country", "places", "skip_unknown")
+_OWN_FLAGS = ("sheet", "encoding", "decimal", "country", "places", "skip_unknown", "spread")
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|head|meta|style|div|table)\b", re.IGNORECASE)
 
 
@@ -38,6 +38,8 @@ def setting(name: str, value: object) -> str:
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     if name == "day_first":
         flag = "--day-first" if value else "--month-first"
+    elif name in ("start", "end"):
+        flag = f"{'--from' if name == 'start' else '--to'} {text}"
     elif name in _OWN_FLAGS:
         flag = f"--{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(text)}")
     else:

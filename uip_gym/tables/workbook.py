@@ -14,7 +14,8 @@ from typing import Any
 
 from uip_gym.support.checks import InputError, one_of, show
 from uip_gym.support.limits import MAX_FILE_BYTES
-from uip_gym.tables.sheets import Cell, Row, Sheet, check_size, narrowed
+from uip_gym.tables.amounts import currency_of
+from uip_gym.tables.sheets import Cell, Money, Row, Sheet, check_size, narrowed
 
 MAX_SHEET_ROWS = 200_000
 
@@ -130,7 +131,7 @@ def _values(name: str, sheet: Any, computed: Callable[[], Any]) -> Iterator[Row]
     def results() -> Iterator[Any]:  # opened only if there is a formula
         yield from _whole(computed()[sheet.title]).iter_rows()
 
-    written, numbered = _whole(sheet).iter_rows(values_only=True), enumerate(results(), 1)
+    written, numbered = _whole(sheet).iter_rows(), enumerate(results(), 1)
     number = cells = 0
     while True:
         with _workbook_errors(name):
@@ -138,7 +139,7 @@ def _values(name: str, sheet: Any, computed: Callable[[], Any]) -> Iterator[Row]
                 return
             number, cells = number + 1, cells + len(found)
             check_size(name, number, cells)
-            row = narrowed(name, number, list(found))
+            row = narrowed(name, number, [cell.value for cell in found])
             if columns := [k for k, value in enumerate(row) if _is_formula(value)]:
                 stored = next(each for position, each in numbered if position == number)
                 for column in columns:
@@ -146,7 +147,7 @@ def _values(name: str, sheet: Any, computed: Callable[[], Any]) -> Iterator[Row]
                         row[column] = stored[column].value
                     elif not isinstance(row[column], str):
                         row[column] = getattr(row[column], "text", None) or "="
-        yield [_cell(value) for value in row]
+        yield [_cell(value, written) for value, written in zip(row, found, strict=False)]
 
 
 def _whole(sheet: Any) -> Any:
@@ -158,11 +159,23 @@ def _is_formula(value: object) -> bool:
     return value.startswith("=") if isinstance(value, str) else hasattr(value, "ref")
 
 
-def _cell(value: object) -> Cell:
+def _cell(value: object, written: Any) -> Cell:
     if value is None:
         return ""
-    if isinstance(value, dt.datetime | float):
-        return value
-    if type(value) is int and abs(value) < 2**53:
-        return float(value)
-    return str(value)
+    if isinstance(value, float) or (type(value) is int and abs(value) < 2**53):
+        unit = _unit(written.number_format or "")
+        if unit == "%":
+            return f"{100 * value:.12g}%"
+        if not unit:
+            return float(value)
+        money = Money(value)
+        money.currency = unit
+        return money
+    return value if isinstance(value, dt.datetime) else str(value)
+
+
+@functools.cache
+def _unit(number_format: str) -> str:
+    """The `%` or the currency that a format shows. `[$€-407]` is a euro, and `[$-409]` a locale."""
+    shown = re.sub(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].", r" \1 ", number_format.split(";")[0])
+    return "%" if "%" in re.sub(r'"[^"]*"|\\.', "", shown) else currency_of(shown)

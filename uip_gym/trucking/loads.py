@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,10 @@ from numpy.typing import ArrayLike
 from uip_gym.support.arrays import Floats, Immutable
 from uip_gym.support.checks import InputError, finite_array, integer, show, strict_keywords
 from uip_gym.trucking.geography import MAX_REGIONS, Regions, road_miles
+
+_USUAL_LEAD_DAYS = 3.8  # of loads that give none, as on the default board
+_FEW_LEADS = 4
+_OPTIONAL = ("posted", "deadline", "rate", "_miles")
 
 
 class Loads(Immutable):
@@ -26,6 +31,7 @@ class Loads(Immutable):
             kept as days since 1970.
         deadline: when each load must be booked by, on the same clock.
         rate: dollars paid for each load. Reports show it beside simulated costs.
+        miles: each load's own loaded miles, to be priced in place of the estimate from its places.
         ids: a name for each load. The default is "load1", "load2", ...
     """
 
@@ -35,6 +41,7 @@ class Loads(Immutable):
     deadline: Floats | None
     rate: Floats | None
     ids: tuple[str, ...]
+    _miles: Floats | None = None
 
     @strict_keywords
     def __init__(
@@ -45,6 +52,7 @@ class Loads(Immutable):
         posted: ArrayLike | None = None,
         deadline: ArrayLike | None = None,
         rate: ArrayLike | None = None,
+        miles: ArrayLike | None = None,
         ids: Sequence[str] | None = None,
     ) -> None:
         pick_ups = _places("origin", origin, None)
@@ -56,6 +64,7 @@ class Loads(Immutable):
             deadline=_column("deadline", deadline, count),
             rate=_column("rate", rate, count),
             ids=_ids(ids, count),
+            _miles=_column("miles", miles, count),
         )
         if self.posted is not None and self.deadline is not None:
             for row in np.flatnonzero(self.deadline < self.posted):
@@ -64,19 +73,27 @@ class Loads(Immutable):
                     f"{self.posted[row] - self.deadline[row]:.3g} days before it is posted; "
                     "correct one of the two"
                 )
-        if self.rate is not None:
-            for row in np.flatnonzero(self.rate < 0):
-                raise InputError(
-                    f"load {self.ids[row]!r} has the rate {self.rate[row]:g}; give positive dollars"
-                )
+        for name, unit, values in (
+            ("rate", "dollars", self.rate),
+            ("length", "miles", self._miles),
+        ):
+            if values is not None:
+                for row in np.flatnonzero(values < 0):
+                    raise InputError(
+                        f"load {self.ids[row]!r} has the {name} {values[row]:g}; "
+                        f"give positive {unit}"
+                    )
 
     def __len__(self) -> int:
         return len(self.origin)
 
     @property
     def miles(self) -> Floats:
-        """(n,) loaded road miles."""
-        return road_miles(self.origin, self.destination)
+        """(n,) loaded road miles: those that were given, or else an estimate from the places."""
+        estimate = road_miles(self.origin, self.destination)
+        if self._miles is None:
+            return estimate
+        return np.where(np.isnan(self._miles), estimate, self._miles)
 
     def dates(self) -> tuple[Floats, Floats]:
         """`posted` and `deadline`, with NaN for whatever is not known."""
@@ -93,19 +110,58 @@ class Loads(Immutable):
         return Regions(self.origin, self.destination, count)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Loads) and all(
-            np.array_equal(mine, theirs, equal_nan=True)
-            if isinstance(mine, np.ndarray) and isinstance(theirs, np.ndarray)
-            else type(mine) is type(theirs) and mine == theirs
-            for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)
+        if not isinstance(other, Loads) or self.ids != other.ids:
+            return False
+        names = ("origin", "destination", *_OPTIONAL)
+        return all(
+            mine is theirs
+            if mine is None or theirs is None
+            else np.array_equal(mine, theirs, equal_nan=True)
+            for mine, theirs in ((getattr(self, name), getattr(other, name)) for name in names)
         )
 
     def __hash__(self) -> int:
         return hash(self.ids)
 
     def __repr__(self) -> str:
-        known = [name for name in ("posted", "deadline", "rate") if vars(self)[name] is not None]
+        known = [name.lstrip("_") for name in _OPTIONAL if getattr(self, name) is not None]
         return f"Loads({len(self):,} loads{''.join(f', {name}' for name in known)})"
+
+
+class LongSpan(NamedTuple):
+    """The dates of loads that are too far apart to share a season. Dates are ISO text."""
+
+    days: float
+    lead_days: float  # the median time from posting to deadline
+    first: str
+    last: str
+    week: tuple[str, str]  # the first and last day of the seven that hold the most loads
+
+
+def long_span(loads: Loads) -> LongSpan | None:
+    """The span of the loads' dates, if it is more than a week and more than a few lead times."""
+    posted, deadline = loads.dates()
+    dates = np.where(np.isnan(deadline), posted, deadline)
+    days = np.sort(np.floor(dates[~np.isnan(dates)]))
+    leads = (deadline - posted)[~np.isnan(deadline - posted)]
+    lead = float(np.median(leads)) if len(leads) else _USUAL_LEAD_DAYS
+    if not len(days) or np.ptp(days) <= max(_FEW_LEADS * lead, 7):
+        return None
+    start = days[np.argmax(np.searchsorted(days, days + 7) - np.arange(len(days)))]
+    first, last, opens, ends = map(iso_date, (days[0], days[-1], start, start + 6))
+    return LongSpan(float(np.ptp(days)), lead, first, last, (opens, ends))
+
+
+def iso_date(days: float) -> str:
+    """Days since 1970, as in `2026-03-02`."""
+    return str(np.datetime64(int(np.floor(days)), "D"))
+
+
+def paid_per_mile(loads: Loads) -> float | None:
+    """The loads' own dollars a loaded mile, over those that paid anything."""
+    paid = np.zeros(len(loads), bool) if loads.rate is None else loads.rate > 0
+    miles = loads.miles[paid].sum()
+    return float(loads.rate[paid].sum() / miles) if loads.rate is not None and miles else None
 
 
 def _places(name: str, value: ArrayLike, count: int | None) -> Floats:

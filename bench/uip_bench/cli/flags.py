@@ -3,6 +3,7 @@
 import functools
 import inspect
 import json
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, Any
@@ -30,13 +31,25 @@ def _market_settings(
     ] = None,
     items: Annotated[int | None, _market("Items in a random scenario.")] = None,
     market_seed: Annotated[int | None, _market("Seed of a random scenario.")] = None,
-    setting: Annotated[
-        list[str] | None,
-        _market("Any other setting. May be repeated.", "--set", metavar="NAME=VALUE"),
-    ] = None,
+) -> dict[str, Any]:
+    return {
+        "demand": demand,
+        "price_sensitivity": price_sensitivity,
+        "items": items,
+        "seed": market_seed,
+    }
+
+
+def _table_settings(
     column: Annotated[
         list[str] | None,
         _table("Read a field from this column. May be repeated.", metavar="FIELD=HEADER"),
+    ] = None,
+    start: Annotated[
+        str | None, _table("Keep only the loads from this date on.", "--from", metavar="DATE")
+    ] = None,
+    end: Annotated[
+        str | None, _table("Keep only the loads up to this date.", "--to", metavar="DATE")
     ] = None,
     sheet: Annotated[str | None, _table("The sheet of a workbook.")] = None,
     encoding: Annotated[str | None, _table("The text encoding, such as cp1252.")] = None,
@@ -49,16 +62,13 @@ def _market_settings(
         str | None, _table("Your own table of place, latitude and longitude.", metavar="FILE")
     ] = None,
     skip_unknown: Annotated[
-        bool, _table("Leave out, and list, the loads of unknown towns.", "--skip-unknown")
+        bool, _table("Leave out, and list, the loads that cannot be placed.", "--skip-unknown")
     ] = False,
 ) -> dict[str, Any]:
-    settings = {name: parse_value(text) for name, text in parse_pairs("--set", setting).items()}
-    flags = {
-        "demand": demand,
-        "price_sensitivity": price_sensitivity,
-        "items": items,
-        "seed": market_seed,
+    return {
         "columns": parse_pairs("--column", column) or None,
+        "start": start,
+        "end": end,
         "sheet": sheet,
         "encoding": encoding,
         "decimal": decimal,
@@ -67,22 +77,51 @@ def _market_settings(
         "places": places,
         "skip_unknown": skip_unknown or None,
     }
-    given = {name: value for name, value in flags.items() if value is not None}
-    for name in sorted(settings.keys() & given.keys()):
-        raise InputError(f"{name} is given by --set and by its own flag; keep one")
-    return settings | given
+
+
+def _other_settings(
+    setting: Annotated[
+        list[str] | None,
+        typer.Option("--set", help="Any other setting. May be repeated.", metavar="NAME=VALUE"),
+    ] = None,
+) -> dict[str, Any]:
+    return {name: parse_value(text) for name, text in parse_pairs("--set", setting).items()}
 
 
 def with_market_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the market flags to a command. Its `settings` gets them as `open_market` keywords."""
-    own = inspect.signature(command, eval_str=True).parameters
-    shared = inspect.signature(_market_settings).parameters
-    parameters = [each for name, each in {**own, **shared}.items() if name != "settings"]
+    """Add the market and table flags to a command. Its `settings` gets `open_market` keywords."""
+    return _with_flags(command, _market_settings, _table_settings)
+
+
+def with_table_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Add only the flags for reading a table. The command's `settings` gets them as keywords."""
+    return _with_flags(command, _table_settings)
+
+
+def _with_flags(
+    command: Callable[..., None], *groups: Callable[..., dict[str, Any]]
+) -> Callable[..., None]:
+    """The command with these groups' parameters as flags. It says how each table was read."""
+    flags = {group: inspect.signature(group).parameters for group in (_other_settings, *groups)}
+    own = dict(inspect.signature(command, eval_str=True).parameters)
+    del own["settings"]
+    parameters = [each for named in (own, *flags.values()) for each in named.values()]
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        settings = _market_settings(**{name: arguments.pop(name) for name in shared})
-        command(settings=settings, **arguments)
+        from uip_gym.tables.reading import listening
+
+        settings, *others = (
+            group(**{name: arguments.pop(name) for name in names}) for group, names in flags.items()
+        )
+        given = {
+            name: value for each in others for name, value in each.items() if value is not None
+        }
+        for name in sorted(settings.keys() & given.keys()):
+            raise InputError(f"{name} is given by --set and by its own flag; keep one")
+        say_once = functools.cache(functools.partial(print, file=sys.stderr))
+        with listening(lambda reading: say_once(reading.short_form())):
+            command(settings=settings | given, **arguments)
 
     run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]

@@ -1,0 +1,229 @@
+"""Reading a user's own table of loads."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from uip_gym.files.loads.columns import (
+    AXES,
+    SIDES,
+    field_of,
+    load_matches,
+    recognise_any_loads,
+    recognise_loads,
+)
+from uip_gym.files.loads.ends import read_ends
+from uip_gym.files.loads.facts import load_facts, unknown_facts
+from uip_gym.files.loads.own_places import Places
+from uip_gym.files.loads.times import Moment, read_times
+from uip_gym.files.loads.values import read_ids, read_miles, read_rates, report_odd_lengths
+from uip_gym.support.arrays import Floats
+from uip_gym.support.checks import InputError, show, strict_keywords
+from uip_gym.tables.amounts import Kind, read_numbers
+from uip_gym.tables.contents import Content, header_words, is_per_unit, names_a_total, unread_like
+from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
+from uip_gym.tables.reading import announce
+from uip_gym.tables.sheets import MAX_ROWS
+from uip_gym.tables.table import Matches, Table, plain, some
+from uip_gym.tables.text import notice
+from uip_gym.trucking.geography import road_miles
+from uip_gym.trucking.loads import Loads
+
+CELL_SETTINGS = ("decimal", "day_first", "country", "places", "skip_unknown", "start", "end")
+READ_SETTINGS = (*LAYOUT_SETTINGS, *CELL_SETTINGS)
+
+_EMPTY_MILES = re.compile(r"dead ?head|empty|\bdh|radius")
+_UNREAD: tuple[tuple[str, Content, str, str], ...] = (
+    ("deadline", "date", "dates", "the pick-ups"),
+    ("rate", "money", "sums", "what carriers were paid"),
+)
+
+
+@strict_keywords
+def read_loads(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    country: str | None = None,
+    places: Places | None = None,
+    skip_unknown: bool = False,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    start: Moment | None = None,
+    end: Moment | None = None,
+) -> Loads:
+    """The loads of a CSV, TSV or xlsx table: one for each row, in order.
+
+    Places are latitude and longitude columns, city and state columns, `Dallas, TX` in one cell, US
+    ZIP codes, or a lane, `Dallas, TX -> Houston, TX`. Names and codes need the `places` extra. Ids,
+    dates and rates are optional, and a bad one becomes unknown, with a warning. The layout is
+    worked out from the file, and an error asks for what is ambiguous.
+
+    Args:
+        path: the file.
+        columns: the header of any field, such as `{"origin": "Ship point"}`. `"#3"` is the third
+            column, and `""` leaves a field unread. `{"miles": "Distance"}` prices the table's own
+            miles, which otherwise are only compared with the estimate from the places.
+        day_first: whether 01/02/2026 is in February.
+        decimal: the decimal mark, "." or ",".
+        country: the country of places that name none.
+        places: your own places, by the names that the loads use: a table with the columns `place`,
+            `latitude` and `longitude`, or a dict that gives each a point or another name.
+        skip_unknown: leave out, with a warning, the loads whose places are missing or not found.
+        sheet: the workbook's sheet.
+        header_row: the row of the header, counted from 1.
+        encoding: the code page of a text file.
+        delimiter: the character between cells, or "tab".
+        start: keep only the loads from this date on, such as "2026-03-02". A load's date is its
+            deadline, or else its posting time.
+        end: keep only the loads up to this time, or to the end of this day.
+    """
+    table = open_table(
+        path,
+        recognise_any_loads,
+        columns=columns,
+        sheet=sheet,
+        header_row=header_row,
+        encoding=encoding,
+        delimiter=delimiter,
+    )
+    cells = (decimal, day_first, country, places, skip_unknown, start, end)
+    return loads_in(table, MAX_ROWS, columns or {}, *cells)
+
+
+def loads_in(
+    table: Table,
+    most: int,
+    columns: Mapping[str, str],
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    country: str | None = None,
+    places: Places | None = None,
+    skip_unknown: bool = False,
+    start: Moment | None = None,
+    end: Moment | None = None,
+) -> Loads:
+    """The loads of a table whose header has been found. Without a span, it has at most `most`."""
+    if not isinstance(skip_unknown, bool):
+        raise InputError(f"skip_unknown is {show(skip_unknown)}; give true or false")
+    matches = load_matches(table, columns)
+    table.read(most if start is None and end is None else MAX_ROWS, "loads", skip=skip_unknown)
+    default_ids = {number: f"load{k + 1}" for k, number in enumerate(table.row_numbers)}
+    _leave_out_totals(table, matches)
+    mapped = set(map(field_of, columns))
+    rate, miles, currency = _value_columns(table, matches, mapped)
+    kinds: dict[int, Kind] = {
+        table.column(matches, name): axis
+        for side in SIDES
+        for axis in AXES
+        if (name := f"{side}_{axis}") in matches
+    }
+    kinds |= {} if rate is None else {rate: "money"}
+    numbers = read_numbers(table, kinds, decimal, lenient=kinds)
+    if miles is not None:
+        numbers |= _distances(table, miles, decimal, priced="miles" in matches)
+
+    times, chosen = read_times(table, matches, day_first, start, end)
+    numbers = {column: values[chosen] for column, values in numbers.items()}
+    ends, unknown = read_ends(table, matches, numbers, country, places, skip_unknown=skip_unknown)
+    placed = np.flatnonzero(~np.isnan(ends).any(axis=(0, 2)))
+    if not placed.size:
+        announce(table, "loads table", unknown_facts(unknown))
+        raise InputError(
+            f"{table.name}: no load has two known places; leave skip_unknown out to see why"
+        )
+    table.keep(placed.tolist(), "left out")
+
+    lengths, own_miles, rates, unit = road_miles(*ends[:, placed]), None, None, "$"
+    if miles in numbers:
+        given = read_miles(table, miles, numbers[miles][placed], lengths, "miles" in matches)
+        if "miles" in matches:
+            lengths, own_miles = np.where(np.isnan(given), lengths, given), given
+    report_odd_lengths(table, lengths)
+    if rate is not None:
+        rates, unit = read_rates(table, rate, numbers[rate][placed], lengths, currency)
+    numbered = [default_ids[number] for number in table.row_numbers]
+    loads = Loads(
+        *ends[:, placed],
+        posted=times.posted[placed],
+        deadline=times.deadline[placed],
+        rate=rates,
+        miles=own_miles,
+        ids=read_ids(table, table.optional_column(matches, "id"), numbered),
+    )
+    _report_unread(table, matches, mapped)
+    announce(table, "loads table", load_facts(loads, unit) | unknown_facts(unknown))
+    return loads
+
+
+def _leave_out_totals(table: Table, matches: Matches) -> None:
+    """A row of totals has a label, and no place beside it."""
+    ends = [k for name, each in matches.items() if name.startswith((*SIDES, "lane")) for k in each]
+    totals = {}
+    for row, cells in enumerate(table.rows):
+        if sum(cells[column] != "" for column in ends) <= 1:
+            label = next(column for column, cell in enumerate(cells) if plain(cell))
+            alone = not any(plain(cells[column]) for column in ends if column != label)
+            if alone and names_a_total(plain(cells[label])) and ">" not in plain(cells[label]):
+                totals[row] = label
+    if 0 < len(totals) < len(table.rows):
+        complaint = "starts a row of totals, which was left out"
+        table.flag(totals, next(iter(totals.values())), complaint, "left out")
+        table.keep((row for row in range(len(table.rows)) if row not in totals), "left out")
+
+
+def _value_columns(
+    table: Table, matches: Matches, mapped: set[str]
+) -> tuple[int | None, int | None, int | None]:
+    """The columns of the rate, the distance and the rate's currency, where there are any."""
+    rate, miles, currency = (
+        table.optional_column(matches, k) for k in ("rate", "miles", "currency")
+    )
+    if "miles" not in mapped:
+        distances = unread_like(table, "distance")
+        miles = next(
+            (k for k in distances if not _EMPTY_MILES.search(header_words(table, k))), None
+        )
+        table.fields |= {} if miles is None else {"miles, only compared": [miles]}
+    if "currency" not in mapped and rate is not None:
+        currency = min(
+            unread_like(table, "currency"), key=lambda k: abs(k - rate - 1), default=None
+        )
+        table.fields |= {} if currency is None else {"currency": [currency]}
+    return rate, miles, currency
+
+
+def _distances(
+    table: Table, column: int, decimal: str | None, *, priced: bool
+) -> dict[int, Floats]:
+    """A column that is only compared never stops the file."""
+    try:
+        return read_numbers(table, {column: "distance"}, decimal, lenient=[column])
+    except InputError as error:
+        if priced:
+            raise
+        notice(f"{error}. The column was not compared with the places")
+        return {}
+
+
+def _report_unread(table: Table, matches: Matches, mapped: set[str]) -> None:
+    """Name the columns that could be a rate or a deadline, unless it is plain which one is."""
+    sure = {name.removesuffix("_time") for name in (*recognise_loads(table.headers), *mapped)}
+    for name, content, noun, meaning in _UNREAD:
+        if name not in sure and (columns := unread_like(table, content)):
+            headers = some([table.headers[column] or f"#{column + 1}" for column in columns])
+            taken = f", but those in {table.label(matches[name][0])}" if name in matches else ""
+            whole = [column for column in columns if not is_per_unit(table.headers[column])]
+            fix = f"pass {table.column_fix(name, whole[0])}" if whole else "make it a whole load's"
+            notice(
+                f"{table.name}: the {noun} in {headers} were not read{taken}. To read {meaning} "
+                f"from such a column, {fix}"
+            )

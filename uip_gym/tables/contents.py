@@ -1,0 +1,88 @@
+"""What a column seems to hold, by its header and its cells, whether or not a field reads it."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable
+from typing import Literal
+
+from uip_gym.tables.amounts import MISSING, currency_named, currency_of, is_number
+from uip_gym.tables.dates import is_date
+from uip_gym.tables.sheets import Cell
+from uip_gym.tables.table import Table, lower, plain, words
+
+Content = Literal["date", "currency", "distance", "money", "quantity"]
+
+_SAMPLE = 200
+_PER_UNIT = re.compile(
+    r"%|\bpercent|\bpct\b|\bper\b|[^a-z]/ ?[a-z]|/ ?(mi|km|t|lb|kg|cwt|h)|\brpm\b"
+)
+_DATE_WORDS = re.compile(r"\b(date|datetime|timestamp)\b")
+_CURRENCY_WORDS = re.compile(r"\b(currency|curr?|ccy)\b")
+_COUNT_WORDS = re.compile(
+    r"\b(quantit\w+|qty|q ty|count|units|pieces|pcs|copies|(in )?stock$|inventory|on hand|"
+    r"available|sold|(no|number|num) (of|in)|how many)\b"
+)
+_MONEY_WORDS = re.compile(
+    r"(price|cost)s?\b(?! (sensitive|conscious))|^total$|\b(rate|pay|paid|payment|amount|amt|"
+    r"charge|fee|revenue|sale|line ?haul|freight|fare|tariff|spend|margin|profit|msrp|rrp|rpm|"
+    r"cogs)s?\b"
+)
+_DISTANCE_WORDS = re.compile(r"mile|distance|kilomet|\b(mi|kms?|dist)\b")
+_TOTAL_WORDS = re.compile(
+    r"\b((sub)?total\w?|totaal|sum(me|a)?|gesamt\w*|average|overall)\b|^all\b"
+)
+_LABEL_WORDS = re.compile(r"\b(id|code|ref|no|number|type|terms|class)$")
+
+
+def looks_like(table: Table, column: int) -> Content | None:
+    """The kind of thing that a column holds, if it is one that a reader must not pass over."""
+    header, cells = header_words(table, column), sample(table, column)
+
+    def mostly(test: Callable[[Cell], object]) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+    if mostly(lambda cell: is_date(plain(cell))):
+        return "date"
+    if not mostly(lambda cell: re.match(r"\D{0,4}\d", plain(cell))):
+        coded = _CURRENCY_WORDS.search(header) and mostly(lambda cell: len(plain(cell)) == 3)
+        return "currency" if coded or mostly(currency_named) else None
+    if _DATE_WORDS.search(header):
+        return "date"
+    if mostly(lambda cell: is_number(cell) and currency_of(cell)):
+        return "money"
+    if _COUNT_WORDS.search(header) and not re.search("price|cost", header):
+        return "quantity"
+    if _LABEL_WORDS.search(header):
+        return None
+    is_distance = _DISTANCE_WORDS.search(header) and not is_per_unit(table.headers[column])
+    if is_distance or mostly(lambda cell: re.fullmatch(r"[\d., ]+(mi|miles?|km)\.?", lower(cell))):
+        return "money" if re.search("price|cost|rate|pay|charge", header) else "distance"
+    return "money" if _MONEY_WORDS.search(header) or currency_of(table.headers[column]) else None
+
+
+def unread_like(table: Table, content: Content) -> list[int]:
+    """The columns that no field reads, and that look like this."""
+    return [column for column in table.unread() if looks_like(table, column) == content]
+
+
+def is_per_unit(header: str) -> bool:
+    """Whether a header names a share or a rate for each mile, ton or hour, and not a whole sum."""
+    return bool(_PER_UNIT.search(lower(header)) or re.search(r"\b(per|rpm)\b", words(header)))
+
+
+def names_a_total(text: str) -> bool:
+    """Whether text has a word that labels a row of totals. An item's name may have one too."""
+    return bool(_TOTAL_WORDS.search(text.casefold()))
+
+
+def header_words(table: Table, column: int) -> str:
+    """A header as lower-case words, those in brackets included."""
+    return words(re.sub(r"[()\[\]]", " ", table.headers[column]))
+
+
+def sample(table: Table, column: int) -> list[Cell]:
+    """The first cells of a column that hold anything."""
+    cells = (row[column] for row in table.rows or table.preview if column < len(row))
+    return list(itertools.islice((c for c in cells if lower(c) not in MISSING), _SAMPLE))
