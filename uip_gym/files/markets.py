@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import itertools
 import json
+import math
 import os
 import re
 import tomllib
@@ -20,7 +21,7 @@ from uip_gym.files.loads.columns import LOAD_FIELDS, field_of, lane_columns, rec
 from uip_gym.files.options import OPTION_FIELDS, read_options, recognise_options
 from uip_gym.model.market import Market
 from uip_gym.support.atomic import check_free, write_text
-from uip_gym.support.checks import InputError, known_keywords, show
+from uip_gym.support.checks import InputError, known_keywords, number, show
 from uip_gym.support.limits import MAX_FILE_BYTES, MAX_ITEMS
 from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
 from uip_gym.tables.table import Matches, Table
@@ -45,8 +46,14 @@ def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
             options table needs `demand` and `price_sensitivity`. A loads table takes the keywords
             of `freight.read_loads`, `freight.loads_market` and `freight.Carriers`. Any table takes
             `columns` (a header for each field), `sheet`, `header_row`, `encoding`, `delimiter` and
-            `decimal`.
+            `decimal`. `spread`, the deviation of what customers would pay, may stand in for
+            `price_sensitivity`. `model` is a fitted model or its file: one of carriers prices
+            loads, and one of customers makes a market of a table of today's stock.
     """
+    take_spread(settings)
+    if (model := _take_model(settings)) is not None:
+        stocked: Market = model.market(path, **settings)
+        return stocked
     if isinstance(settings.get("choice"), str | dict):
         from uip_gym.files.data import choice_from_setting
 
@@ -77,6 +84,7 @@ def take_loads(path: str | os.PathLike[str], settings: dict[str, Any]) -> Loads 
     from uip_gym.files.loads import READ_SETTINGS, read_loads
     from uip_gym.trucking.carriers import Carriers
 
+    take_carrier_model(settings)
     reading, model = (_pick(settings, names) for names in (READ_SETTINGS, CARRIER_SETTINGS))
     for name in (*reading, *model):
         del settings[name]
@@ -86,6 +94,32 @@ def take_loads(path: str | os.PathLike[str], settings: dict[str, Any]) -> Loads 
     settings["carriers"] = take_carriers(dict(model), Carriers())
     warn_of_defaults(settings["carriers"], model)
     return loads
+
+
+def take_spread(settings: dict[str, Any]) -> None:
+    """Replace the setting `spread` by the price sensitivity of a logit with that deviation."""
+    if (spread := settings.pop("spread", None)) is None:
+        return
+    if settings.get("price_sensitivity") is not None:
+        raise InputError("spread and price_sensitivity say the same thing; give one of the two")
+    settings["price_sensitivity"] = -math.pi / (math.sqrt(3) * number("spread", spread, above=0))
+
+
+def take_carrier_model(settings: dict[str, Any]) -> None:
+    """Replace the setting `model` by its own settings, where only one of carriers makes sense."""
+    if _take_model(settings) is not None:
+        raise InputError(
+            "model is a model of customers, which prices a table of today's stock for one season; "
+            "give such a table as the market, or leave the model out"
+        )
+
+
+def _take_model(settings: dict[str, Any]) -> Any:
+    if "model" not in settings:
+        return None
+    from uip_gym.files.models.reading import take_model
+
+    return take_model(settings)
 
 
 def save_market(market: Market, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:

@@ -70,6 +70,7 @@ class StoredLoad(_Record):
     posted: float | None = None
     deadline: float | None = None
     rate: float | None = None
+    miles: float | None = None
 
 
 class StoredRegion(_Record):

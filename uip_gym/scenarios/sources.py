@@ -14,6 +14,11 @@ from uip_gym.support.checks import InputError, show, suggest
 def open_market(source: str | os.PathLike[str], **settings: Any) -> Market:
     """The market that a scenario name or a file stands for, with `settings` applied."""
     if isinstance(source, str) and source in SCENARIOS:
+        if settings.keys() & {"model", "spread"}:
+            from uip_gym.files.markets import take_carrier_model, take_spread
+
+            take_spread(settings)
+            take_carrier_model(settings)
         return scenario(source, **settings)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"market is {show(source)}; give a Market, a scenario name or a file")

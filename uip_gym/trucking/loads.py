@@ -152,6 +152,11 @@ def long_span(loads: Loads) -> LongSpan | None:
     return LongSpan(float(np.ptp(days)), lead, first, last, (opens, ends))
 
 
+def given_miles(loads: Loads) -> Floats | None:
+    """The miles that the loads were given, with NaN where they are estimated."""
+    return loads._miles
+
+
 def iso_date(days: float) -> str:
     """Days since 1970, as in `2026-03-02`."""
     return str(np.datetime64(int(np.floor(days)), "D"))

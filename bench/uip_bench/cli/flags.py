@@ -29,12 +29,21 @@ def _market_settings(
     price_sensitivity: Annotated[
         float | None, _market("Utility of one unit of money, below 0.")
     ] = None,
+    spread: Annotated[
+        float | None,
+        _market("How far customers differ in what they would pay: a standard deviation, in money."),
+    ] = None,
+    model: Annotated[
+        str | None, _market("A model of customers or carriers, from uip fit.", metavar="FILE")
+    ] = None,
     items: Annotated[int | None, _market("Items in a random scenario.")] = None,
     market_seed: Annotated[int | None, _market("Seed of a random scenario.")] = None,
 ) -> dict[str, Any]:
     return {
         "demand": demand,
         "price_sensitivity": price_sensitivity,
+        "spread": spread,
+        "model": model,
         "items": items,
         "seed": market_seed,
     }
