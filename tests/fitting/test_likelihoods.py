@@ -1,5 +1,7 @@
 """Each likelihood against the library's own choice models, and its derivatives by differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime, minimize
@@ -81,9 +83,23 @@ def test_derivatives_match_differences(name, leave):
     np.testing.assert_allclose(found.hessian, hessian, atol=1e-4)
 
 
+def test_a_person_keeps_her_latent_class():
+    parameters = np.array(CASES["latent"][1])
+    choices = replace(ragged()[2], is_new=np.arange(60) % 3 == 0)
+    found = LATENT(choices, parameters)
+    by_class = [logit(choices, each).logs for each in np.append(parameters, 0)[LATENT.place]]
+    expected = LATENT.shares(parameters) @ np.exp(np.reshape(by_class, (3, 20, 3)).sum(axis=2))
+    np.testing.assert_allclose(found.logs.reshape(20, 3).sum(axis=1), np.log(expected))
+    scores = approx_fprime(parameters, lambda at: LATENT(choices, at).logs)
+    hessian = approx_fprime(parameters, lambda at: LATENT(choices, at).scores.sum(axis=1))
+    np.testing.assert_allclose(found.scores, scores.T, atol=1e-5)
+    np.testing.assert_allclose(found.hessian, hessian, atol=1e-4)
+
+
 def test_blocks_add_up_to_the_whole():
-    choices, parameters = ragged(12_000)[2], np.array(CASES["nested"][1])
-    whole, parts = nested_logit(choices, parameters), measure(nested_logit, choices, parameters)
+    choices, parameters = ragged(12_000)[2], np.array(CASES["latent"][1])
+    choices = replace(choices, is_new=np.arange(12_000) % 7 == 0)
+    whole, parts = LATENT(choices, parameters), measure(LATENT, choices, parameters)
     assert len(choices.blocks) > 2
     assert parts.log_likelihood == pytest.approx(whole.logs.sum())
     np.testing.assert_allclose(parts.information, -whole.hessian)

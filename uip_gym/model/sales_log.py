@@ -78,7 +78,8 @@ class SalesLog:
         columns: every other column by its header, each with R rows.
         unreadable: for a column that could not be read, the reason.
         row_numbers: (R,) each row's number in the file, for messages.
-        person: the column that names who came, if people come more than once.
+        person: the column that names who came, if people come more than once. A person's
+            visits are customers with adjacent numbers.
     """
 
     name: str

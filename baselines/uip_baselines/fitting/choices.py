@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uip_gym.model.sales_log import SalesLog
+from uip_gym.model.sales_log import SalesLog, as_labels
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.limits import check_memory
 
@@ -53,6 +53,7 @@ class Choices:
         chosen: (C,) the row that each customer took.
         shown: (R,) false in the rows that stand for leaving.
         nest: (R,) each row's nest, or -1 if it is alone. A customer's rows are in order of nest.
+        is_new: (C,) false where a customer is the same person as the one before her.
     """
 
     names: tuple[str, ...]
@@ -61,6 +62,7 @@ class Choices:
     chosen: Ints
     shown: Bools
     nest: Ints
+    is_new: Bools
 
     @cached_property
     def customers(self) -> Groups:
@@ -68,18 +70,19 @@ class Choices:
 
     @cached_property
     def blocks(self) -> list[Choices]:
-        """The customers in order, a few thousand at a time, as views."""
+        """The customers in order, a few thousand at a time, as views. No person is split."""
         step = max(_BLOCK_CELLS // max(len(self.names), 8), 2_000)
-        cuts = np.searchsorted(self.starts, np.arange(0, len(self.shown), step))
+        people = np.flatnonzero(self.is_new)
+        cuts = people[
+            np.searchsorted(self.starts[people], np.arange(0, len(self.shown), step), "right") - 1
+        ]
         edges = np.append(self.starts, len(self.shown))
         blocks = []
         for first, last in itertools.pairwise(sorted({*cuts.tolist(), len(self.starts)})):
             rows = slice(edges[first], edges[last])
             starts, chosen = (each[first:last] - rows.start for each in (self.starts, self.chosen))
-            design = self.design[:, rows]
-            blocks.append(
-                Choices(self.names, design, starts, chosen, self.shown[rows], self.nest[rows])
-            )
+            rest = self.shown[rows], self.nest[rows], self.is_new[first:last]
+            blocks.append(Choices(self.names, self.design[:, rows], starts, chosen, *rest))
         return blocks
 
     def advantages(self) -> Floats:
@@ -91,15 +94,17 @@ class Choices:
         rows, sizes = np.repeat(kept, self.customers.sizes), self.customers.sizes[kept]
         starts = np.cumsum(sizes) - sizes
         chosen = starts + (self.chosen - self.starts)[kept]
-        design = self.design.compress(rows, axis=1)
-        return Choices(self.names, design, starts, chosen, self.shown[rows], self.nest[rows])
+        is_new = np.diff(np.cumsum(self.is_new)[kept], prepend=0) > 0
+        design, rest = self.design.compress(rows, axis=1), (self.shown[rows], self.nest[rows])
+        return Choices(self.names, design, starts, chosen, *rest, is_new)
 
     def of_names(self, names: Sequence[str]) -> Choices:
-        """Only these coefficients."""
+        """Only these coefficients. A "constant" is made if there is none."""
         if tuple(names) == self.names:
             return self
-        design = self.design[[self.names.index(name) for name in names]]
-        return replace(self, names=tuple(names), design=design)
+        lines = {"constant": self.shown, **dict(zip(self.names, self.design, strict=True))}
+        design = np.array([lines[name] for name in names], dtype=np.float64)
+        return replace(self, names=tuple(names), design=design.reshape(-1, len(self.shown)))
 
 
 def choices_of(
@@ -131,4 +136,7 @@ def choices_of(
     shown[place] = True
     if nest is not None:
         nests[place] = nest
-    return Choices(tuple(names), design, starts, chosen, shown, nests)
+    is_new = np.ones(log.customers, dtype=np.bool_)
+    if log.person is not None:
+        is_new[1:] = np.diff(as_labels(log.columns[log.person]).codes[log.starts]) != 0
+    return Choices(tuple(names), design, starts, chosen, shown, nests, is_new)

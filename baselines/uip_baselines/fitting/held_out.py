@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,10 +30,11 @@ def cross_validate(
 ) -> HeldOut | None:
     """Hold out each random fifth of the customers in turn, fit to the rest, and score that fifth.
 
-    `simpler` names the plain logits to compare with, and the coefficients that each keeps. The
-    customers of a cluster are held out together. A log with too few for that gives None.
+    `simpler` names the plain logits to compare with, and the coefficients that each keeps. A
+    cluster, or else a person, is held out whole, and each visit is scored as a stranger's. A log
+    with too few for that gives None.
     """
-    groups = np.arange(len(choices.starts)) if clusters is None else clusters
+    groups = np.cumsum(choices.is_new) - 1 if clusters is None else clusters
     if groups.max() + 1 < _FOLDS:
         return None
     fold = np.random.default_rng(seed).permutation(int(groups.max()) + 1)[groups] % _FOLDS
@@ -42,7 +44,7 @@ def cross_validate(
     for number in range(_FOLDS):
         known, unseen = choices.of_customers(fold != number), choices.of_customers(fold == number)
         refit = climb(model, known, peak.parameters, allowed=allowed)
-        for block in unseen.blocks:
+        for block in replace(unseen, is_new=np.ones_like(unseen.is_new)).blocks:
             found = model(block, refit.parameters)
             totals["this model"] += float(found.logs.sum())
             predicted.append(found.probabilities[block.shown])

@@ -111,6 +111,8 @@ class LatentLogit:
     means taken over the classes, as likely as they are once the choice is seen,
 
         score = mean of g,    Hessian = mean of H + covariance of g.
+
+    A person keeps her class, so her probability is that of all her visits, and stands at her first.
     """
 
     place: Ints
@@ -127,17 +129,20 @@ class LatentLogit:
         shares = np.maximum(self.shares(parameters), 1e-300)
         by_class = [_logit_values(choices, each) for each in np.append(parameters, 0)[self.place]]
         own_logs, probabilities, appeal = map(np.array, zip(*by_class, strict=True))
-        joint = own_logs + np.log(shares)[:, None]
-        logs = log_sum_exp(joint, axis=0)
-        scores = np.zeros((size, len(logs)))
+        people = Groups(np.flatnonzero(choices.is_new), len(choices.starts))
+        joint = people.sum(own_logs) + np.log(shares)[:, None]
+        total = log_sum_exp(joint, axis=0)
+        mean = np.zeros((size, len(total)))
         hessian = np.zeros((size, size))
-        hessian[odds, odds] = len(logs) * (np.outer(shares, shares) - np.diag(shares))[1:, 1:]
-        for k, posterior in enumerate(np.exp(joint - logs)):
-            own_scores, own_hessian = _logit_derivatives(choices, probabilities[k], posterior)
+        hessian[odds, odds] = len(total) * (np.outer(shares, shares) - np.diag(shares))[1:, 1:]
+        for k, posterior in enumerate(np.exp(joint - total)):
+            own = _logit_derivatives(choices, probabilities[k], people.spread(posterior))
             uses = (np.arange(size)[:, None] == self.place[k]).astype(np.float64)
-            g = uses @ own_scores
+            g = uses @ people.sum(own[0])
             g[odds] = ((np.arange(classes) == k) - shares)[1:, None]
             weighted = g * posterior
-            scores += weighted
-            hessian += uses @ own_hessian @ uses.T + weighted @ g.T
-        return Likelihood(logs, scores, hessian - scores @ scores.T, shares @ probabilities, appeal)
+            mean += weighted
+            hessian += uses @ own[1] @ uses.T + weighted @ g.T
+        logs, scores = np.zeros(len(choices.starts)), np.zeros((size, len(choices.starts)))
+        logs[people.starts], scores[:, people.starts] = total, mean
+        return Likelihood(logs, scores, hessian - mean @ mean.T, shares @ probabilities, appeal)

@@ -1,0 +1,119 @@
+"""What a model keeps of its log, beside the coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from uip_baselines.fitting.features import item_counts, levels
+from uip_baselines.fitting.maximum import Estimate
+from uip_baselines.fitting.utility import Utility
+from uip_gym.files.models.fitted import Z_95
+from uip_gym.files.models.sales import Anchor, SalesModel, Tried
+from uip_gym.model.sales_log import Labels, SalesLog
+from uip_gym.support.arrays import Floats, log_sum_exp
+from uip_gym.tables.text import setting
+
+_SAMPLE = 2_000  # customers from whom the anchor's slopes are taken
+_FEW_LEFT = 0.02  # a share of walk-aways so small that they may be missing data
+_VAGUE = 0.25  # of the price coefficient: half of a 95% interval that is worth a warning
+
+
+def customers_per_day(log: SalesLog) -> float | None:
+    """Customers for each calendar day from the log's first to its last."""
+    if log.dates is None or np.isnat(log.dates).all():
+        return None
+    days = log.dates[~np.isnat(log.dates)].astype("datetime64[D]").astype(np.int64)
+    return log.customers / (int(np.ptp(days)) + 1)
+
+
+def tried_in(log: SalesLog, utility: Utility) -> Tried:
+    sizes = np.array([len(option) for option in log.options])
+    lowest, highest = np.full(len(sizes), np.inf), np.full(len(sizes), -np.inf)
+    np.minimum.at(lowest, log.option, log.price)
+    np.maximum.at(highest, log.option, log.price)
+    restocked = np.bincount(log.option[log.chosen], minlength=len(sizes)) > 1
+    alone = sizes[log.option] == sizes.min()
+    used = {term.column: log.columns[term.column] for term in utility.terms if term.column}
+    return Tried(
+        prices={
+            size: (float(lowest[sizes == size].min()), float(highest[sizes == size].max()))
+            for size in np.unique(sizes).tolist()
+        },
+        item_prices={
+            log.options[k][0]: (float(lowest[k]), float(highest[k]))
+            for k in sorted(np.flatnonzero(restocked & (sizes == 1)), key=lambda k: log.options[k])
+        },
+        ranges={
+            header: (float(column[alone].min()), float(column[alone].max()))
+            for header, column in used.items()
+            if not isinstance(column, Labels)
+        },
+        levels={
+            header: tuple(levels(log, column))
+            for header, column in used.items()
+            if isinstance(column, Labels)
+        },
+        items=tuple(item_counts(log)) if utility.has_items else (),
+    )
+
+
+def anchor_of(estimate: Estimate) -> Anchor:
+    """The anchor of a log of buyers only. Its slopes are differences, on some of the customers."""
+    model, choices, peak, _, _ = estimate
+    count = len(choices.starts)
+    sample = choices.of_customers(np.arange(count) % math.ceil(count / _SAMPLE) == 0)
+    steps = 1e-4 / np.sqrt(np.diag(peak.information))
+
+    def level(appeal: Floats) -> Floats:
+        return log_sum_exp(-appeal) - math.log(appeal.shape[1])
+
+    whole = level(np.hstack([model(block, peak.parameters).appeal for block in choices.blocks]))
+    moved = [level(model(sample, peak.parameters + step).appeal) for step in np.diag(steps)]
+    slopes = (moved - level(model(sample, peak.parameters).appeal)).T / steps
+    return Anchor(tuple(whole.tolist()), slopes)
+
+
+def doubts(model: SalesModel, log: SalesLog) -> Iterator[str]:
+    """What a seller should know before trusting the model, the weightiest first."""
+    names = list(model.coefficients)
+    for name in names[: model.classes]:
+        margin = Z_95 * model.errors[name] / -model.coefficients[name]
+        if margin > _VAGUE:
+            known = "might be 0" if margin >= 1 else f"is known only to within {margin:.0%}"
+            yield (
+                f"The coefficient of {name!r} {known}, and best prices depend most on it. Use a "
+                "longer log, or one in which prices vary more."
+            )
+    if model.held_out is not None:
+        scores = model.held_out.log_likelihoods
+        if (best := max(scores, key=lambda name: scores[name])) != "this model":
+            yield (
+                f"On held-out customers, a model with {best} does better than this one. Use a "
+                "simpler model, or a longer log."
+            )
+    if model.anchor is not None:
+        yield (
+            "Nobody in the log left without buying, so it shows which option buyers prefer, and "
+            "not how many a higher price drives away. To set prices, give the share of all "
+            f"customers who bought, as in {setting('market_share', 0.2)}, or log the others."
+        )
+    elif (left := log.customers - log.sales) < _FEW_LEFT * log.customers:
+        yield (
+            f"Only {left:,} of {log.customers:,} customers left without buying. If those are gaps "
+            "in a log of buyers, delete them, or the model will set prices far too high."
+        )
+    if log.person and model.classes == 1 and not model.error_kind.startswith("clustered"):
+        yield (
+            f"People in {log.person!r} come more than once, which can make these intervals too "
+            "narrow. --errors clustered allows for that."
+        )
+    bases = [f"{header}={values[0]}" for header, values in model.tried.levels.items()]
+    bases += [f"the item {item!r}" for item in model.tried.items[:1]]
+    if any(term.type for term in model.terms):
+        bases.append(f"the type {next(iter(model.type_shares))!r}")
+    against = f" Comparisons are with {', '.join(bases)}." if bases else ""
+    if len(model.terms) > 1:
+        yield f"A term's worth is the rise in price that one more unit of it makes up for.{against}"

@@ -1,0 +1,104 @@
+"""`uip fit`"""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from uip_bench.cli.flags import AsJson, Overwrite, with_table_flags
+from uip_bench.output import console, to_json, working
+from uip_gym.support.atomic import check_free, locked_file
+from uip_gym.support.checks import InputError
+
+
+def _model(text: str, *names: str, **options: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Model", **options)
+
+
+@with_table_flags
+def fit(
+    table: Annotated[
+        Path, typer.Argument(help="A sales log, a log of carriers' bookings, or a loads table.")
+    ],
+    settings: dict[str, Any],
+    feature: Annotated[
+        list[str] | None,
+        _model(
+            "A column that describes options. May be repeated. By default, all that do. "
+            "size@type differs by customer type, and size@desk is for one item.",
+            metavar="HEADER",
+        ),
+    ] = None,
+    constants: Annotated[
+        bool | None,
+        _model("Give each item a constant. For items that recur.", "--constants/--no-constants"),
+    ] = None,
+    choice: Annotated[
+        str | None, _model("mnl (the default), nested or latent. For carriers, mnl or sequential.")
+    ] = None,
+    nests: Annotated[
+        str | None, _model("Nested: the column of each option's nest.", metavar="HEADER")
+    ] = None,
+    nest: Annotated[
+        list[str] | None, _model("Nested: one nest's items. May be repeated.", metavar="A,B")
+    ] = None,
+    classes: Annotated[int | None, _model("Latent: how many classes. By default 2.")] = None,
+    by_class: Annotated[
+        list[str] | None,
+        _model("Latent: a feature that differs by class. May be repeated.", metavar="HEADER"),
+    ] = None,
+    starts: Annotated[int | None, _model("Latent: random starts. By default 10.")] = None,
+    errors: Annotated[str | None, _model("hessian (the default), robust or clustered.")] = None,
+    cluster: Annotated[
+        str | None, _model("The column to cluster errors by, or date.", metavar="HEADER")
+    ] = None,
+    seed: Annotated[int | None, _model("Seed of the starts, and of who is held out.")] = None,
+    out: Annotated[Path, typer.Option(help="The model file to write.")] = Path("model.json"),
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the calibration to this PNG, SVG or PDF file.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Learn from your own history how customers or carriers choose, and write a model file."""
+    from uip_bench.solve_checks import check_picture
+
+    if nest and nests:
+        raise InputError("--nest and --nests both give the nests; keep one")
+    groups = nests or {each: list(map(str.strip, each.split(","))) for each in nest or []} or None
+    implied = "nested" if groups else "latent" if classes or by_class or starts else None
+    flags = {
+        "features": feature,
+        "constants": constants,
+        "choice": choice or implied,
+        "nests": groups,
+        "classes": classes,
+        "by_class": by_class,
+        "starts": starts,
+        "errors": errors,
+        "cluster": cluster,
+        "seed": seed,
+    }
+    outputs = [out, *([plot] if plot else [])]
+    if len({path.resolve() for path in (table, *outputs)}) <= len(outputs):
+        raise InputError("one file is named twice; give each output a file of its own")
+    with ExitStack() as locks:
+        for path in outputs:
+            locks.enter_context(locked_file(path))
+            (check_free if path is out else check_picture)(path, overwrite=overwrite)
+        with working("Fitting", show=True):
+            model = _fit(table, settings, {k: v for k, v in flags.items() if v is not None})
+        model.save(out, overwrite=overwrite)
+        print(to_json(model.as_dict()) if as_json else f"{model}\n", end="")
+        if plot is not None:
+            model.plot_calibration(plot, overwrite=overwrite)
+    console(stderr=True).print(f"Wrote {', '.join(map(str, outputs))}. Use it with --model {out}")
+
+
+def _fit(path: Path, settings: dict[str, Any], flags: dict[str, Any]) -> Any:
+    """The model that suits the kind of table."""
+    from uip_baselines.fitting.sales import fit
+    from uip_gym.files.sales.reading import read_log
+
+    return fit(read_log(path, **settings), **flags)

@@ -1,0 +1,150 @@
+"""Today's stock under a fitted model: its market, at the estimates or at other coefficients.
+
+L is the number of items, K of customer types, P of terms and Q of coefficients.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from uip_gym.files.models.sales import SalesModel, dissimilarity_name
+from uip_gym.model.choice import MNL, ChoiceModel, LatentClass, NestedLogit
+from uip_gym.model.market import Market
+from uip_gym.model.quality import QualityRule, QualityTable
+from uip_gym.support.arrays import Floats, Ints, Option, same_fields
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """Items as a model sees them.
+
+    Attributes:
+        per_item: (L, K, P) the terms that add up over an option's items.
+        per_option: (K, P) those that an option has once.
+        nests: each item's nest, under a nested logit.
+        bundles: the item numbers of the bundles allowed. None allows any, in the items' order.
+        market_share: the share of customers who bought, if the log held only those.
+    """
+
+    model: SalesModel
+    items: tuple[str, ...]
+    per_item: Floats
+    per_option: Floats
+    nests: tuple[str, ...]
+    bundles: tuple[tuple[int, ...], ...] | None
+    market_share: float | None
+
+    def arguments(self, estimates: Floats) -> dict[str, Any]:
+        """The arguments of `Market` that follow from (Q,) coefficients."""
+        by_class = estimates[self.model.places()]
+        own = np.moveaxis(self.per_item @ by_class.T, -1, 0)  # (classes, L, K)
+        once = by_class @ self.per_option.T + self._shifts(estimates)[:, None]  # (classes, K)
+        sums = _Sums(own[0], once[0], float(self._per_extra @ by_class[0]), self)
+        rule: QualityRule = sums
+        if self.bundles is not None:
+            options = [*((item,) for item in range(len(self.items))), *self.bundles]
+            rows = {each: tuple(sums.unordered(np.array([each]))[0].tolist()) for each in options}
+            rule = _Listed(rows, self)
+        choice: ChoiceModel = MNL()
+        if self.model.choice == "nested":
+            found = dict(
+                zip(self.model.coefficients, estimates.clip(0.01, 1).tolist(), strict=True)
+            )
+            choice = NestedLogit(
+                dict(zip(self.items, self.nests, strict=True)),
+                {nest: found.get(dissimilarity_name(nest), 1.0) for nest in self.nests},
+            )
+        elif self.model.choice == "latent":  # what differs by class is the same for all types
+            shifts = zip(self.items, (own - own[0])[:, :, 0].T.tolist(), strict=True)
+            choice = LatentClass(
+                self.model.class_shares(estimates).tolist(),
+                (by_class[:, 0] / by_class[0, 0]).tolist(),
+                (once - once[0])[:, 0].tolist(),
+                {item: shift for item, shift in shifts if any(shift)},
+            )
+        return {"quality": rule, "price_sensitivity": float(by_class[0, 0]), "choice": choice}
+
+    def draws(self, market: Market, count: int, seed: int) -> list[Market]:
+        """`market` at coefficients drawn from the fit's normal uncertainty.
+
+        A draw in which customers like a higher price has no best price, and is drawn again.
+        """
+        rng, estimates = np.random.default_rng(seed), self.model.estimates
+        errors = np.array(list(self.model.errors.values()))
+        correlation = np.asarray(self.model.covariance) / np.outer(errors, errors)
+        prices = self.model.places()[:, 0]
+        markets: list[Market] = []
+        while len(markets) < count:
+            drawn = estimates + errors * rng.multivariate_normal(0 * errors, correlation)
+            if (drawn[prices] < 0).all():
+                markets.append(market.replace(**self.arguments(drawn)))
+        return markets
+
+    def design(self, options: Sequence[Option]) -> Floats:
+        """(N, K, Q): the slope of each option's quality in each coefficient.
+
+        Quality is linear in them. Under latent classes it is that of the first class.
+        """
+        number = {item: position for position, item in enumerate(self.items)}
+        design = np.zeros((len(options), len(self.per_option), len(self.model.coefficients)))
+        for line, option in zip(design, options, strict=True):
+            own = self.per_item[[number[item] for item in option]].sum(axis=0)
+            extra = (len(option) - 1) * self._per_extra
+            line[:, self.model.places()[0]] = own + self.per_option + extra
+        return design + (self.model.anchor.slopes[0] if self.model.anchor else 0.0)
+
+    @property
+    def _per_extra(self) -> Floats:
+        """(P,) the terms that a bundle has for each item past its first."""
+        return np.array([float(term.kind == "bundle") for term in self.model.terms])
+
+    def _shifts(self, estimates: Floats) -> Floats:
+        """The utility to add in each class, by the formula of `Anchor`."""
+        anchor, share = self.model.anchor, self.market_share
+        if anchor is None or share is None:
+            return np.zeros(self.model.classes)
+        levels: Floats = anchor.levels + anchor.slopes @ (estimates - self.model.estimates)
+        return levels + math.log(share / (1 - share))
+
+
+@dataclass(frozen=True, eq=False)
+class _Sums:
+    """A quality rule that sums over an option's items. It allows each set of them in one order."""
+
+    own: Floats  # (L, K)
+    once: Floats  # (K,)
+    extra: float
+    stock: Stock
+
+    def unordered(self, members: Ints) -> Floats:
+        total: Floats = self.own[members].sum(axis=1) + self.once
+        return total + float(members.shape[1] - 1) * self.extra
+
+    def __call__(self, members: Ints) -> Floats:
+        in_order = (np.diff(members, axis=1) > 0).all(axis=1, keepdims=True)
+        return np.where(in_order, self.unordered(members), -np.inf)
+
+    def __eq__(self, other: object) -> bool:
+        fields = {name: getattr(self, name) for name in ("own", "once", "extra")}
+        return isinstance(other, _Sums) and same_fields(fields, vars(other))
+
+
+@dataclass(frozen=True, eq=False)
+class _Listed(QualityTable):
+    """A table of qualities that remembers where they came from."""
+
+    stock: Stock = field(repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, QualityTable) and self.rows == other.rows
+
+
+def stock_of(market: object) -> Stock | None:
+    """The stock and the model that a market was made from, if it was."""
+    rule = market.quality if isinstance(market, Market) else None
+    return rule.stock if isinstance(rule, _Sums | _Listed) else None

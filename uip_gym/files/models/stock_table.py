@@ -1,0 +1,226 @@
+"""Reading a table of today's stock, and making its market under a fitted model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from uip_gym.files.listing import market_keywords
+from uip_gym.files.models.fitted import Z_95
+from uip_gym.files.models.sales import SalesModel
+from uip_gym.files.models.stock import Stock
+from uip_gym.files.sales.cells import Cells, open_cells, options_in
+from uip_gym.model.market import Market
+from uip_gym.model.sales_log import Column, Labels
+from uip_gym.support.arrays import Floats, Ints, Option
+from uip_gym.support.checks import InputError, known_keywords, number, show, suggest
+from uip_gym.tables.header import LAYOUT_SETTINGS
+from uip_gym.tables.reading import announce, counted
+from uip_gym.tables.table import Aliases, Matches, column_setting, named
+from uip_gym.tables.text import notice, setting
+
+_MARKET = ("demand", "arrival_prob", "max_bundle_size", "max_bundles", "salvage", "type_probs")
+_SETTINGS = (*_MARKET, "days", "market_share", "decimal", "bundle_separator", *LAYOUT_SETTINGS)
+_ALIASES = Aliases(
+    {
+        "item": [
+            *("item", "option", "product", "item name", "product name", "name", "sku", "item id"),
+            *("listing", "alternative", "alt", "room type", "room", "mode", "brand", "id"),
+        ],
+        "salvage": ["salvage", "salvage value", "residual value", "scrap value"],
+    }
+)
+
+
+def stock_market(model: SalesModel, source: Any, settings: dict[str, Any]) -> Market:
+    """The market that `SalesModel.market` describes."""
+    known_keywords("a table of stock under a fitted model", settings, _SETTINGS)
+    share = _market_share(model, settings.pop("market_share", None))
+    settings["demand"] = _demand(model, settings.get("demand"), settings.pop("days", None), share)
+    features = [term.column for term in model.terms if term.column]
+    needed = list(
+        dict.fromkeys([*features, *([model.nests] if isinstance(model.nests, str) else [])])
+    )
+
+    def recognise(headers: Sequence[str]) -> Matches:
+        return _ALIASES.match(headers) | {n: found for n in needed if (found := named(headers, n))}
+
+    cells = open_cells(source, recognise, settings)
+    table, columns = cells.table, settings.pop("columns", None) or {}
+    known_keywords("columns", columns, (*_ALIASES.fields, *needed))
+    fields = table.match(recognise(table.headers), columns)
+    for name in ("item", *needed):
+        if name not in fields:
+            raise InputError(
+                f"{table.name} has no column {name!r}, which the model needs; add it, or map it "
+                f"with {column_setting(name)}. The headers are {table.header_list()}"
+            )
+    cells.read("items")
+    items, rows, bundles = _listing(cells, model, settings.pop("bundle_separator", None))
+    salvage = _salvage(cells, rows) if "salvage" in fields else np.zeros(len(items))
+    values = {name: _feature(cells, model, name, rows) for name in dict.fromkeys(features)}
+    largest = max(model.tried.prices) if any(t.kind == "bundle" for t in model.terms) else 1
+    stock = Stock(
+        model,
+        items,
+        *_design(model, items, values),
+        _nests(cells, model, items, rows),
+        bundles if bundles or largest == 1 else None,
+        share,
+    )
+    defaults = {
+        "max_bundle_size": max(map(len, bundles), default=largest),
+        "type_names": list(model.type_shares) or ["all"],
+        "type_probs": list(model.type_shares.values()) or None,
+    }
+    given = {name: value for name, value in settings.items() if value is not None}
+    keywords = defaults | given | stock.arguments(model.estimates)
+    market = Market(
+        items, **market_keywords(dict(zip(items, salvage.tolist(), strict=True)), keywords)
+    )
+    facts = {"items": counted(len(items), "item")}
+    announce(
+        table,
+        "stock table",
+        facts | ({"bundles": counted(len(bundles), "bundle")} if bundles else {}),
+    )
+    _warn_of_guesses(model, market.max_bundle_size, largest)
+    return market
+
+
+def _market_share(model: SalesModel, share: object) -> float | None:
+    if model.anchor is None:
+        if share is not None:
+            raise InputError("the model's log shows who left without buying; drop market_share")
+        return None
+    if share is None:
+        raise InputError(
+            f"nobody in {model.source} left without buying, so the model cannot tell how many a "
+            f"price drives away; give the share of all customers who bought then, such as "
+            f"{setting('market_share', 0.2)}"
+        )
+    if (value := number("market_share", share, above=0, at_most=1)) == 1:
+        raise InputError("market_share is 1, at which any price would sell; give a share below 1")
+    return value
+
+
+def _demand(model: SalesModel, demand: object, days: object, share: float | None) -> object:
+    rate = model.customers_per_day and model.customers_per_day / (share or 1.0)
+    if days is None and demand is None:
+        dated = f", or its length, such as {setting('days', 7)}, at {rate or 0:,.3g} a day"
+        raise InputError(
+            "the model needs the customers expected while this stock is on sale; pass demand=40 "
+            f"(--demand 40){dated if rate else ''}"
+        )
+    if days is None:
+        return demand
+    if demand is not None or rate is None:
+        cause = "demand is given too" if rate else f"{model.source} had no dates"
+        raise InputError(f"days is {show(days)}, but {cause}; give demand alone")
+    return rate * number("days", days, above=0)
+
+
+def _listing(
+    cells: Cells, model: SalesModel, separator: object
+) -> tuple[tuple[str, ...], Ints, tuple[tuple[int, ...], ...]]:
+    """The items, their rows, and the item numbers of each bundle that is listed."""
+    table = cells.table
+    column = table.column(table.fields, "item")
+    labels = cells.labels(column)
+    options = options_in(cells, column, labels, np.arange(len(labels.codes)), separator)
+    logged = {item.casefold(): item for item in (*model.tried.item_prices, *model.tried.items)}
+    listed: dict[Option, int] = {}
+    for row, code in enumerate(labels.codes.tolist()):
+        option = tuple(logged.get(item.casefold(), item) for item in options[code])
+        if listed.setdefault(option, row) != row:
+            raise table.error(row, column, "is listed twice; give each item a name of its own")
+    place = {option[0]: k for k, option in enumerate(each for each in listed if len(each) == 1)}
+    for option, row in listed.items():
+        for item in option:
+            if item not in place:
+                raise table.error(row, column, f"holds {item!r}, which has no row; add one")
+            if model.tried.items and item not in model.tried.items:
+                raise table.error(
+                    row,
+                    column,
+                    "was not in the log, and the model has a constant for each item; fit it with "
+                    f"features and --no-constants, or {suggest(item, model.tried.items)}",
+                )
+        if len(option) > 1 and max(model.tried.prices) == 1:
+            raise table.error(row, column, "is a bundle, and the log had none to go by; delete it")
+    rows = np.array([listed[(item,)] for item in place])
+    bundles = tuple(tuple(place[item] for item in each) for each in listed if len(each) > 1)
+    return tuple(place), rows, bundles
+
+
+def _salvage(cells: Cells, rows: Ints) -> Floats:
+    column = cells.table.column(cells.table.fields, "salvage")
+    salvage = cells.money(column)[rows]
+    cells.table.flag(rows[np.isnan(salvage)], column, "is no number, and was read as 0", "changed")
+    return np.nan_to_num(salvage)
+
+
+def _feature(cells: Cells, model: SalesModel, name: str, rows: Ints) -> Column:
+    """One feature of the items. A bundle's is the sum of its items', whatever its row says."""
+    table = cells.table
+    column = table.column(table.fields, name)
+    if name in model.tried.levels:
+        known = {level.casefold(): level for level in model.tried.levels[name]}
+        texts = np.array(cells.labels(column).texts(), dtype=object)[rows]
+        for row, text in zip(rows.tolist(), texts, strict=True):
+            if text.casefold() not in known:
+                fix = suggest(text, known.values())
+                raise table.error(row, column, f"is no value that the log had; {fix}")
+        return Labels.of(known[text.casefold()] for text in texts)
+    read = cells.column(column)
+    values = (cells.numbers(column) if isinstance(read, Labels) else read)[rows]
+    for row in rows[np.isnan(values)][:1].tolist():
+        raise table.error(row, column, f"is no number; give the item's {name}")
+    low, high = model.tried.ranges[name]
+    margin = 0.1 * (high - low)
+    complaint = f"is well outside the log's {low:,.6g} to {high:,.6g}, so its worth is a guess"
+    table.flag(rows[(values < low - margin) | (values > high + margin)], column, complaint)
+    return values
+
+
+def _design(
+    model: SalesModel, items: Sequence[str], columns: Mapping[str, Column]
+) -> tuple[Floats, Floats]:
+    """`Stock.per_item` and `Stock.per_option`."""
+    types, options = list(model.type_shares) or [""], [(item,) for item in items]
+    per_item = np.zeros((len(items), len(types), len(model.terms)))
+    per_option = np.zeros(per_item.shape[1:])
+    for place, term in enumerate(model.terms):
+        applies = np.array([term.type in (None, name) for name in types])
+        if term.adds_up:
+            per_item[..., place] = np.outer(
+                term.values(options, np.arange(len(items)), columns), applies
+            )
+        elif term.kind == "constant":
+            per_option[:, place] = applies
+    return per_item, per_option
+
+
+def _nests(cells: Cells, model: SalesModel, items: Sequence[str], rows: Ints) -> tuple[str, ...]:
+    """Each item's nest. Those in none share the nest "", which has a dissimilarity of 1."""
+    if not isinstance(model.nests, str):
+        nest_of = {item.casefold(): nest for item, nest in (model.nests or {}).items()}
+        return tuple(nest_of.get(item.casefold(), "") for item in items)
+    fitted = (name.partition(", ")[2] for name in list(model.coefficients)[len(model.terms) :])
+    spelling = {nest.casefold(): nest for nest in fitted}
+    texts = cells.labels(cells.table.column(cells.table.fields, model.nests)).texts()
+    return tuple(spelling.get(texts[row].casefold(), texts[row]) for row in rows.tolist())
+
+
+def _warn_of_guesses(model: SalesModel, size: int, largest: int) -> None:
+    if size > largest:
+        effect = "so larger ones are a guess" if largest > 1 else "so none is offered"
+        notice(f"the log tried no bundle of more than {counted(largest, 'item').text}, {effect}")
+    for name in list(model.coefficients)[: model.classes]:
+        if -model.coefficients[name] < Z_95 * model.errors[name]:
+            notice(
+                f"the model's coefficient of {name!r} might be 0, so these prices are a guess; fit "
+                "it to a longer log, or one in which prices vary more"
+            )

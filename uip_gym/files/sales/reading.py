@@ -1,0 +1,302 @@
+"""`read_log`: from a table, long or wide, to a checked sales log."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from uip_gym.files.sales.cells import Cells, open_cells, options_in
+from uip_gym.files.sales.fields import (
+    LOG_FIELDS,
+    Shown,
+    match_fields,
+    means_leaving,
+    price_columns,
+    recognise_log,
+)
+from uip_gym.files.sales.long import combined, read_long
+from uip_gym.files.sales.wide import read_wide
+from uip_gym.model.sales_log import Column, Labels, SalesLog, take, take_labels
+from uip_gym.support.arrays import Bools, Ints
+from uip_gym.support.checks import InputError, known_keywords, suggest
+from uip_gym.tables.dates import read_moment
+from uip_gym.tables.header import LAYOUT_SETTINGS
+from uip_gym.tables.reading import Fact, announce, counted
+from uip_gym.tables.table import Matches, Table, named
+from uip_gym.tables.text import notice, setting
+
+_SETTINGS = (*LAYOUT_SETTINGS, "decimal", "day_first", "bundle_separator", "none", "start", "end")
+_MOST_UNPRICED = 0.2  # the share of customers that may be left out for a missing price
+
+
+def read_log(source: Any, **settings: Any) -> SalesLog:
+    """A sales log, from a CSV, TSV or xlsx file, a DataFrame or a dict of columns.
+
+    A long log has a row for each option that a customer saw, in any order: `customer`, `option`,
+    `price`, `chosen`, and perhaps `type`, `date`, `available` and features. A wide one has a row
+    for each customer, with columns such as `price.desk` and `size.desk`, and `chosen` names an
+    option. A customer who chose nothing, or an option called `none`, left without buying.
+
+    Args:
+        source: the table.
+        **settings: `columns`, a header for each field. `{"customer": "id,task"}` names a customer
+            by two columns, and in a wide log `{"price": "CO"}` is what the prices' headers share.
+            `none`, the option that stands for leaving. `start` and `end`, the first and last date
+            to keep. `bundle_separator`, `sheet`, `header_row`, `encoding`, `delimiter`, `decimal`
+            and `day_first`, as for other tables.
+    """
+    known_keywords("a sales log", settings, _SETTINGS)
+    cells = open_cells(source, recognise_log, settings)
+    table, columns = cells.table, dict(settings.get("columns") or {})
+    known_keywords("columns", columns, LOG_FIELDS)
+    none = "" if settings.get("none") is None else str(settings["none"])
+    unreadable: dict[str, str] = {}
+    fields, prices = _match(table, columns)
+    if prices:
+        shown = read_wide(cells, fields, prices, unreadable, none)
+    else:
+        shown = read_long(cells, fields, columns)
+        shown = _only_available(cells, shown)
+    person = _person(cells, shown)
+    if person is not None:  # her visits go side by side
+        people = cells.labels(person, any_case=False).codes[shown.line]
+        shown = shown._replace(customer=combined(people, shown.customer))
+    types = _types(cells, shown, asked="type" in columns)
+    for column in [*table.unread(), *([] if person is None else [person])]:
+        header = table.headers[column]
+        name = header if table.headers.count(header) == 1 and header else f"#{column + 1}"
+        try:
+            values = (
+                cells.labels(column, any_case=False) if column == person else cells.column(column)
+            )
+        except InputError as error:
+            unreadable[name] = str(error)
+            continue
+        shown.columns.setdefault(name, take(values, shown.line))
+        if column != person:
+            table.fields.setdefault("features", []).append(column)
+    shown = _without_unpriced(cells, _without_leaving(cells, shown, none, is_wide=bool(prices)))
+    log = _in_order(cells, shown, types, settings.get("bundle_separator"))
+    log = replace(
+        log, unreadable=unreadable, person=None if person is None else table.headers[person]
+    )
+    log = _between(log, settings.get("start"), settings.get("end"))
+    announce(table, "sales log", _facts(log, is_wide=bool(prices)))
+    return log
+
+
+def _match(table: Table, columns: dict[str, str]) -> tuple[Matches, dict[str, int]]:
+    """The columns of each field, and if the log is wide, each option's price column."""
+    found, stem = match_fields(table.headers), columns.get("price")
+    is_long = named(table.headers, stem) if stem else "price" in found
+    prices = {} if is_long or columns.get("option") else price_columns(table.headers, stem)
+    if prices:
+        found.pop("option", None)
+    key = columns.get("customer", "")
+    parts = [key] if named(table.headers, key) else list(filter(None, key.split(",")))
+    if "customer" in columns:
+        found.pop("visit", None)  # the user has said in full what makes a customer
+    own = {"customer"} if parts else set()
+    own |= {"price"} if prices else set()
+    table.match(found, {name: header for name, header in columns.items() if name not in own})
+    if parts:
+        first, *rest = (column for part in parts for column in table.find(part)[:1])
+        kept = {n: k for n, k in table.fields.items() if n == "date" or not {first, *rest} & {*k}}
+        table.fields = {"customer": [first]} | kept | {"customer": [first]}
+        if rest:
+            table.fields["visit"] = [*rest, *table.fields.get("visit", [])]
+    return dict(table.fields), prices
+
+
+def _only_available(cells: Cells, shown: Shown) -> Shown:
+    """Unless it is all yes and no, a column headed `available` is a feature like any other."""
+    table = cells.table
+    column = table.optional_column(table.fields, "available")
+    if column is None or np.isnan(cells.answers(column)).any():
+        table.fields.pop("available", None)
+        return shown
+    available = cells.yes(column)
+    for row in np.flatnonzero(shown.chosen & ~available)[:1].tolist():
+        raise table.error(row, column, "says that the chosen option was not on sale; correct it")
+    return shown.only(available)
+
+
+def _person(cells: Cells, shown: Shown) -> int | None:
+    """The column that names people, if some of them came more than once."""
+    fields = cells.table.fields
+    if "customer" not in fields or not ("visit" in fields or "option" not in fields):
+        return None
+    people = cells.labels(fields["customer"][0], any_case=False).names
+    return fields["customer"][0] if len(people) < len(np.unique(shown.customer)) else None
+
+
+def _types(cells: Cells, shown: Shown, *, asked: bool) -> Labels | None:
+    """Each table row's customer type. A `type` that differs among options is their feature."""
+    table = cells.table
+    if (column := table.optional_column(table.fields, "type")) is None:
+        return None
+    types = cells.labels(column)
+    codes = types.codes[shown.line]
+    named_rows = np.array([bool(name) for name in types.names])[codes]
+    of_customer = np.full(shown.customer.max() + 1, -1)
+    of_customer[shown.customer[named_rows]] = codes[named_rows]
+    clashes = np.flatnonzero(named_rows & (codes != of_customer[shown.customer]))
+    if len(clashes) and not asked and len(clashes) > 0.05 * len(codes):
+        del table.fields["type"]
+        return None
+    for row in shown.line[clashes[:1]].tolist():
+        raise table.error(row, column, "is not the type in this customer's other rows; keep one")
+    unknown = np.flatnonzero(of_customer[shown.customer] < 0)
+    complaint = "gives the customer no type, so she is of the type 'unknown'"
+    table.flag(np.unique(shown.line[unknown]), column, complaint, "with the type unknown")
+    types.codes[shown.line] = np.where(of_customer < 0, len(types.names), of_customer)[
+        shown.customer
+    ]
+    return Labels(types.codes, (*types.names, "unknown"))
+
+
+def _without_leaving(cells: Cells, shown: Shown, none: str, *, is_wide: bool) -> Shown:
+    """Drop the rows of an option that stands for leaving, which the fit adds for itself."""
+    codes, names = shown.option
+    free = np.bincount(codes, weights=np.nan_to_num(shown.price) != 0, minlength=len(names)) == 0
+    leaving = free & [means_leaving(name) for name in names]
+    if none:
+        leaving |= [name.casefold() == none.casefold() for name in names]
+        if not leaving.any() and not is_wide:
+            raise InputError(f"none is {none!r}, which is no option; {suggest(none, names)}")
+    elif not leaving.any():
+        for code in np.flatnonzero(free & (np.bincount(codes) == len(np.unique(shown.customer)))):
+            if all(_is_blank(column, codes == code, shown) for column in shown.columns.values()):
+                leaving[code] = True
+                notice(
+                    f"{cells.table.name}: every customer has the option {names[code]!r}, with no "
+                    "price and no features, so it was read as leaving without buying. Confirm with "
+                    f"{setting('none', names[code])}"
+                )
+    return shown.only(~leaving[codes])
+
+
+def _is_blank(column: Column, rows: Bools, shown: Shown) -> bool:
+    """Whether these rows hold nothing, or only what the customer's other rows hold too."""
+    values = column.codes if isinstance(column, Labels) else np.nan_to_num(column)
+    own = values[rows]
+    if not (any(take_labels(column, rows).names) if isinstance(column, Labels) else own.any()):
+        return True
+    of_customer = np.zeros(shown.customer.max() + 1)
+    of_customer[shown.customer[rows]] = own
+    return bool((values == of_customer[shown.customer]).all())
+
+
+def _without_unpriced(cells: Cells, shown: Shown) -> Shown:
+    """Leave out whole customers: without just the row, she would seem to have had less choice."""
+    table, unpriced = cells.table, np.flatnonzero(np.isnan(shown.price))
+    if not len(shown.line):
+        raise InputError(f"{table.name} shows no customer any option; add those rows")
+    if not len(unpriced):
+        return shown
+    columns = table.fields["price"]
+    column = columns[0]
+    if "option" not in table.fields:
+        name = shown.option.names[shown.option.codes[unpriced[0]]].casefold()
+        column = next(k for k in columns if name in table.headers[k].casefold())
+    lost = np.isin(shown.customer, shown.customer[unpriced])
+    if lost.mean() > _MOST_UNPRICED:
+        raise table.error(
+            int(shown.line[unpriced[0]]),
+            column,
+            f"is no price, as in {len(unpriced):,} rows in all; give the price that was asked for "
+            "every option shown, sold or not",
+        )
+    complaint = "is no price, so that customer was left out"
+    table.flag(np.unique(shown.line[unpriced]), column, complaint, "left out")
+    return shown.only(~lost)
+
+
+def _in_order(cells: Cells, shown: Shown, types: Labels | None, separator: object) -> SalesLog:
+    """The log, with each customer's rows together."""
+    table = cells.table
+    if (np.diff(shown.customer) < 0).any():
+        shown = shown.only(np.argsort(shown.customer, kind="stable"))
+    is_first = np.diff(shown.customer, prepend=-1) > 0
+    customer, firsts = np.cumsum(is_first) - 1, shown.line[is_first]
+    if "option" in table.fields:
+        column = table.fields["option"][0]
+        options = options_in(cells, column, shown.option, shown.line, separator)
+        _flag_repeats(cells, shown, customer, column)
+    else:
+        options = options_in(cells, table.fields["chosen"][0], shown.option, shown.line, separator)
+    number: dict[tuple[str, ...], int] = {}
+    codes = np.array([number.setdefault(option, len(number)) for option in options])
+    date = table.optional_column(table.fields, "date")
+    return SalesLog(
+        name=table.name,
+        customer=customer,
+        option=codes[shown.option.codes],
+        options=tuple(number),
+        price=shown.price,
+        chosen=shown.chosen,
+        types=types and take_labels(types, firsts),
+        dates=None
+        if date is None
+        else np.fmin.reduceat(cells.dates(date)[shown.line], np.flatnonzero(is_first)),
+        columns=shown.columns,
+        row_numbers=shown.line if cells.arrays else np.array(table.row_numbers)[shown.line],
+    )
+
+
+def _flag_repeats(cells: Cells, shown: Shown, customer: Ints, column: int) -> None:
+    keys = customer * len(shown.option.names) + shown.option.codes
+    order = np.argsort(keys, kind="stable")
+    repeats = order[1:][np.diff(keys[order]) == 0]
+    complaint = (
+        "is shown twice to one customer, and counts as two options; delete a repeated row, or name "
+        "each visit in a column 'visit'"
+    )
+    cells.table.flag(np.sort(shown.line[repeats]), column, complaint)
+
+
+def _between(log: SalesLog, start: object, end: object) -> SalesLog:
+    if start is None and end is None:
+        return log
+    if log.dates is None:
+        raise InputError(f"{log.name} has no dates to choose by; head their column 'date'")
+    kept = ~np.isnat(log.dates)
+    if start is not None:
+        kept &= log.dates >= np.datetime64(read_moment("start", start)[0])
+    if end is not None:
+        moment, has_time = read_moment("end", end)
+        kept &= log.dates.astype("datetime64[s]" if has_time else "datetime64[D]") <= np.datetime64(
+            moment
+        )
+    if not kept.any():
+        raise InputError(f"no customer of {log.name} came between those dates; widen them")
+    return log.of_customers(kept)
+
+
+def _facts(log: SalesLog, *, is_wide: bool) -> Mapping[str, Fact]:
+    sizes, left = np.bincount(log.customer), log.customers - log.sales
+    fewest, most = int(sizes.min()), int(sizes.max())
+    each = f"{fewest} to {most} options" if fewest < most else counted(most, "option").text
+    low, high = float(log.price.min()), float(log.price.max())
+    facts = {
+        "customers": counted(log.customers, "customer"),
+        "layout": Fact(
+            f"a row for each {'of them' if is_wide else 'option shown'}",
+            "wide" if is_wide else "long",
+        ),
+        "sales": Fact(f"{log.sales:,} bought and {left:,} left", log.sales),
+        "shown": Fact(f"{each} each", [fewest, most]),
+        "items": counted(len({item for option in log.options for item in option}), "item"),
+        "prices": Fact(f"prices from {low:,.6g} to {high:,.6g}", [low, high]),
+    }
+    if bundles := sum(len(option) > 1 for option in log.options):
+        facts["bundles"] = counted(bundles, "bundle")
+    if log.types is not None:
+        facts["types"] = counted(len(log.types.names), "customer type")
+    if log.dates is not None and not np.isnat(log.dates).all():
+        days = [str(end(log.dates).astype("datetime64[D]")) for end in (np.nanmin, np.nanmax)]
+        facts["dates"] = Fact(" to ".join(days), days)
+    return facts
