@@ -7,32 +7,74 @@ pools are avoided: they abort in a forked worker or under concurrent callers.
 from __future__ import annotations
 
 import os
+import pickle
+import shutil
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.runtime import rtsys
 
 from uip_gym.support.checks import integer
+from uip_gym.support.kernel_cache import cache_folder
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_SETTINGS_LOCK = threading.Lock()
 
 
 def kernel_with(**options: Any) -> Callable[[_F], _F]:
     """A decorator like `kernel`, with further `numba.njit` options."""
-    options = {"nogil": True, "error_model": "numpy", **options}
+    jit = numba.njit(**{"nogil": True, "error_model": "numpy", **options})
 
     def compile_lazily(function: _F) -> _F:
-        try:
-            return cast(_F, numba.njit(cache=True, **options)(function))
-        except RuntimeError:  # no folder is writable: compile in each process
-            return cast(_F, numba.njit(**options)(function))
+        dispatcher = jit(function)
+        if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is
+            dispatcher.compile = _Compiler(dispatcher)
+        return cast(_F, dispatcher)
 
     return compile_lazily
+
+
+class _Compiler:
+    """A kernel's public `compile`, through our cache, and in memory wherever the cache fails."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher, self._compile = dispatcher, dispatcher.compile
+        self._placed = False
+        self._folder: Path | None = None
+
+    def __call__(self, signature: tuple[Any, ...]) -> Any:
+        dispatcher = self._dispatcher
+        with _SETTINGS_LOCK:
+            if not self._placed:
+                self._placed, self._folder = True, cache_folder(dispatcher.py_func.__module__)
+                if self._folder:
+                    _cache_in(self._folder, dispatcher)
+        for _ in ("read", "write"):  # either may fail, once
+            try:
+                return self._compile(signature)
+            except (OSError, EOFError, pickle.UnpicklingError):
+                # Numba keeps the code in memory before it writes. Without it, a file is damaged.
+                if self._folder and signature not in dispatcher.overloads:
+                    shutil.rmtree(self._folder, ignore_errors=True)
+        return self._compile(signature)
+
+
+def _cache_in(folder: Path, dispatcher: Any) -> None:
+    """Numba reads its settings as caching is turned on, so the user's are put back at once."""
+    ours = {"CACHE_DIR": str(folder), "CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
+    theirs = {name: getattr(numba.config, name, "") for name in ours}
+    vars(numba.config).update(ours)
+    try:
+        with suppress(RuntimeError):  # nothing can be written there
+            dispatcher.enable_caching()
+    finally:
+        vars(numba.config).update(theirs)
 
 
 def kernel(function: _F) -> _F:
@@ -41,23 +83,8 @@ def kernel(function: _F) -> _F:
 
 
 def light_kernel(function: _F) -> _F:
-    """A kernel of plain loops and arithmetic, whose cached code loads without the compiler.
-
-    Numba imports its whole compiler and SciPy's BLAS before it reads its cache, which doubles an
-    environment's start-up. Code that calls neither needs only the memory runtime. If Numba's cache
-    is not as expected, this is an ordinary kernel.
-    """
-    dispatcher = kernel_with(nogil=False)(function)  # too short to be worth releasing the GIL
-    cache: Any = getattr(dispatcher, "_cache", None)
-
-    def load(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with suppress(OSError):
-            return cache._load_overload(signature, context)
-
-    if hasattr(cache, "_load_overload"):
-        cache.load_overload = load
-    return dispatcher
+    """A kernel that is called so often, for so little, that releasing the GIL would slow it."""
+    return kernel_with(nogil=False)(function)
 
 
 def inline(function: _F) -> _F:

@@ -1,0 +1,144 @@
+"""The cache of compiled kernels, on a small package of its own."""
+
+import importlib
+import os
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numba
+import pytest
+
+from uip_gym.support import compiled, kernel_cache
+
+FILES = {
+    "__init__": "",
+    "declare": "from uip_gym.support.compiled import kernel",
+    "constants": "RATE = 2",
+    "inner": "from uip_demo import (\n    constants,\n)\nfrom uip_demo.declare import kernel\n"
+    "@kernel\ndef scaled(x):\n    return constants.RATE * x",
+    "outer": "from uip_demo.declare import kernel\nfrom uip_demo.inner import scaled\n"
+    "@kernel\ndef total(x):\n    return scaled(x) + 1",
+    "unrelated": "",
+}
+
+
+class Demo:
+    def __init__(self, folder, monkeypatch):
+        self.package, self.cache, self._patch = folder / "uip_demo", folder / "cache", monkeypatch
+        self.package.mkdir()
+        self.write(**FILES)
+        monkeypatch.syspath_prepend(folder)
+        monkeypatch.setattr(sys, "dont_write_bytecode", True)
+        monkeypatch.setattr(numba.config, "CACHE_DIR", str(self.cache))
+
+    def write(self, **files):
+        for name, text in files.items():
+            (self.package / f"{name}.py").write_text(text + "\n")
+
+    def start(self):
+        """The outer kernel, as a new process would import it."""
+        for name in [name for name in sys.modules if name.startswith("uip_demo")]:
+            del sys.modules[name]
+        kernel_cache._source.cache_clear()
+        kernel_cache._imports.cache_clear()
+        self._patch.setattr(kernel_cache, "IMPORTED_AT", time.time())
+        importlib.import_module("uip_demo.unrelated")
+        return importlib.import_module("uip_demo.outer").total
+
+    def run(self):
+        """The result, and whether anything was compiled."""
+        announced = []
+        with compiled.on_compiling(lambda: announced.append(True)):
+            result = self.start()(10)
+        assert len(announced) <= 1
+        return result, bool(announced)
+
+
+@pytest.fixture
+def demo(tmp_path, monkeypatch):
+    return Demo(tmp_path, monkeypatch)
+
+
+def test_only_a_change_that_a_kernel_can_read_compiles_it_again(demo):
+    assert demo.run() == (21, True)
+    demo.write(unrelated="RATE = 5")
+    assert demo.run() == (21, False)
+    demo.write(constants="RATE = 3")
+    assert demo.run() == (31, True)
+    demo.write(inner=FILES["inner"] + " + 100")
+    assert demo.run() == (131, True)
+    assert list(demo.cache.glob("uip-gym/uip_demo.outer-*/*/*.nbi"))
+    assert {path.suffix for path in demo.package.rglob("*")} == {".py"}
+
+
+def test_what_an_earlier_release_cached_beside_the_package_is_never_read(demo, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    earlier = "import numba\nkernel = numba.njit(cache=True)"
+    demo.write(declare=earlier)
+    demo.run()
+    demo.write(constants="RATE = 3")
+    assert demo.run() == (21, False)  # stale
+    demo.write(declare=FILES["declare"])
+    demo.cache.touch()  # with nowhere else to go, Numba would fall back on the package's folder
+    for folder in (demo.cache / "unwritable", demo.cache.with_name("writable")):
+        monkeypatch.setattr(kernel_cache, "user_cache_dir", lambda *_, to=folder, **__: to)
+        assert demo.run() == (31, True)
+    assert demo.run() == (31, False)
+
+
+def test_the_users_own_kernels_are_cached_where_they_were(demo):
+    demo.run()
+    demo.write(declare="import numba\nkernel = numba.njit(cache=True)")
+    assert Path(demo.start().stats.cache_path).parent == demo.cache
+
+
+def test_a_source_that_changes_under_a_running_program_poisons_nothing(demo):
+    total = demo.start()
+    time.sleep(0.02)  # files are dated by a coarser clock
+    demo.write(constants="RATE = 3")
+    assert total(10) == 21
+    assert demo.run() == (31, True)
+
+
+def test_a_full_disk_compiles_in_memory(demo):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        result = demo.run()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert result == (21, True)
+    assert not list(demo.cache.rglob("*.nb*"))
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_passed_over_and_mended(demo, suffix):
+    demo.run()
+    for path in demo.cache.rglob(f"*.{suffix}"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert [demo.run() for _ in range(2)] == [(21, True), (21, False)]
+
+
+def test_threads_that_call_a_kernel_at_once_all_use_the_cache(demo):
+    demo.run()
+    total = demo.start()
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(total, [10] * 4)) == [21] * 4
+    assert not total.stats.cache_misses
+
+
+def test_the_folders_used_longest_ago_are_deleted_and_nothing_else(demo, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "MAX_BYTES", 2_500_000)
+    names = [f"uip_old.module-{age:016x}" for age in range(4)]
+    for age, name in enumerate([*names, "someone else's"]):
+        folder = demo.cache / "uip-gym" / name
+        folder.mkdir(parents=True)
+        (folder / "data").write_bytes(bytes(1_000_000))
+        os.utime(folder, (1e9 - age,) * 2)
+    demo.run()
+    left = {path.name for path in demo.cache.glob("uip-gym/*") if "demo" not in path.name}
+    assert left == {*names[:2], "someone else's"}
