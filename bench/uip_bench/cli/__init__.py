@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import functools
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -42,6 +44,7 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run `uip`. Bad input gives one line on standard error and exit status 2."""
+    atexit.register(gc.freeze)  # or Python spends 0.4 s on Numba's objects as it ends
     with warnings.catch_warnings():
         warn_once = functools.cache(functools.partial(_say, "warning"))
         warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
