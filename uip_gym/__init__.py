@@ -16,6 +16,7 @@ from uip_gym.support.lazy import lazy_exports
 if TYPE_CHECKING:
     from uip_gym.envs.adapters import ModelPolicy, Predictor
     from uip_gym.files import load_market, save_market
+    from uip_gym.files.sales.reading import read_log
     from uip_gym.season.simulation import simulate
 
 __version__ = "0.1.0"
@@ -34,6 +35,7 @@ __all__ = [
     "Policy",
     "Predictor",
     "load_market",
+    "read_log",
     "save_market",
     "scenario",
     "simulate",
@@ -44,6 +46,7 @@ _LAZY = {
     "ModelPolicy": "uip_gym.envs.adapters",
     "Predictor": "uip_gym.envs.adapters",
     "load_market": "uip_gym.files",
+    "read_log": "uip_gym.files.sales.reading",
     "save_market": "uip_gym.files",
     "simulate": "uip_gym.season.simulation",
 }

@@ -22,9 +22,13 @@ from uip_baselines.exact.dp import ExactSolution, solve_exact
 from uip_baselines.exact.policy_value import policy_value
 from uip_baselines.forward.dfa import dfa
 from uip_baselines.forward.optimize import optimize_dfa
-from uip_baselines.freight import freight_policy, shadow_price_policy
+from uip_baselines.freight import freight_floor, freight_policy, shadow_price_policy
 from uip_baselines.lagrangian.bound import best_policy, lagrangian_bound
-from uip_gym.support.moved import forwarding
+from uip_gym.support.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from uip_baselines.fitting.sales import fit
+    from uip_gym.files.models.reading import load_model
 
 __all__ = [
     "Bound",
@@ -42,10 +46,13 @@ __all__ = [
     "cumulative_utility",
     "dfa",
     "exhaustive_bundling",
+    "fit",
     "fluid_bound",
+    "freight_floor",
     "freight_policy",
     "greedy_bundling",
     "lagrangian_bound",
+    "load_model",
     "lower_bound",
     "min_empty_miles_bundling",
     "optimize_dfa",
@@ -56,5 +63,11 @@ __all__ = [
     "upper_bound",
 ]
 
+# These load the file readers, so they are imported when they are first used.
+_LAZY = {
+    "fit": "uip_baselines.fitting.sales",
+    "load_model": "uip_gym.files.models.reading",
+}
+
 if not TYPE_CHECKING:
-    __getattr__ = forwarding(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__, _LAZY)
