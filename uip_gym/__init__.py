@@ -8,6 +8,7 @@ from uip_gym.model.choice import MNL, ChoiceModel, LatentClass, NestedLogit
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import ConstantPrices, Policy
+from uip_gym.model.prior import Prior
 from uip_gym.scenarios.generator import MarketGenerator
 from uip_gym.scenarios.named import scenario
 from uip_gym.support.checks import InputError
@@ -34,6 +35,7 @@ __all__ = [
     "Offer",
     "Policy",
     "Predictor",
+    "Prior",
     "load_market",
     "read_log",
     "save_market",
@@ -59,6 +61,7 @@ for _name, _module in [
     ("Pricing", "pricing"),
     ("BundlePricing", "bundle_pricing"),
     ("Bundling", "bundling"),
+    ("LearnPricing", "learn_pricing"),
 ]:
     register(
         f"uip_gym/{_name}-v0",

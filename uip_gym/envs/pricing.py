@@ -43,9 +43,7 @@ class PricedBatch(Batch):
         self._units, self._range = action_units, price_range
         scale = self.scale_of(source.first)
         self.scales = np.tile(scale, (len(self.menus), 1, 1))
-        self.seasons = Seasons(
-            source.first.catalogue, size, width=source.width, shared=not source.varies
-        )
+        self.seasons = self._new_seasons()
         self.running, self.money = self.seasons.running, self.seasons.money
         self.state_length = source.width + 1 + source.types + flags
         self.observation_space = unit_box(self.state_length, self.features.shape[1])
@@ -55,6 +53,12 @@ class PricedBatch(Batch):
             self.action_space = spaces.Box(low, high, dtype=np.float64)
         else:
             self.action_space = spaces.Box(-1.0, 1.0, (source.width + scores,), dtype=np.float32)
+
+    def _new_seasons(self) -> Seasons:
+        source = self.source
+        return Seasons(
+            source.first.catalogue, self.size, width=source.width, shared=not source.varies
+        )
 
     def scale_of(self, menu: Menu) -> Floats:
         """The map from this environment's actions to prices, for one menu."""

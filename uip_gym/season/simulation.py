@@ -5,11 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from uip_gym.model.log_writer import LogWriter
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.model.policy import Policy, PolicyWithMemory, posted_prices, require_policy
+from uip_gym.model.prior import Prior, normals_needed
+from uip_gym.model.sales_log import SalesLog
 from uip_gym.season.dynamics import (
     CUSTOMER_TYPE,
     PERIODS_LEFT,
@@ -18,6 +22,7 @@ from uip_gym.season.dynamics import (
     Seasons,
     season_streams,
 )
+from uip_gym.season.unknown import UnknownSeasons
 from uip_gym.support.arrays import Floats, Ints, read_only
 from uip_gym.support.checks import integer, strict_keywords
 from uip_gym.support.limits import check_memory
@@ -27,9 +32,10 @@ _BATCH_CELLS = 500_000  # seasons times options played at once
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """The revenue of each simulated season, salvage included."""
+    """The revenue of each simulated season, salvage included, and the sales log if asked for."""
 
     revenues: Floats
+    log: SalesLog | None = None
 
     @property
     def mean(self) -> float:
@@ -49,47 +55,70 @@ class Simulation:
 
 
 @strict_keywords
-def simulate(offer: Offer, policy: Policy, episodes: int = 10_000, seed: int = 0) -> Simulation:
+def simulate(
+    offer: Offer | Prior,
+    policy: Policy,
+    episodes: int = 10_000,
+    seed: int = 0,
+    *,
+    log: bool = False,
+) -> Simulation:
     """Play `episodes` seasons of an offer under a policy.
 
     One seed gives every policy the same customers and tastes, so the differences between two
     policies' `.revenues` are paired. They are also the seasons that `Pricing-v0` plays after
     `reset(seed=seed)`, in the same order.
+
+    Given a `Prior`, each season draws its own market, as in `LearnPricing-v0`. One seed gives every
+    policy the same markets too.
+
+    With `log=True`, `.log` holds what each customer saw and did. `uip_baselines.fit` takes it, and
+    `.log.save(path)` writes it as a table.
     """
-    require_offer(offer, "simulate")
+    goods = offer.offer if isinstance(offer, Prior) else require_offer(offer, "simulate")
+    cells = (
+        goods.quality.size * normals_needed(offer)
+        if isinstance(offer, Prior)
+        else len(goods.options)
+    )
     require_policy(policy)
     check_memory("the revenues", 8.0 * integer("episodes", episodes, at_least=1), "play fewer")
     integer("seed", seed)
-    revenues = np.empty(episodes)
-    size = max(1, _BATCH_CELLS // len(offer.options))
+    revenues, writer = np.empty(episodes), LogWriter(goods, episodes) if log else None
+    size = max(1, _BATCH_CELLS // cells)
     for first in range(0, episodes, size):
         streams = season_streams(np.random.default_rng(seed), min(size, episodes - first), first)
-        revenues[first : first + size] = play(offer, policy, streams)[REWARD]
-    return Simulation(read_only(revenues))
+        record = writer and partial(writer.add, first + np.arange(len(streams)))
+        revenues[first : first + size] = play(offer, policy, streams, record=record)[REWARD]
+    return Simulation(read_only(revenues), writer and writer.log())
 
 
 def play(
-    offer: Offer,
+    offer: Offer | Prior,
     policy: Policy,
     streams: Ints,
     watch: Callable[[Seasons, Ints, Floats], None] | None = None,
+    record: Callable[[Ints, Ints, Floats, Ints], None] | None = None,
 ) -> Floats:
     """Play one season for each stream, and return the totals of `Seasons.money`.
 
-    `watch(seasons, periods_left, prices)` is called after each step, with what the step began with.
+    `watch(seasons, periods_left, prices)` and `record(periods_left, customer_type, prices, sold)`
+    are called after each step, with what the step began with.
     """
-    seasons = Seasons(offer, len(streams))
-    seasons.start(np.ones(len(streams), dtype=np.bool_), streams)
+    count = len(streams)
+    seasons = UnknownSeasons(offer, count) if isinstance(offer, Prior) else Seasons(offer, count)
+    seasons.start(np.ones(count, dtype=np.bool_), streams)
     learner = policy if isinstance(policy, PolicyWithMemory) else None
     if learner is not None:
-        learner.begin_seasons(len(streams), np.random.default_rng([int(streams[0]) % 2**64, 1]))
+        learner.begin_seasons(count, np.random.default_rng([int(streams[0]) % 2**64, 1]))
     totals = np.zeros_like(seasons.money)
     prices = np.zeros(seasons.available.shape)
     while seasons.running.any():
         periods_left = seasons.state[PERIODS_LEFT].copy()
         customer_type = seasons.state[CUSTOMER_TYPE].copy()
         waiting = np.flatnonzero(periods_left)
-        if learner is not None:
+        told = learner if len(waiting) else None
+        if told is not None:
             shown = seasons.available & (periods_left > 0)[:, None]
             prices = posted_prices(policy, np.maximum(periods_left, 1), shown, customer_type)
         elif len(waiting):
@@ -97,9 +126,11 @@ def play(
                 policy, periods_left[waiting], seasons.available[waiting], customer_type[waiting]
             )
         seasons.serve(prices, seasons.running)
-        if learner is not None:
-            learner.observe(prices.copy(), customer_type, seasons.state[SOLD].copy())
+        if told is not None:
+            told.observe(prices.copy(), customer_type, seasons.state[SOLD].copy())
         totals += seasons.money
         if watch is not None:
             watch(seasons, periods_left, prices)
+        if record is not None:
+            record(periods_left, customer_type, prices, seasons.state[SOLD])
     return totals
