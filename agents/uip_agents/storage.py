@@ -87,7 +87,8 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         if "policy.pth" in names:
             raise InputError(
                 "this is a Stable-Baselines3 file, which can run code when it is loaded; if you "
-                "trust it, load it with Stable-Baselines3 and wrap it in uip_gym.ModelPolicy"
+                "trust it, load it in a file of your own and run `uip evaluate mine.py:model --env "
+                "mine.py:env`, or wrap it in uip_gym.ModelPolicy"
             )
         unpacked = sum(member.file_size for member in archive.infolist())
         check_memory("unpacking it", unpacked, "give a file that Agent.save wrote")

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from uip_gym.envs.batch import Batch
 from uip_gym.envs.bundle_pricing import BundlePricingBatch, partition_by_scores
+from uip_gym.envs.bundling import STOP, BundlingBatch
 from uip_gym.envs.encoding import decode_states, encode_states, to_actions, to_prices
 from uip_gym.envs.menu import Menu
 from uip_gym.envs.pricing import PricedBatch
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, require_offer
-from uip_gym.model.policy import Policy, posted_prices, require_policy
-from uip_gym.support.arrays import Bools, Floats, Ints
-from uip_gym.support.checks import InputError, show
+from uip_gym.model.policy import Policy, PolicyWithMemory, posted_prices, require_memoryless
+from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
+from uip_gym.support.checks import InputError, integer, show
+from uip_gym.support.outside_model import GIVE_ENV, OutsideModel
+from uip_gym.support.wrappers import Memory, peel
 
 
-def _priced_batch(env: Any) -> PricedBatch:
-    inner = getattr(env, "envs", [env])[0]  # Stable-Baselines3's and Gymnasium's list of envs
-    batch = getattr(getattr(inner, "unwrapped", None), "batch", None)
-    if not isinstance(batch, PricedBatch):
+def _batch(env: Any, kind: type, ids: str) -> Any:
+    batch = getattr(peel(env)[0], "batch", None)
+    if not isinstance(batch, kind):
         raise InputError(
-            f"env is {show(env)}; give one made by gym.make from uip_gym/Pricing-v0 "
-            "or uip_gym/BundlePricing-v0"
+            f"env is {show(env)}; give one made from {ids}, or a vector of them in this process"
         )
     return batch
 
@@ -43,8 +46,9 @@ class Predictor:
     """
 
     def __init__(self, policy: Policy, env: Any, offer: Offer | None = None) -> None:
-        batch = _priced_batch(env)
-        self._policy, self._menu = require_policy(policy), batch.menus[0]
+        batch = _batch(env, PricedBatch, "uip_gym/Pricing-v0 or uip_gym/BundlePricing-v0")
+        self._policy, self._menu = require_memoryless(policy, "Predictor"), batch.menus[0]
+        self.env = peel(env)[0]  # as in Stable-Baselines3, so that scoring finds the action units
         self._width, self._scale = batch.source.width, batch.scales[0].copy()
         self._space, self._length = batch.action_space, batch.observation_space.shape[0]
         self._columns = np.arange(self._menu.singles) if offer is None else self._find(offer)
@@ -99,39 +103,96 @@ class Predictor:
 class ModelPolicy:
     """A model with Stable-Baselines3's `predict()`, as a policy that any evaluator can score.
 
+    The model sees and acts as it did in `env`, through the same wrappers, and a wrapper that cannot
+    be followed is refused. With a recurrent model or stacked frames this is a policy with memory,
+    which only `simulate` can score.
+
     Args:
-        model: anything with `predict(observations, deterministic=True)`. It gets raw observations.
-        env: the `Pricing-v0` or `BundlePricing-v0` environment that it was trained on.
+        model: anything with `predict(observations, deterministic=True)`.
+        env: the environment that it was trained in, with its wrappers, or a vector of them. For
+            `Bundling-v0`, the environment's pricer sets the prices.
         market: if that environment has a generator, the market to price.
 
     Attributes:
-        offer: what the model sells. In `BundlePricing-v0`, the partition that it chooses.
+        offer: what the model sells. Where it chooses bundles, the partition that it chooses.
     """
 
+    # What an instance has unless it sets its own. Pickles of release 0.1.0 rely on these.
+    _pricer: Policy | None = None
+    _opening: Floats32 | None = None
+    _memory: Memory | None = None
+
     def __init__(self, model: Any, env: Any, market: Market | Offer | None = None) -> None:
-        batch = _priced_batch(env)
-        if not callable(getattr(model, "predict", None)):
-            raise InputError(f"model is {show(model)}; give an object with a predict() method")
+        batch = _batch(env, Batch, "an id of uip-gym other than the load board's")
+        self._model = OutsideModel.of(model, env)
         menu: Menu = batch.menus[0] if market is None else batch.source.fit(market)
-        self._model, self._width = model, batch.source.width
-        self._scales, self._features = batch.scale_of(menu)[None], batch.features_of(menu)
-        self._state_length = batch.state_length
-        on_sale = np.ones(len(menu.members), dtype=np.bool_)
+        self._width, self._features = batch.source.width, batch.features_of(menu)
+        if isinstance(batch, BundlingBatch):
+            self._form_bundles(batch, menu)
+            return
+        self._scales, self._state_length = batch.scale_of(menu)[None], batch.state_length
+        own = getattr(peel(getattr(model, "env", None))[0], "batch", None)
+        if isinstance(own, PricedBatch) and not np.allclose(own.scale_of(menu), self._scales):
+            raise InputError(f"the model was trained with another price range; {GIVE_ENV}")
+        on_sale, memory = np.ones(len(menu.members), dtype=np.bool_), Memory()
         if isinstance(batch, BundlePricingBatch):
-            first = self._act(np.concatenate([batch.opening(), self._features])[None])
-            on_sale = partition_by_scores(menu, first[0, self._width :])
-        self._columns = menu.columns(on_sale)
-        self.offer = menu.offer(on_sale)
+            self._opening = np.concatenate([batch.opening(), self._features])
+            scores = self._act(self._opening[None], memory)[0, self._width :]
+            on_sale = partition_by_scores(menu, scores)
+        self._columns, self.offer = menu.columns(on_sale), menu.offer(on_sale)
+        if self._opening is None:  # one question, to find out whether it remembers
+            first = np.array([max(self.offer.periods, 1)]), on_sale[None], np.zeros(1, np.int64)
+            self._act(self._observations(*first), memory)
+        if self._model.remembers(memory):
+            self.begin_seasons, self.observe = self._begin_seasons, self._observe
 
-    def _act(self, observations: NDArray[np.float32]) -> Floats:
-        return np.array(self._model.predict(observations, deterministic=True)[0], dtype=np.float64)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not isinstance(self._model, OutsideModel):
+            self._model = OutsideModel(self._model)
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        """The prices that the model's deterministic actions stand for."""
+    def _form_bundles(self, batch: BundlingBatch, menu: Menu) -> None:
+        """Play one episode of `Bundling-v0`, up to the action that stops."""
+        episode, memory = copy.copy(batch), Memory()
+        episode.menus, episode.rooms = [menu], np.array([menu.max_bundles])
+        episode.partitions = (np.arange(self._width) < menu.singles)[None]
+        while True:
+            seen = np.concatenate([episode.partitions[0], self._features], dtype=np.float32)
+            legal = episode.action_masks()
+            action = np.ravel(self._model.act(seen[None], memory, legal))
+            chosen = integer("the action", action.item(), at_most=menu.bundles)
+            if chosen == STOP or not legal[0, chosen]:
+                break
+            members = menu.members[column := menu.singles + chosen - 1]
+            episode.partitions[0, members[members >= 0]] = False
+            episode.partitions[0, column] = True
+        self.offer, self._pricer = episode.price(0)
+        if isinstance(self._pricer, PolicyWithMemory):
+            self.begin_seasons, self.observe = self._pricer.begin_seasons, self._pricer.observe
+
+    def _begin_seasons(self, count: int, rng: np.random.Generator) -> None:
+        self._memory = {}
+        if self._opening is not None:  # choosing the bundles is the first thing that it remembers
+            self._act(np.tile(self._opening, (count, 1)), self._memory)
+
+    def _observe(self, prices: Floats, customer_type: Ints, sold: Ints) -> None:
+        """The model learns of a sale from its next observation."""
+
+    def _observations(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats32:
         slots = np.zeros((len(available), self._width), dtype=np.bool_)
         slots[:, self._columns] = available
         length = self._state_length + len(self._features)
         observations = encode_states(periods_left, slots, customer_type, self.offer.periods, length)
         observations[:, self._state_length :] = self._features
-        actions = self._act(observations)[:, : self._width].copy()
-        return to_prices(actions, self._scales)[:, self._columns]
+        return observations
+
+    def _act(self, observations: Floats32, memory: Memory) -> Floats:
+        return np.array(self._model.act(observations, memory), dtype=np.float64)
+
+    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
+        """The prices that the model's deterministic actions stand for."""
+        if self._pricer is not None:
+            return self._pricer.prices(periods_left, available, customer_type)
+        observations = self._observations(periods_left, available, customer_type)
+        actions = self._act(observations, {} if self._memory is None else self._memory)
+        return to_prices(actions[:, : self._width].copy(), self._scales)[:, self._columns]

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from uip_gym.envs.actions import as_action, refuse_non_finite
 from uip_gym.freight.board import Board, FreightPolicy, Quote, require_freight_policy
 from uip_gym.support.checks import InputError, show
+from uip_gym.support.outside_model import GIVE_ENV, OutsideModel
+from uip_gym.support.wrappers import peel
 
 if TYPE_CHECKING:
     from uip_gym.freight.env import FreightEnv
@@ -18,26 +20,44 @@ if TYPE_CHECKING:
 class ModelPolicy:
     """A model with Stable-Baselines3's `predict()`, as a policy for `freight.simulate`.
 
+    The model sees and acts as it did in `env`, through the same wrappers, and a wrapper that cannot
+    be followed is refused. A recurrent model keeps its memory through a run.
+
     Args:
-        model: anything with `predict(observation, deterministic=True)`. It gets raw observations.
-        env: a `Freight-v0` environment with the settings that it was trained on.
+        model: anything with `predict(observation, deterministic=True)`.
+        env: the load board's environment that it was trained in, with its wrappers, or a vector of
+            them.
     """
 
     def __init__(self, model: Any, env: Any) -> None:
-        if not callable(getattr(model, "predict", None)):
-            raise InputError(f"model is {show(model)}; give an object with a predict() method")
-        self._model, self._control = model, _environments(env)[0].control
+        if isinstance(model, Predictor):
+            raise InputError("a Predictor reads its own environment's board; score its policy")
+        control = control_of(env)
+        if control is None:
+            raise _not_freight(env)
+        self._model, self._control = OutsideModel.of(model, env), control
+        own = control_of(getattr(model, "env", None)) or control
+        if own.carriers_per_step != control.carriers_per_step:
+            raise InputError(
+                f"the model was trained with carriers_per_step={own.carriers_per_step}; {GIVE_ENV}"
+            )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not isinstance(self._model, OutsideModel):  # a pickle of release 0.1.0
+            self._model = OutsideModel(self._model)
 
     def quote(self, board: Board) -> Quote:
         """The quote of the model's deterministic action, which is held as in the environment."""
         control = self._control
-        left, action = board.memory.get(self, (0, None))
+        left, action, memory = board.memory.get(self) or (0, None, {})
         if left == 0:
-            answer = self._model.predict(control.observe(board), deterministic=True)[0]
+            answer = self._model.act_once(control.observe(board), memory)
             left, action = control.carriers_per_step, as_action(answer, control.action_space.shape)
             refuse_non_finite(action)
-        board.memory[self] = left - 1, action
-        return control.quote(board, action)
+        board.memory[self] = left - 1, action, memory
+        quote: Quote = control.quote(board, action)
+        return quote
 
 
 class Predictor:
@@ -81,8 +101,18 @@ def _environments(env: Any) -> list[FreightEnv]:
     listed = getattr(getattr(env, "unwrapped", None), "envs", [env])
     found: list[Any] = [getattr(each, "unwrapped", None) for each in listed]
     if not all(isinstance(each, FreightEnv) for each in found):
-        raise InputError(
-            f"env is {show(env)}; give one made by gym.make('uip_gym/Freight-v0'), or a vector of "
-            "them in this process"
-        )
+        raise _not_freight(env)
     return found
+
+
+def control_of(env: Any) -> Any:
+    """How an environment of the load board observes and acts. None for anything else."""
+    base = peel(env)[0]
+    return getattr(getattr(base, "batch", base), "control", None)
+
+
+def _not_freight(env: Any) -> InputError:
+    return InputError(
+        f"env is {show(env)}; give one made by gym.make('uip_gym/Freight-v0'), or a vector of "
+        "them in this process"
+    )

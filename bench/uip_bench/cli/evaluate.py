@@ -8,10 +8,11 @@ from uip_bench.cli.flags import AsJson, with_market_flags
 from uip_bench.output import to_json
 
 _POLICY_HELP = (
-    "A saved agent, your own policy as module:name, or a baseline such as exact, best-policy, "
-    "tau-u, greedy or, on the load board, personalized-custom."
+    "A saved agent, your own policy or model as module:name, or a baseline such as exact, "
+    "best-policy, tau-u, greedy or, on the load board, personalized-custom."
 )
 _MARKET_HELP = "A scenario or file. By default an agent's own, or the synthetic load board."
+_ENV_HELP = "The environment that your model was trained in, or a function that makes it."
 _PANEL = "Load board"
 
 
@@ -20,6 +21,7 @@ def evaluate(
     settings: dict[str, Any],
     policy: Annotated[str, typer.Argument(help=_POLICY_HELP)],
     market: Annotated[str | None, typer.Argument(help=_MARKET_HELP)] = None,
+    env: Annotated[str | None, typer.Option(metavar="MODULE:NAME", help=_ENV_HELP)] = None,
     task: Annotated[
         str | None, typer.Option(help="pricing, bundling or freight. By default the policy's.")
     ] = None,
@@ -51,6 +53,7 @@ def evaluate(
         policy,
         market,
         market_settings=settings if replay is None else settings | {"replay": replay},
+        env=env,
         task=task,
         episodes=episodes,
         days=days,

@@ -34,7 +34,10 @@ def open_static(source: Any, settings: Mapping[str, Any]) -> tuple[Market | Offe
 
 @contextmanager
 def noting(notes: list[str]) -> Iterator[None]:
-    """Let warnings through, and keep those about the input, so that they stay with the results."""
+    """Let warnings through, and keep those about the input, so that they stay with the results.
+
+    Those of a block that fails are dropped.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield

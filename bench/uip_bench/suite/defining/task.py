@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from uip_bench.suite.defining.records import Family, PricePaths, Score, TaskRecord
 from uip_gym.scenarios.generator import MarketGenerator
 
@@ -26,6 +28,20 @@ class Learner(NamedTuple):
     algo: str
     informed: bool
     seconds: float
+
+
+class Guess(NamedTuple):
+    """An environment's id and keywords, and what a user should know of them."""
+
+    name: str
+    keywords: dict[str, Any]
+    words: str
+
+
+def in_money(action_space: Any) -> bool:
+    """Whether an action space is that of `action_units="money"`, which alone has 64-bit bounds."""
+    wide = getattr(action_space, "dtype", None) == np.float64
+    return wide and not (np.abs([action_space.low, action_space.high]) == 1).all()
 
 
 def ppo(seconds: float) -> dict[str, Learner]:
@@ -70,9 +86,22 @@ class Task(ABC):
     def open(cls, market: Any, settings: Mapping[str, Any], agent: Any = None) -> Self:
         """The task on the market that a user names, perhaps for one trained agent."""
 
+    @classmethod
+    @abstractmethod
+    def market_of(cls, rules: Any) -> Any:
+        """The market or generator of an environment's batch, if it is of this kind. Else None."""
+
+    @abstractmethod
+    def environments(self, action_space: Any) -> list[Guess]:
+        """Where a model with this action space may have been trained, the likeliest first."""
+
+    @abstractmethod
+    def model_policy(self, model: Any, env: Any) -> Any:
+        """The `ModelPolicy` of a model and its environment, for the first market."""
+
     @abstractmethod
     def entry(self, entrant: Any) -> Any:
-        """The entry of an agent, a model or a user's policy on the first market."""
+        """The entry of an agent or a user's policy on the first market."""
 
     @abstractmethod
     def score(self, entry: Any) -> Score:

@@ -35,6 +35,19 @@ def find(policy: str | os.PathLike[str]) -> Any:
     )
 
 
+def find_env(env: Any) -> Any:
+    """The environment that an `env=` argument is, names as `module:name`, or makes when called."""
+    if isinstance(env, str):
+        module, _, name = env.rpartition(":")
+        if not module or not all(map(str.isidentifier, name.split("."))):
+            raise InputError(
+                f"env is {show(env)}; give module:name or file.py:name, where name is the "
+                "environment with its wrappers, or a function that makes it"
+            )
+        env = _imported(module, name)
+    return env() if is_factory(env) and takes(env, 0) else env
+
+
 def is_agent(entrant: object) -> bool:
     """Whether this came from `uip_agents`. Finding out does not load torch."""
     return isinstance(entrant, getattr(sys.modules.get("uip_agents"), "Agent", ()))

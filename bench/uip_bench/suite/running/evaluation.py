@@ -14,11 +14,12 @@ from uip_bench.suite.defining.records import Family, Run, TaskRecord
 from uip_bench.suite.defining.task import Task
 from uip_bench.suite.reporting.standings import Standing, reference_name, reference_of, standings
 from uip_bench.suite.reporting.tables import caveats, print_tables, task_tables
-from uip_bench.suite.running import entrants
+from uip_bench.suite.running import entrants, models
 from uip_bench.suite.running.runners import agent_family, run_baseline
 from uip_gym.support.checks import InputError, integer, number, one_of, show, strict_keywords
 
 _KINDS = {name: kind for name, kind in KINDS.items() if kind.policy_method}
+_NO_MODEL = "env applies to a model with predict(), and {} is none; leave it out"
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ def evaluate(
     market: Any = None,
     *,
     market_settings: Mapping[str, Any] | None = None,
+    env: Any = None,
     task: str | None = None,
     episodes: int | None = None,
     days: float | None = None,
@@ -70,13 +72,15 @@ def evaluate(
         policy: a baseline's name; an agent or the path of a saved one; a pricing or freight policy;
             a model with `predict()`; an `(offer, policy)` pair; a class or function that makes one
             of these, from the market or from nothing; or `"module:name"` for any of them.
-        market: a market, an offer, a scenario name or a file. By default an agent's own, and for a
-            freight policy the synthetic load board.
+        market: a market, an offer, a scenario name or a file. By default that of the agent or of
+            the model's environment, and for a freight policy the synthetic load board.
         market_settings: keywords of the scenario or file, or of `freight.DynamicMarket`.
+        env: the environment that a model was trained in, with its wrappers; a function that makes
+            it; or `"module:name"` for either. By default the one that the model holds. If it holds
+            none, the notes say what was assumed.
         task: "pricing" compares with the best prices for the items alone, "bundling" with the best
             bundles and prices, and "freight" runs the load board. By default the policy decides.
-        episodes: simulate this many seasons, even where an exact score fits. A policy that
-            remembers earlier customers needs this.
+        episodes: simulate this many seasons, even where an exact score fits.
         days: the length of a run of the load board. By default 200, or the whole of a replay.
         runs: how many such runs. By default 10.
         seed: the seed of the simulations.
@@ -89,19 +93,24 @@ def evaluate(
         name, policy = os.fspath(policy), entrants.find(policy)
     if entrants.is_factory(policy) and entrants.takes(policy, 0):
         policy = policy()
+    env = models.known_env(policy, entrants.find_env(env))
+    if env is not None and baseline:
+        raise InputError(_NO_MODEL.format(name))
     budget = {"episodes": episodes, "days": days, "runs": runs}
     given = {key for key, value in budget.items() if value is not None}
-    kind = _kind(policy, baseline, task, given | ({"days"} if "replay" in settings else set()))
-    for key in sorted(given - {*kind.budgets}):
-        raise InputError(f"{key} does not apply to the task {kind.kind}; leave it out")
-    with noting(notes):
-        arena = _budgeted(_open(kind, policy, market, settings), episodes, days, runs, seed)
+    hints = given | ({"days"} if "replay" in settings else set())
+    arena = _open(_kinds(policy, baseline, env, task, hints), policy, env, market, settings, notes)
+    for key in sorted(given - {*arena.budgets}):
+        raise InputError(f"{key} does not apply to the task {arena.kind}; leave it out")
+    arena = _budgeted(arena, episodes, days, runs, seed)
     if baseline is not None and (reason := arena.obstacle(baseline)):
-        raise InputError(f"{baseline} cannot run here: {reason}; evaluate {kind.strong} instead")
-    methods = dict.fromkeys([*arena.references(), kind.strong, kind.rival])
+        raise InputError(f"{baseline} cannot run here: {reason}; evaluate {arena.strong} instead")
+    methods = dict.fromkeys([*arena.references(), arena.strong, arena.rival])
     with progress_bars(show=show_progress) as progress:
         bar = progress.add_task("scoring", total=len({baseline, *methods}))
-        own = run_baseline(arena, baseline) if baseline else _own_run(arena, policy, name, notes)
+        own = (
+            run_baseline(arena, baseline) if baseline else _own_run(arena, policy, env, name, notes)
+        )
         done = []
         for method in methods:
             progress.advance(bar)
@@ -117,27 +126,53 @@ def print_evaluation(result: Evaluation) -> None:
     print_tables(task_tables(result._runs, result._task), result.notes)
 
 
-def _kind(policy: Any, baseline: str | None, task: str | None, budgets: set[str]) -> type[Task]:
-    """The kind that was asked for, or else the first that fits the policy."""
-    kinds = list(_KINDS.values())
-    if baseline is not None:
+def _kinds(
+    policy: Any, baseline: str | None, env: Any, task: str | None, budgets: set[str]
+) -> list[type[Task]]:
+    """The kind that was asked for, or else those that fit the policy, the likeliest first."""
+    kinds, home = list(_KINDS.values()), None
+    if entrants.is_agent(policy):
+        home = next((kind for kind in kinds if policy.task in kind.agent_tasks), kinds[0])
+    elif env is not None:
+        home = models.home_of(env)[0]
+    if home is not None:
+        fits = [home, *(kind for kind in kinds if kind.policy_method == home.policy_method)]
+    elif baseline is not None:
         fits = [kind for kind in kinds if baseline in kind.baselines]
-    elif entrants.is_agent(policy):
-        own = next((kind for kind in kinds if policy.task in kind.agent_tasks), kinds[0])
-        fits = [own, *(kind for kind in kinds if kind.policy_method == own.policy_method)]
     elif not (fits := [kind for kind in kinds if hasattr(policy, kind.policy_method)]):
         fits = sorted(kinds, key=lambda kind: not budgets <= {*kind.budgets})
     if task is not None and _KINDS[one_of("task", task, _KINDS)] not in fits:
         raise InputError(f"{show(policy)} is no policy for {task}; choose the task {fits[0].kind}")
-    return _KINDS[task] if task else fits[0]
+    return [_KINDS[task]] if task else fits
 
 
-def _open(kind: type[Task], policy: Any, market: Any, settings: dict[str, Any]) -> Task:
-    agent = policy if entrants.is_agent(policy) else None
-    if agent is None or market is not None or agent.task == "generalist":
-        return kind.open(market, settings, agent)
-    task = kind.open(agent.market, settings, agent)
-    return task if settings else replace(task, about="the market that the agent was trained on")
+def _open(
+    kinds: list[type[Task]],
+    policy: Any,
+    env: Any,
+    market: Any,
+    settings: dict[str, Any],
+    notes: list[str],
+) -> Task:
+    """The first kind's task. A model known only by its spaces gets the first that they fit."""
+    agent, about = policy if entrants.is_agent(policy) else None, ""
+    if market is None and agent and agent.task != "generalist":
+        market, about = agent.market, "the market that the agent was trained on"
+    elif market is None and env is not None and not callable(own := models.home_of(env)[1]):
+        market, about = own, "the market of the model's environment"
+    by_spaces = env is None and models.is_model(policy) and hasattr(policy, "action_space")
+    errors = []
+    for kind in kinds if by_spaces else kinds[:1]:
+        try:
+            with noting(notes):
+                task = kind.open(market, settings, agent)
+                if by_spaces:
+                    models.guessed_env(task, policy)
+        except InputError as error:
+            errors.append(error)
+        else:
+            return replace(task, about=about) if about and not settings else task
+    raise errors[0]
 
 
 def _budgeted(
@@ -154,7 +189,7 @@ def _budgeted(
     )
 
 
-def _own_run(task: Task, entrant: Any, name: str, notes: list[str]) -> Run:
+def _own_run(task: Task, entrant: Any, env: Any, name: str, notes: list[str]) -> Run:
     if entrants.is_factory(entrant):
         if not entrants.takes(entrant, 1):
             raise InputError(
@@ -166,6 +201,11 @@ def _own_run(task: Task, entrant: Any, name: str, notes: list[str]) -> Run:
     if entrants.is_agent(entrant):
         name, family = entrant.name, agent_family(entrant)
         entrant = entrant.for_market(task.markets[0])
+    elif models.is_model(entrant):
+        with noting(notes):
+            entrant = models.model_policy(task, entrant, env, notes)
+    elif env is not None:
+        raise InputError(_NO_MODEL.format(name))
     entry = task.entry(entrant)
     notes += task.remarks(entry, "own")
     scores = [task.score(entry)]

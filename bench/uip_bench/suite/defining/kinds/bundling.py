@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
+from gymnasium.spaces import Discrete
+
 import uip_baselines as ub
 from uip_baselines.bundling.exhaustive import list_partitions
 from uip_baselines.exact.dp import exact_seconds
 from uip_baselines.one_period.solver import is_mnl
 from uip_bench.suite.defining.kinds.pricing import Entry, Pricing, best, constant, exact, tau
 from uip_bench.suite.defining.markets import open_static
-from uip_bench.suite.defining.task import Baseline, Learner, ppo
+from uip_bench.suite.defining.task import Baseline, Guess, Learner, ppo
+from uip_gym.envs.bundle_pricing import BundlePricingBatch
+from uip_gym.envs.bundling import BundlingBatch
 from uip_gym.envs.menu import MAX_MENU
 from uip_gym.model.candidates import candidate_count, list_candidates
 from uip_gym.model.market import Market, require_market
@@ -29,6 +33,7 @@ class Bundling(Pricing):
 
     kind, title, agent_tasks = "bundling", "Bundling with pricing", ("bundle-pricing", "bundling")
     rival, gain_name = "no-bundling", "over no bundling"
+    env_id = "uip_gym/BundlePricing-v0"
     baselines: ClassVar[Mapping[str, Baseline]] = {
         "ceiling": Pricing.baselines["ceiling"],
         "exact": Baseline(
@@ -54,6 +59,16 @@ class Bundling(Pricing):
     def open(cls, market: Any, settings: Mapping[str, Any], agent: Any = None) -> Self:
         opened, about = open_static(market, settings)
         return cls(cls.kind, about, (require_market(opened, "the bundling task"),))
+
+    @classmethod
+    def market_of(cls, rules: Any) -> Any:
+        bundles = isinstance(rules, BundlePricingBatch | BundlingBatch)
+        return rules.source.market if bundles else None
+
+    def environments(self, action_space: Any) -> list[Guess]:
+        if isinstance(action_space, Discrete):
+            return [Guess("uip_gym/Bundling-v0", {}, "the default pricer")]
+        return super().environments(action_space)
 
     def market_data(self, market: Market) -> Any:
         found, offer = list_candidates(market), super().market_data(market.offer())

@@ -13,7 +13,8 @@ import numpy as np
 from uip_baselines.freight import tuned_policies
 from uip_bench.suite.defining.markets import describe
 from uip_bench.suite.defining.records import Score
-from uip_bench.suite.defining.task import Baseline, Task, ppo
+from uip_bench.suite.defining.task import Baseline, Guess, Task, in_money, ppo
+from uip_gym.freight.adapters import ModelPolicy
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.freight.simulator import simulate
 from uip_gym.support.checks import InputError
@@ -43,6 +44,23 @@ class Freight(Task):
         if isinstance(market, str | os.PathLike):
             about += ", replayed" if board.replay else ", resampled"
         return cls(cls.kind, about, (board,), days=None if board.replay else cls.days)
+
+    @classmethod
+    def market_of(cls, rules: Any) -> Any:
+        return rules.market if hasattr(rules, "control") else None
+
+    def environments(self, action_space: Any) -> list[Guess]:
+        full: dict[str, Any] = {"action_units": "money" if in_money(action_space) else "normalized"}
+        if shape := getattr(action_space, "shape", None):
+            full["capacity"] = max(shape[0] // 4, 1)  # four terms for each slot
+        compact = "compact control, 16 carriers a step"
+        return [
+            Guess("uip_gym/Freight-v0", full, f"full control, {full['action_units']} actions"),
+            Guess("uip_gym/Freight-v0", {"control": "compact"}, compact),
+        ]
+
+    def model_policy(self, model: Any, env: Any) -> ModelPolicy:
+        return ModelPolicy(model, env)
 
     def entry(self, entrant: Any) -> Any:
         return entrant if hasattr(entrant, "quote") else getattr(entrant, "policy", entrant)

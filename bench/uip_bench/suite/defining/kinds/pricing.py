@@ -17,7 +17,9 @@ from uip_baselines.one_period.solver import solved_globally
 from uip_bench.suite.defining.kinds import seasons
 from uip_bench.suite.defining.markets import open_static
 from uip_bench.suite.defining.records import PricePaths, Score
-from uip_bench.suite.defining.task import Baseline, Learner, Task, ppo
+from uip_bench.suite.defining.task import Baseline, Guess, Learner, Task, in_money, ppo
+from uip_gym.envs.adapters import ModelPolicy
+from uip_gym.envs.pricing import PricingBatch
 from uip_gym.files.data import offer_to_data
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, label
@@ -28,7 +30,7 @@ Entry = tuple[Offer, Policy]
 
 _CURVE_ROWS, _CURVE_SEASONS = 3e5, 500  # past that many states, a learning curve is simulated
 _LOCAL = "the exact DP finds each customer's prices by a search, so the optimum may be higher"
-_VARIES = "The policy's prices vary from call to call, so its score is simulated."
+_VARIES = "The policy has memory, or prices that vary from call to call, so its score is simulated."
 
 
 def exact(offer: Offer) -> Entry:
@@ -58,6 +60,7 @@ class Pricing(Task):
 
     kind, title, policy_method = "pricing", "Pricing", "prices"
     rival, gain_name, strong = "tau-u", "over tau^U", "best-policy"
+    env_id = "uip_gym/Pricing-v0"
     exact_limit = 30.0  # in `exact_seconds`, so the machine's speed changes no result
     baselines: ClassVar[Mapping[str, Baseline]] = {
         "ceiling": Baseline("tightest upper bound", "bound", measure=_ceiling),
@@ -74,6 +77,21 @@ class Pricing(Task):
         opened, about = open_static(market, settings)
         offer = opened.offer() if isinstance(opened, Market) else opened
         return cls(cls.kind, about, (agent.for_market(opened).offer if agent else offer,))
+
+    @classmethod
+    def market_of(cls, rules: Any) -> Any:
+        return rules.source.market if isinstance(rules, PricingBatch) else None
+
+    def environments(self, action_space: Any) -> list[Guess]:
+        if not in_money(action_space):
+            return [Guess(self.env_id, {}, "actions from -1 to 1 over the default price range")]
+        low, high = (end[: self.option_count()] for end in (action_space.low, action_space.high))
+        ends = (low, high) if np.isfinite([low, high]).all() else None
+        keywords = {"action_units": "money", "price_range": ends}
+        return [Guess(self.env_id, keywords, "actions in money")]
+
+    def model_policy(self, model: Any, env: Any) -> ModelPolicy:
+        return ModelPolicy(model, env, self.markets[0])
 
     def entry(self, entrant: Any) -> Entry:
         return seasons.entry_of(entrant, self.markets[0])

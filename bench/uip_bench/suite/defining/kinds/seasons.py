@@ -10,11 +10,10 @@ import numpy as np
 
 from uip_bench.suite.defining.records import PricePaths, Score
 from uip_bench.suite.defining.task import Task
-from uip_gym.envs.adapters import ModelPolicy
 from uip_gym.model.candidates import candidate_count
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, label
-from uip_gym.model.policy import Policy, posted_prices, require_policy
+from uip_gym.model.policy import Policy, PolicyWithMemory, posted_prices, require_policy
 from uip_gym.season.dynamics import Seasons, season_streams
 from uip_gym.season.simulation import play
 from uip_gym.support.arrays import Floats, Ints
@@ -30,9 +29,6 @@ def entry_of(entrant: Any, market: Market | Offer) -> tuple[Offer, Policy]:
     offer = market.offer() if isinstance(market, Market) else market
     if isinstance(entrant, tuple) and len(entrant) == 2:
         chosen, policy = entrant
-    elif hasattr(entrant, "predict") and not hasattr(entrant, "prices"):
-        policy = _model_policy(entrant, market)
-        chosen = policy.offer
     else:
         chosen = getattr(entrant, "offer", None)
         chosen = chosen if isinstance(chosen, Offer) else offer
@@ -49,6 +45,8 @@ def entry_of(entrant: Any, market: Market | Offer) -> tuple[Offer, Policy]:
 
 def repeats(offer: Offer, policy: Policy) -> bool:
     """Whether a policy gives the same customers the same prices twice, as exact scores need."""
+    if isinstance(policy, PolicyWithMemory):
+        return False
     rng, size = np.random.default_rng(0), 64
     periods_left = rng.integers(1, max(offer.periods, 1), size, endpoint=True)
     available = rng.random((size, len(offer.options))) < 0.7
@@ -56,19 +54,6 @@ def repeats(offer: Offer, policy: Policy) -> bool:
     types = rng.choice(len(offer.type_probs), size, p=offer.type_probs)
     first, second = (posted_prices(policy, periods_left, available, types) for _ in range(2))
     return bool(np.array_equal(first, second))
-
-
-def _model_policy(model: Any, market: Market | Offer) -> ModelPolicy:
-    name = "uip_gym/BundlePricing-v0" if isinstance(market, Market) else "uip_gym/Pricing-v0"
-    env = gym.make(name, market=market)
-    for space in ("observation_space", "action_space"):
-        shape, wanted = getattr(model, space, getattr(env, space)).shape, getattr(env, space).shape
-        if shape != wanted:
-            raise InputError(
-                f"the model's {space} has shape {shape}, and that of {name} on this market has "
-                f"{wanted}; give the market and the task that it was trained on"
-            )
-    return ModelPolicy(model, env)
 
 
 def score_random(task: Task) -> tuple[Score, str]:
