@@ -1,45 +1,65 @@
-"""The README and each docs page, run as a reader would run them.
-
-`python` blocks run in order in one namespace, and so does each `uip` line of a `bash` block. A
-`toml` or `csv` block that opens with `# name.ext` becomes that file, and a `python` block that
-opens with `# name.py` does too. `console` blocks are long runs or output, and are not run.
-"""
+"""Every page of the manual, followed as its reader would follow it."""
 
 import re
-import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
+from release.pages import BLOCK, agrees, follow
+
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-pytestmark = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
+@every_page
 @pytest.mark.filterwarnings("default::UserWarning")  # the pages show warnings on purpose
-def test_the_code_runs(page, tmp_path, monkeypatch, uip):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+def test_the_code_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch, uip):
+    if page.parent.name != "tutorials":  # a tutorial's reader has no checkout
+        shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__"}
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if file := re.match(r"# ([\w-]+\.(?:toml|csv|py))\n", code):
-            Path(file[1]).write_text(code[file.end() :], encoding="utf-8")
-        elif language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-        elif language == "bash":
-            for line in re.findall(r"^uip (.*)", code.replace("\\\n", " "), re.MULTILINE):
-                status, _, errors = uip(*shlex.split(line, comments=True))
-                assert status == 0, f"uip {line}\n{errors}"
+    faults = follow(page, uip)
+    assert not faults, "\n\n".join(faults)
 
 
+@every_page
 def test_links_lead_somewhere(page):
     text = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            prose = BLOCK.sub("", path.read_text(encoding="utf-8"))
+            headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
             slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
             assert anchor in slugs, f"{target}#{anchor}"
+
+
+@pytest.mark.parametrize(
+    ("shown", "right", "wrong"),
+    [
+        ("1.23", "1.2349", "1.2351"),
+        ("-0.50", "-0.4996", "0.4996"),
+        ("1,200 loads", "1200.3 loads", "1,201 loads"),
+        ("2.5e-07", "2.54e-07", "2.56e-07"),
+        ("~0.80", "0.83", "0.86"),
+        ("[1 2] True", "[1  2]\nTrue", "[1 2] False"),
+        ("3", "3", "3 4"),
+        ("... gap 0.4% ...", "a gap 2%, a gap 0.41%, so", "a gap 2%"),
+    ],
+)
+def test_what_counts_as_the_same_output(shown, right, wrong):
+    assert agrees(shown, right)
+    assert not agrees(shown, wrong)
+
+
+def test_a_wrong_comment_or_output_block_is_found(tmp_path, uip):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "```python\nprint(2 / 3)  # 0.67\nprint(\n    '#', 5\n)  # # 6\nif False:\n"
+        "    print(7)  # 7\n```\n\n```text\n0.7 # 5\n```\n\n"
+        "```bash\nuip --version\n```\n\n```text\nanother program\n```\n"
+    )
+    places = [fault.split()[0] for fault in follow(page, uip)]
+    assert places == ["page.md:5", "page.md:7", "page.md:19"]
