@@ -23,15 +23,13 @@ _IDENTIFIER = re.compile(r"|(.* )?(id|no|code|sku|index|row|ref)|unnamed.*")
 
 def usable_features(log: SalesLog, taken: Collection[str | None], notes: list[str]) -> list[str]:
     """The columns that describe options. `notes` is told why each of the others is not used."""
-    one_each = log.customers == len(log.price)
     features, reasons = [], dict.fromkeys(log.unreadable, "not plain numbers or labels")
     for header, column in log.columns.items():
         if header in taken:
             continue
-        values = column.codes if isinstance(column, Labels) else np.nan_to_num(column)
         if _IDENTIFIER.fullmatch(words(header)):
             reasons[header] = "an identifier"
-        elif (values == (values[0] if one_each else values[log.starts][log.customer])).all():
+        elif _describes_visits(log, column):
             reasons[header] = "the same for all the options that a customer saw"
         elif len(np.unique(log.customer[_empty(column)])) > MOST_LEFT_OUT * log.customers:
             reasons[header] = "often empty"
@@ -84,7 +82,8 @@ def feature_terms(log: SalesLog, feature: str) -> list[Term]:
     """A term for a number, or one for each value of a text but its commonest, within its scope."""
     header, scope = split_feature(log, feature)
     column = log.columns[header]
-    terms = [Term("feature", header)]
+    once = any(len(option) > 1 for option in log.options) and _describes_visits(log, column)
+    terms = [Term("feature", header, once=once)]
     if isinstance(column, Labels):
         sold = levels(log, column, log.chosen)
         shown = list(levels(log, column))
@@ -95,7 +94,7 @@ def feature_terms(log: SalesLog, feature: str) -> list[Term]:
                 f"no option with {header!r} of {listed(unsold)} ever sold, so its worth has no "
                 "lower limit; merge it with a like value, or leave the feature out"
             )
-        terms = [Term("feature", header, level) for level in shown[1:]]
+        terms = [Term("feature", header, level, once=once) for level in shown[1:]]
     if scope is None:
         return terms
     types = list(type_counts(log))
@@ -111,7 +110,7 @@ def feature_terms(log: SalesLog, feature: str) -> list[Term]:
         raise InputError(
             f"{feature!r} names no item of the log; {suggest(scope, ['type', *items])}"
         )
-    if any(len(option) > 1 and scope in option for option in log.options):
+    if not once and any(len(option) > 1 and scope in option for option in log.options):
         raise InputError(
             f"{feature!r} is for an item that is in bundles, whose rows give only totals; add a "
             f"column that holds {header!r} of {scope!r} alone"
@@ -191,6 +190,13 @@ def levels(log: SalesLog, column: Labels, rows: Bools | slice = slice(None)) -> 
 def _ranked(counts: Counter[str]) -> dict[str, int]:
     """Ties go by name, so that the rows' order does not matter."""
     return dict(sorted((+counts).items(), key=lambda pair: (-pair[1], pair[0])))
+
+
+def _describes_visits(log: SalesLog, column: Column) -> bool:
+    """Whether a column is the same in all of a customer's rows. If each has one, in all rows."""
+    values = column.codes if isinstance(column, Labels) else np.nan_to_num(column)
+    one_each = log.customers == len(log.price)
+    return bool((values == (values[0] if one_each else values[log.starts][log.customer])).all())
 
 
 def _empty(column: Column) -> Bools:

@@ -34,7 +34,7 @@ def fit(
     nests: str | Mapping[str, Sequence[str]] | None = None,
     classes: int | None = None,
     by_class: Sequence[str] = (),
-    starts: int = 10,
+    starts: int | None = None,
     errors: str | None = None,
     cluster: str | None = None,
     held_out: bool = True,
@@ -57,13 +57,14 @@ def fit(
         classes: for "latent", how many. The default is 2.
         by_class: for "latent", the features whose worth differs by class, or "constants" for the
             items'. The price and the common constant always do.
-        starts: for "latent", how many random starts to climb from.
+        starts: for "latent", how many random starts to climb from. The default is 10.
         errors: "hessian" (the default), "robust" or "clustered".
         cluster: the column to cluster errors by, or "date" for the day.
         held_out: whether to check the model on customers held out of the fit.
         seed: of the starts, and of who is held out.
     """
-    _check_settings(choice, constants, nests, classes, by_class)
+    latent = {"classes": classes, "by_class": by_class or None, "starts": starts}
+    _check_settings(choice, constants, {"nested": {"nests": nests}, "latent": latent})
     integer("seed", seed)
     whole = log if isinstance(log, SalesLog) else read_log(log)
     notes: list[str] = []
@@ -91,7 +92,7 @@ def fit(
             utility.peak,
             _varying(utility, _names("by_class", by_class)),
             classes=count,
-            starts=integer("starts", starts, at_least=1),
+            starts=integer("starts", 10 if starts is None else starts, at_least=1),
             seed=seed,
             notes=notes,
         )
@@ -131,18 +132,17 @@ def fit(
     return replace(fitted, notes=(*doubts(fitted, log), *notes))
 
 
-def _check_settings(
-    choice: str, constants: object, nests: object, classes: object, by_class: object
-) -> None:
+def _check_settings(choice: str, constants: object, own: dict[str, Mapping[str, object]]) -> None:
+    """`own` has the settings that only one choice model takes, under that model's name."""
     one_of("choice", choice, ("mnl", "nested", "latent"))
     if constants is not None and not isinstance(constants, bool):
         raise InputError(f"constants is {show(constants)}; give True or False")
-    needs = {"nests": (nests, "nested"), "classes": (classes, "latent")}
-    for name, (value, model) in {**needs, "by_class": (by_class or None, "latent")}.items():
-        if value is not None and choice != model:
-            raise InputError(
-                f"{name} is for choice={model!r}, not {choice!r}; pass that, or leave {name} out"
-            )
+    for model, settings in own.items():
+        for name, value in settings.items():
+            if value is not None and choice != model:
+                raise InputError(
+                    f"{name} is for choice={model!r}, not {choice!r}; pass that, or leave it out"
+                )
 
 
 def _names(what: str, given: Any) -> list[str]:
@@ -155,7 +155,7 @@ def _varying(utility: Utility, by_class: list[str]) -> set[str]:
     """The coefficients that differ by latent class."""
     groups: dict[str, list[str]] = {}
     for term in utility.terms:
-        if term.adds_up and term.type is None:
+        if (term.column or term.item) and term.type is None:
             groups.setdefault(term.column or "constants", []).append(term.name)
     for name in by_class:
         if name not in groups:

@@ -126,6 +126,13 @@ class Fitted(ABC):
             for name, error in self.errors.items()
         }
 
+    def covariance_root(self) -> Floats:
+        """A matrix that turns standard normal numbers into errors with this covariance."""
+        errors = np.array([error or 1.0 for error in self.errors.values()])
+        sizes, directions = np.linalg.eigh(np.asarray(self.covariance) / np.outer(errors, errors))
+        root: Floats = errors[:, None] * (directions * np.sqrt(sizes.clip(0))) @ directions.T
+        return root
+
     @abstractmethod
     def sections(self) -> list[Section]:
         """The tables of the verdict, apart from the held-out one."""

@@ -33,6 +33,11 @@ def load_model(path: str | os.PathLike[str]) -> Any:
         raise InputError(f"{path}: {error}") from None
 
 
+def is_model_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a file says that it is a model file, even if it is damaged."""
+    return bool(re.search(rf'"format"\s*:\s*"{FORMAT}"'.encode(), read_bytes(path)))
+
+
 def take_model(settings: dict[str, Any]) -> Any:
     """Remove the setting `model`, a fitted model or its file, and return a model of customers.
 

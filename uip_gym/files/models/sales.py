@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, cast
 
 import numpy as np
 
@@ -11,7 +11,11 @@ from uip_gym.files.models.fitted import Z_95, Fitted, Matrix, Section
 from uip_gym.files.models.terms import Term
 from uip_gym.model.market import Market
 from uip_gym.support.arrays import Floats, Ints, Option, log_sum_exp
-from uip_gym.support.checks import InputError, integer
+from uip_gym.support.checks import InputError, integer, number
+
+if TYPE_CHECKING:
+    from uip_gym.files.models.stock import Stock
+    from uip_gym.model.prior import Prior
 
 _CHOICES = {"mnl": "multinomial logit", "nested": "nested logit", "latent": "latent-class logit"}
 
@@ -123,6 +127,25 @@ class SalesModel(Fitted):
 
         return stock_market(self, stock, settings)
 
+    def prior(
+        self, stock: Any, *, partition: Any = None, own: float = 0.0, **settings: Any
+    ) -> Prior:
+        """What the log leaves unknown about today's items, for selling while learning.
+
+        The qualities and the price sensitivity vary together, as the coefficients' errors do.
+
+        Args:
+            stock: as for `market`.
+            partition: the options on sale, as for `Market.offer`. By default, each item alone.
+            own: the deviation of each option's quality that its features do not explain.
+            **settings: as for `market`.
+        """
+        from uip_gym.files.models.stock import stock_of
+
+        own = number("own", own, at_least=0, at_most=50)
+        market = self.market(stock, **settings)
+        return cast("Stock", stock_of(market)).prior(market.offer(partition), own)
+
     def tried_prices(self, option: Option) -> tuple[float, float] | None:
         """The lowest and highest price that the log tried for such an option, if it had any."""
         own = self.tried.item_prices.get(option[0]) if len(option) == 1 else None
@@ -217,4 +240,4 @@ def _figures(value: float) -> str:
 def _with_interval(value: float, low: float, high: float) -> tuple[str, str]:
     """A number and its interval, rounded to the second digit of half the interval."""
     digits = int(np.clip(1 - np.floor(np.log10(max((high - low) / 2, 1e-12))), 0, 12))
-    return f"{value:,.{digits}f}", f"{low:,.{digits}f} to {high:,.{digits}f}"
+    return f"{value:z,.{digits}f}", f"{low:z,.{digits}f} to {high:z,.{digits}f}"

@@ -6,7 +6,6 @@ L is the number of items, K of customer types, P of terms and Q of coefficients.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,8 +14,10 @@ import numpy as np
 from uip_gym.files.models.sales import SalesModel, dissimilarity_name
 from uip_gym.model.choice import MNL, ChoiceModel, LatentClass, NestedLogit
 from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
+from uip_gym.model.prior import Prior, correlated_prior
 from uip_gym.model.quality import QualityRule, QualityTable
-from uip_gym.support.arrays import Floats, Ints, Option, same_fields
+from uip_gym.support.arrays import Floats, Ints, same_fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Stock:
     """Items as a model sees them.
 
     Attributes:
+        salvage: (L,) money.
         per_item: (L, K, P) the terms that add up over an option's items.
         per_option: (K, P) those that an option has once.
         nests: each item's nest, under a nested logit.
@@ -33,11 +35,12 @@ class Stock:
 
     model: SalesModel
     items: tuple[str, ...]
+    salvage: Floats
     per_item: Floats
     per_option: Floats
     nests: tuple[str, ...]
     bundles: tuple[tuple[int, ...], ...] | None
-    market_share: float | None
+    market_share: float | None = None
 
     def arguments(self, estimates: Floats) -> dict[str, Any]:
         """The arguments of `Market` that follow from (Q,) coefficients."""
@@ -75,28 +78,38 @@ class Stock:
         A draw in which customers like a higher price has no best price, and is drawn again.
         """
         rng, estimates = np.random.default_rng(seed), self.model.estimates
-        errors = np.array(list(self.model.errors.values()))
-        correlation = np.asarray(self.model.covariance) / np.outer(errors, errors)
-        prices = self.model.places()[:, 0]
+        root, prices = self.model.covariance_root(), self.model.places()[:, 0]
         markets: list[Market] = []
         while len(markets) < count:
-            drawn = estimates + errors * rng.multivariate_normal(0 * errors, correlation)
+            drawn = estimates + root @ rng.standard_normal(len(estimates))
             if (drawn[prices] < 0).all():
                 markets.append(market.replace(**self.arguments(drawn)))
         return markets
 
-    def design(self, options: Sequence[Option]) -> Floats:
-        """(N, K, Q): the slope of each option's quality in each coefficient.
+    def prior(self, offer: Offer, own: float) -> Prior:
+        """The fit's uncertainty about an offer of this stock, and `own` more for each option.
 
-        Quality is linear in them. Under latent classes it is that of the first class.
+        The coefficients are `estimates + root @ z`, for standard normal `z`. Quality is linear in
+        them. A prior moves all types and classes together, so it takes their mean movement. The
+        price coefficient's relative error becomes the deviation of its logarithm.
         """
+        model, count = self.model, len(offer.options)
         number = {item: position for position, item in enumerate(self.items)}
-        design = np.zeros((len(options), len(self.per_option), len(self.model.coefficients)))
-        for line, option in zip(design, options, strict=True):
-            own = self.per_item[[number[item] for item in option]].sum(axis=0)
-            extra = (len(option) - 1) * self._per_extra
-            line[:, self.model.places()[0]] = own + self.per_option + extra
-        return design + (self.model.anchor.slopes[0] if self.model.anchor else 0.0)
+        sums = [
+            self.per_item[[number[item] for item in option]].sum(axis=0)
+            + (len(option) - 1) * self._per_extra
+            for option in offer.options
+        ]
+        terms = offer.type_probs @ (np.array(sums) + self.per_option)  # (N, P)
+        shares = model.class_shares()
+        mean = np.tensordot(shares, np.eye(len(model.estimates))[model.places()], axes=1)  # (P, Q)
+        slopes = terms @ mean + (shares @ model.anchor.slopes if model.anchor else 0.0)
+        root = model.covariance_root()
+        return correlated_prior(
+            offer,
+            np.hstack([slopes @ root, own * np.eye(count)]),
+            np.append(mean[0] @ root / (mean[0] @ model.estimates), np.zeros(count)),
+        )
 
     @property
     def _per_extra(self) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from uip_gym.files.models.sales import SalesModel
 from uip_gym.files.models.stock import Stock
 from uip_gym.files.sales.cells import Cells, open_cells, options_in
 from uip_gym.model.market import Market
-from uip_gym.model.sales_log import Column, Labels
+from uip_gym.model.sales_log import Column, Labels, as_labels
 from uip_gym.support.arrays import Floats, Ints, Option
 from uip_gym.support.checks import InputError, known_keywords, number, show, suggest
 from uip_gym.tables.header import LAYOUT_SETTINGS
@@ -22,7 +23,8 @@ from uip_gym.tables.table import Aliases, Matches, column_setting, named
 from uip_gym.tables.text import notice, setting
 
 _MARKET = ("demand", "arrival_prob", "max_bundle_size", "max_bundles", "salvage", "type_probs")
-_SETTINGS = (*_MARKET, "days", "market_share", "decimal", "bundle_separator", *LAYOUT_SETTINGS)
+_SELLING = (*_MARKET, "days", "market_share")
+_READING = ("decimal", "bundle_separator", *LAYOUT_SETTINGS)
 _ALIASES = Aliases(
     {
         "item": [
@@ -36,19 +38,62 @@ _ALIASES = Aliases(
 
 def stock_market(model: SalesModel, source: Any, settings: dict[str, Any]) -> Market:
     """The market that `SalesModel.market` describes."""
-    known_keywords("a table of stock under a fitted model", settings, _SETTINGS)
+    known_keywords("a table of stock under a fitted model", settings, (*_SELLING, *_READING))
     share = _market_share(model, settings.pop("market_share", None))
     settings["demand"] = _demand(model, settings.get("demand"), settings.pop("days", None), share)
-    features = [term.column for term in model.terms if term.column]
-    needed = list(
-        dict.fromkeys([*features, *([model.nests] if isinstance(model.nests, str) else [])])
+    reading = {name: settings.pop(name) for name in _READING if name in settings}
+    stock = replace(read_stock(model, source, **reading), market_share=share)
+    largest = _largest_bundle(model)
+    defaults = {
+        "max_bundle_size": max(map(len, stock.bundles or ()), default=largest),
+        "type_names": list(model.type_shares) or ["all"],
+        "type_probs": list(model.type_shares.values()) or None,
+    }
+    given = {name: value for name, value in settings.items() if value is not None}
+    keywords = defaults | given | stock.arguments(model.estimates)
+    salvage = dict(zip(stock.items, stock.salvage.tolist(), strict=True))
+    market = Market(stock.items, **market_keywords(salvage, keywords))
+    _warn_of_guesses(model, market.max_bundle_size, largest)
+    return market
+
+
+def read_stock(model: SalesModel, source: Any, **settings: Any) -> Stock:
+    """The items in a file or a DataFrame, with the features that the model needs."""
+    known_keywords("a table of stock", settings, _READING)
+    features = list(dict.fromkeys(term.column for term in model.terms if term.column))
+    nests = [model.nests] if isinstance(model.nests, str) else []
+    cells = _open_stock(source, list(dict.fromkeys([*features, *nests])), settings)
+    items, rows, bundles = _listing(cells, model, settings.get("bundle_separator"))
+    values = {name: _feature(cells, model, name, rows) for name in features}
+    for name in {term.column for term in model.terms if term.once and term.column}:
+        _check_alike(cells, name, values[name], rows)
+    per_item, per_option = _design(model, items, values)
+    stock = Stock(
+        model=model,
+        items=items,
+        salvage=_salvage(cells, rows),
+        per_item=per_item,
+        per_option=per_option,
+        nests=_nests(cells, model, items, rows),
+        bundles=bundles if bundles or _largest_bundle(model) == 1 else None,
     )
+    facts = {"items": counted(len(items), "item")}
+    if bundles:
+        facts["bundles"] = counted(len(bundles), "bundle")
+    announce(cells.table, "stock table", facts)
+    return stock
+
+
+def _open_stock(source: Any, needed: list[str], settings: dict[str, Any]) -> Cells:
+    """The table, with its rows read and a field for the item and for each `needed` column."""
 
     def recognise(headers: Sequence[str]) -> Matches:
-        return _ALIASES.match(headers) | {n: found for n in needed if (found := named(headers, n))}
+        own = {name: found for name in needed if (found := named(headers, name))}
+        others = ["" if [k] in own.values() else header for k, header in enumerate(headers)]
+        return _ALIASES.match(headers) | _ALIASES.match(others) | own
 
     cells = open_cells(source, recognise, settings)
-    table, columns = cells.table, settings.pop("columns", None) or {}
+    table, columns = cells.table, settings.get("columns") or {}
     known_keywords("columns", columns, (*_ALIASES.fields, *needed))
     fields = table.match(recognise(table.headers), columns)
     for name in ("item", *needed):
@@ -58,36 +103,12 @@ def stock_market(model: SalesModel, source: Any, settings: dict[str, Any]) -> Ma
                 f"with {column_setting(name)}. The headers are {table.header_list()}"
             )
     cells.read("items")
-    items, rows, bundles = _listing(cells, model, settings.pop("bundle_separator", None))
-    salvage = _salvage(cells, rows) if "salvage" in fields else np.zeros(len(items))
-    values = {name: _feature(cells, model, name, rows) for name in dict.fromkeys(features)}
-    largest = max(model.tried.prices) if any(t.kind == "bundle" for t in model.terms) else 1
-    stock = Stock(
-        model,
-        items,
-        *_design(model, items, values),
-        _nests(cells, model, items, rows),
-        bundles if bundles or largest == 1 else None,
-        share,
-    )
-    defaults = {
-        "max_bundle_size": max(map(len, bundles), default=largest),
-        "type_names": list(model.type_shares) or ["all"],
-        "type_probs": list(model.type_shares.values()) or None,
-    }
-    given = {name: value for name, value in settings.items() if value is not None}
-    keywords = defaults | given | stock.arguments(model.estimates)
-    market = Market(
-        items, **market_keywords(dict(zip(items, salvage.tolist(), strict=True)), keywords)
-    )
-    facts = {"items": counted(len(items), "item")}
-    announce(
-        table,
-        "stock table",
-        facts | ({"bundles": counted(len(bundles), "bundle")} if bundles else {}),
-    )
-    _warn_of_guesses(model, market.max_bundle_size, largest)
-    return market
+    return cells
+
+
+def _largest_bundle(model: SalesModel) -> int:
+    """The most items in an option that the model can put a value on without guessing."""
+    return max(model.tried.prices) if any(term.kind == "bundle" for term in model.terms) else 1
 
 
 def _market_share(model: SalesModel, share: object) -> float | None:
@@ -156,6 +177,8 @@ def _listing(
 
 
 def _salvage(cells: Cells, rows: Ints) -> Floats:
+    if "salvage" not in cells.table.fields:
+        return np.zeros(len(rows))
     column = cells.table.column(cells.table.fields, "salvage")
     salvage = cells.money(column)[rows]
     cells.table.flag(rows[np.isnan(salvage)], column, "is no number, and was read as 0", "changed")
@@ -185,6 +208,18 @@ def _feature(cells: Cells, model: SalesModel, name: str, rows: Ints) -> Column:
     return values
 
 
+def _check_alike(cells: Cells, name: str, column: Column, rows: Ints) -> None:
+    """A feature of the visit, such as a weekend, must be the same for all of today's items."""
+    codes = as_labels(column).codes
+    for row in rows[codes != codes[0]][:1].tolist():
+        raise cells.table.error(
+            row,
+            cells.table.column(cells.table.fields, name),
+            "differs from the first item's, but in the log it described the customer's visit; "
+            "give every item the same value",
+        )
+
+
 def _design(
     model: SalesModel, items: Sequence[str], columns: Mapping[str, Column]
 ) -> tuple[Floats, Floats]:
@@ -194,12 +229,13 @@ def _design(
     per_option = np.zeros(per_item.shape[1:])
     for place, term in enumerate(model.terms):
         applies = np.array([term.type in (None, name) for name in types])
+        if term.kind in ("price", "bundle"):
+            continue
+        values = term.values(options, np.arange(len(items)), columns)
         if term.adds_up:
-            per_item[..., place] = np.outer(
-                term.values(options, np.arange(len(items)), columns), applies
-            )
-        elif term.kind == "constant":
-            per_option[:, place] = applies
+            per_item[..., place] = np.outer(values, applies)
+        else:
+            per_option[:, place] = values[0] * applies
     return per_item, per_option
 
 

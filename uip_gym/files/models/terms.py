@@ -22,6 +22,8 @@ class Term:
         level: for a feature that is text, the value that is counted.
         item: the one item that the term is for, if it is not for all.
         type: the one customer type that it is for, on top of what all types share.
+        once: whether a feature describes the visit, such as a weekend, so that a bundle has it
+            once and not for each item.
     """
 
     kind: Literal["price", "constant", "bundle", "feature"]
@@ -29,6 +31,7 @@ class Term:
     level: str | None = None
     item: str | None = None
     type: str | None = None
+    once: bool = False
 
     @property
     def name(self) -> str:
@@ -40,7 +43,7 @@ class Term:
     @property
     def adds_up(self) -> bool:
         """Whether a bundle's value is the sum of its items'."""
-        return self.kind == "feature" or self.item is not None
+        return (self.kind == "feature" and not self.once) or self.item is not None
 
     def values(
         self, options: Sequence[Option], option: Ints, columns: Mapping[str, Column]
@@ -51,7 +54,8 @@ class Term:
         if self.column is None:
             values = np.ones(len(option))
         elif isinstance(column := columns[self.column], Labels):
-            values = level_counts(column, self.level or "", _sizes(options)[option])
+            sizes = np.ones(len(option)) if self.once else _sizes(options)[option]
+            values = level_counts(column, self.level or "", sizes)
         else:
             values = column
         if self.item is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from uip_gym.model.sales_log import Column, Labels, take, take_labels
 from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.tables.contents import looks_like
 from uip_gym.tables.table import Aliases, Matches, Table, words
 
 
@@ -91,11 +92,15 @@ def recognise_log(headers: Sequence[str]) -> Matches:
 
 
 def holds_log(table: Table, columns: Mapping[str, str]) -> bool:
-    """Whether a table says who chose what. What the user maps counts too."""
-    fields = {*recognise_log(table.headers), *columns}
+    """Whether a table says who chose what. What the user maps counts too.
+
+    A loads table may have a `carrier` and a `load` too, but its `booked` is a date or an amount.
+    """
+    found = recognise_log(table.headers)
+    fields = {*found, *columns}
     if {"chosen", "customer", "visit"} & set(columns):
         return True
-    if "chosen" not in fields:
+    if all(looks_like(table, column) in ("date", "money") for column in found.get("chosen", [])):
         return False
     is_wide = bool(price_columns(table.headers, columns.get("price")))
     return is_wide or ("option" in fields and bool({"customer", "visit"} & fields))
