@@ -11,7 +11,13 @@ import numpy as np
 from uip_gym.files.listing import market_keywords
 from uip_gym.model.market import Market
 from uip_gym.support.checks import InputError, number
-from uip_gym.trucking.carriers import Carriers, UnfittedCarriersWarning, carriers_or_default
+from uip_gym.trucking.carriers import (
+    Carriers,
+    UnfittedCarriersWarning,
+    assumed_coefficients,
+    carriers_or_default,
+    describe_assumed,
+)
 from uip_gym.trucking.geography import Regions
 from uip_gym.trucking.loads import Loads
 from uip_gym.trucking.static import FreightQuality, freight_geometry
@@ -21,7 +27,6 @@ if TYPE_CHECKING:
     from uip_gym.files.schema import StoredFreight
 
 _FIELDS = tuple(field.name for field in dataclasses.fields(Carriers))
-_COEFFICIENTS = tuple(name for name in _FIELDS if not name.endswith("preference"))
 _OPTIONAL = ("posted", "deadline", "rate")
 
 CARRIER_SETTINGS = ("carriers", *_FIELDS)
@@ -50,21 +55,9 @@ def warn_if_unfitted(market: Market, settings: dict[str, Any]) -> None:
 
 def warn_of_defaults(carriers: Carriers, settings: dict[str, Any]) -> None:
     """Name the coefficients that are the default model's, unless the user's settings gave them."""
-    default = Carriers()
-    kept = [
-        name
-        for name in _COEFFICIENTS
-        if name not in settings and getattr(carriers, name) == getattr(default, name)
-    ]
+    kept = [name for name in assumed_coefficients(carriers) if name not in settings]
     if kept and settings.get("carriers") is None:
-        values = ", ".join(f"{name}={getattr(default, name):g}" for name in kept)
-        warnings.warn(
-            f"using the default carrier model ({values}), which is not fitted to your market. "
-            "Treat prices and costs as illustrations, or give your own coefficients as keywords "
-            "(--set NAME=VALUE)",
-            UnfittedCarriersWarning,
-            stacklevel=4,
-        )
+        warnings.warn(describe_assumed(kept), UnfittedCarriersWarning, stacklevel=4)
 
 
 def freight_to_data(market: Market) -> dict[str, Any] | None:
@@ -130,5 +123,10 @@ def freight_from_data(
     if carriers.price_sensitivity != written.price_sensitivity:
         settings["price_sensitivity"] = -carriers.price_sensitivity
     salvage = {each.id: each.salvage for each in stored.loads}
-    keywords = market_keywords(salvage, values | settings)
-    return Market(loads.ids, FreightQuality(loads, regions, carriers), **keywords)
+    rule = FreightQuality(loads, regions, carriers)
+    if "fallback_per_mile" in settings:
+        rate = number("fallback_per_mile", settings.pop("fallback_per_mile"), at_least=0)
+        salvage = dict(
+            zip(loads.ids, -rate * (rule.loaded_miles + rule.fallback_miles), strict=True)
+        )
+    return Market(loads.ids, rule, **market_keywords(salvage, values | settings))

@@ -4,15 +4,24 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
+
+from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, finite_array, number, show, strict_keywords
+from uip_gym.trucking.geography import nearest_centre
 
-UNFITTED = (
-    "using the default carrier model, which is not fitted to your market: it was fitted to a "
-    "synthetic Texas one. Treat prices and costs as illustrations, or give your own coefficients "
-    "with carriers=freight.Carriers(...)"
-)
+COEFFICIENTS = ("price_sensitivity", "cost_per_mile", "empty_mile", "constant", "bundle")
+_PREFERENCES = ("origin_preference", "destination_preference")
+_EFFECTS = {
+    "price_sensitivity": "a change in pay",
+    "cost_per_mile": "a longer haul",
+    "empty_mile": "empty miles",
+    "constant": "the level of pay",
+    "bundle": "bundles",
+}
 
 
 class UnfittedCarriersWarning(UserWarning):
@@ -29,6 +38,9 @@ class Carriers:
 
     Leaving has utility 0. The defaults are fitted to the paper's two static tables on the synthetic
     Texas Triangle, except `cost_per_mile` and the lack of preferences, which are assumed.
+
+    A preference has a value for each of a market's regions. With `preference_centres`, it has one
+    for each of those latitudes and longitudes instead, and a region takes that of the nearest.
     """
 
     price_sensitivity: float = 0.0078
@@ -38,6 +50,7 @@ class Carriers:
     bundle: float = -1.5
     origin_preference: Sequence[float] | None = None
     destination_preference: Sequence[float] | None = None
+    preference_centres: Sequence[Sequence[float]] | None = None
 
     def __post_init__(self) -> None:
         fields: dict[str, object] = {
@@ -49,9 +62,13 @@ class Carriers:
             "constant": number("constant", self.constant),
             "bundle": number("bundle", self.bundle),
         }
-        for name in ("origin_preference", "destination_preference"):
+        count = None
+        if self.preference_centres is not None:
+            centres = finite_array("preference_centres", self.preference_centres, (None, 2))
+            fields["preference_centres"], count = tuple(map(tuple, centres.tolist())), len(centres)
+        for name in _PREFERENCES:
             if (values := getattr(self, name)) is not None:
-                fields[name] = tuple(finite_array(name, values, (None,)).tolist())
+                fields[name] = tuple(finite_array(name, values, (count,)).tolist())
         vars(self).update(fields)
 
     @property
@@ -59,15 +76,49 @@ class Carriers:
         """The utility of one loaded mile."""
         return -self.price_sensitivity * self.cost_per_mile
 
+    def for_regions(self, centres: Floats) -> Carriers:
+        """The same carriers, with any preferences given for the regions of these (K, 2) centres."""
+        if self.preference_centres is None:
+            return self
+        nearest = nearest_centre(centres, np.array(self.preference_centres))
+        moved: dict[str, Any] = {
+            name: np.array(values)[nearest]
+            for name in _PREFERENCES
+            if (values := getattr(self, name)) is not None
+        }
+        return replace(self, preference_centres=None, **moved)
+
 
 Carriers.__init__ = strict_keywords(Carriers.__init__)  # type: ignore[method-assign]
+
+
+def assumed_coefficients(carriers: Carriers) -> list[str]:
+    """The coefficients that still have the default model's values."""
+    return [name for name in COEFFICIENTS if getattr(carriers, name) == getattr(Carriers, name)]
+
+
+def describe_assumed(names: Sequence[str]) -> str:
+    """What it means for an answer that these coefficients are the default model's."""
+    values = ", ".join(f"{name}={getattr(Carriers, name):g}" for name in names)
+    if {"cost_per_mile", "constant"} <= set(names):
+        return (
+            f"using the default carrier model ({values}), which is not fitted to your market but "
+            "to a synthetic Texas one. Treat prices and costs as illustrations, fit a model to "
+            "your rates (uip fit TABLE, then --model), or give coefficients (--set NAME=VALUE)"
+        )
+    *others, last = (_EFFECTS[name] for name in names)
+    effects = f"{', '.join(others)} and {last}" if others else last
+    return (
+        f"part of the carrier model is assumed ({values}), so how carriers respond to {effects} "
+        "is not measured on your market. uip fit measures it from a log of what they saw and booked"
+    )
 
 
 def carriers_or_default(carriers: object, *, warn: bool) -> Carriers:
     """`carriers`, or the default model for None, with a warning if the loads are a user's own."""
     if carriers is None:
         if warn:
-            warnings.warn(UNFITTED, UnfittedCarriersWarning, stacklevel=4)
+            warnings.warn(describe_assumed(COEFFICIENTS), UnfittedCarriersWarning, stacklevel=4)
         return Carriers()
     if not isinstance(carriers, Carriers):
         raise InputError(f"carriers is {show(carriers)}; give a freight.Carriers")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,10 +11,13 @@ from uip_gym.support.arrays import Floats, Immutable, Ints, same_fields
 EARTH_MILES = 3958.8
 DETOUR = 1.15  # road miles for each direct mile (assumed)
 MAX_REGIONS = 64
+PICK_UP_REGION = "pick-ups"  # how the name begins of a region that was added for far pick-ups
 
 _SAMPLE = 4_000  # drop-offs that K-means looks at
 _COMPACT_MILES = 25.0  # the automatic count stops once drop-offs are this close to their centres
 _MOST_AUTOMATIC = 16
+_MOST_WITH_PICK_UPS = 24
+_FAR_SAMPLE = 500
 
 
 def unit_vectors(places: Floats) -> Floats:
@@ -68,7 +71,36 @@ class Regions(Immutable):
     ) -> None:
         """Cluster the drop-offs. Without a `count`, add regions until they are compact."""
         centres = degrees(_k_means(unit_vectors(_thin(destination, _SAMPLE)), count))
-        self._set(centres=centres[np.argsort(centres[:, 1])])
+        centres = centres[np.argsort(centres[:, 1])]
+        self._describe(centres, names or _labels("region", centres), origin, destination)
+
+    def reaching(self, origin: Floats, destination: Floats, reach: Floats) -> Regions:
+        """These regions, then more around the pick-ups that are over (n,) `reach` miles from all.
+
+        Each new centre is the pick-up that saves the most miles beyond reach. For the shares, a
+        carrier stands at each drop-off, as before, and at each far pick-up that is now nearer.
+        """
+        nearest = before = road_miles(origin[:, None], self.centres).min(axis=1)
+        added: list[Floats] = []
+        while len(self) + len(added) < _MOST_WITH_PICK_UPS and (far := nearest > reach).any():
+            sites = _thin(origin[far], _FAR_SAMPLE)
+            rows = _thin(np.column_stack([origin, nearest, reach])[far], _FAR_SAMPLE)
+            saved = rows[:, 2] - np.maximum(road_miles(sites[:, None], rows[:, :2]), rows[:, 3])
+            added.append(sites[saved.clip(0).sum(axis=1).argmax()])
+            nearest = np.minimum(nearest, road_miles(origin, added[-1]))
+        if not added:
+            return self
+        wider, names = object.__new__(Regions), (*self.names, *_labels(PICK_UP_REGION, added))
+        wider._describe(np.vstack([self.centres, *added]), names, origin, destination)
+        helped = origin[(before > reach) & (nearest < before)]
+        stands = np.concatenate([self.of(destination), wider.of(helped)])
+        wider._set(shares=np.bincount(stands, minlength=len(wider)) / len(stands))
+        return wider
+
+    def _describe(
+        self, centres: Floats, names: Sequence[str], origin: Floats, destination: Floats
+    ) -> None:
+        self._set(centres=centres)
         starts, ends = self.of(origin), self.of(destination)
         onward = np.zeros(len(self))
         for region in np.unique(ends):
@@ -77,11 +109,10 @@ class Regions(Immutable):
                 onward[region] = road_miles(drop_offs, _thin(origin[starts == region], 300)).mean()
             else:
                 onward[region] = road_miles(drop_offs, _thin(origin, 300)).min(axis=1).mean()
-        labels = [f"region {k + 1} ({a:.1f}, {b:.1f})" for k, (a, b) in enumerate(self.centres)]
         self._set(
             shares=np.bincount(ends, minlength=len(self)) / len(ends),
             onward_miles=onward,
-            names=tuple(names or labels),
+            names=tuple(names),
         )
 
     def __len__(self) -> int:
@@ -92,8 +123,17 @@ class Regions(Immutable):
 
     def of(self, places: Floats) -> Ints:
         """The region of each of (n, 2) places."""
-        nearest: Ints = np.argmax(unit_vectors(places) @ unit_vectors(self.centres).T, axis=-1)
-        return nearest
+        return nearest_centre(places, self.centres)
+
+
+def nearest_centre(places: Floats, centres: Floats) -> Ints:
+    """For each of (n, 2) places, the row of the nearest of (K, 2) centres."""
+    nearest: Ints = np.argmax(unit_vectors(places) @ unit_vectors(centres).T, axis=-1)
+    return nearest
+
+
+def _labels(word: str, centres: Iterable[Floats]) -> list[str]:
+    return [f"{word} {k + 1} ({a:.1f}, {b:.1f})" for k, (a, b) in enumerate(centres)]
 
 
 def _thin(rows: Floats, most: int) -> Floats:

@@ -5,6 +5,8 @@ A broker pays, so inside the market prices and salvage values are negative dolla
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from uip_gym.model.choice import ChoiceModel
@@ -19,6 +21,7 @@ from uip_gym.trucking.texas import draw_loads, texas_regions
 
 FALLBACK_PER_MILE = 4.5
 _CARRIERS_PER_LOAD = 2.0
+_REACH_MILES = (150.0, 300.0)  # the least and the most that a carrier drives to a load (assumed)
 
 
 class FreightQuality(Immutable):
@@ -46,6 +49,7 @@ class FreightQuality(Immutable):
     drop_offs: Floats
 
     def __init__(self, loads: Loads, regions: Regions, carriers: Carriers) -> None:
+        carriers = carriers.for_regions(regions.centres)
         starts, ends = regions.of(loads.origin), regions.of(loads.destination)
         approach = road_miles(loads.origin[:, None], regions.centres)
         self._set(
@@ -61,6 +65,11 @@ class FreightQuality(Immutable):
             pick_ups=unit_vectors(loads.origin),
             drop_offs=unit_vectors(loads.destination),
         )
+
+    @property
+    def reach_miles(self) -> Floats:
+        """(n,) the longest sensible approach: half the haul, but from 150 to 300 miles."""
+        return np.clip(self.loaded_miles / 2, *_REACH_MILES)
 
     def link_miles(self, first: Ints, second: Ints) -> Floats:
         """Empty miles from the drop-offs of `first` to the pick-ups of `second`, broadcast."""
@@ -95,6 +104,30 @@ def freight_geometry(market: Market) -> FreightQuality | None:
     return market.quality if isinstance(market.quality, FreightQuality) else None
 
 
+def with_local_carriers(market: Market) -> Market:
+    """A freight market with regions added around the pick-ups that are out of every region's reach.
+
+    Carriers arrive there too, and the fallback truck starts there, at the same dollars a mile. A
+    market with no such pick-up is unchanged.
+    """
+    old = freight_geometry(market)
+    if old is None:
+        return market
+    regions = old.regions.reaching(old.loads.origin, old.loads.destination, old.reach_miles)
+    if regions is old.regions:
+        return market
+    carriers = replace(old.carriers, preference_centres=old.regions.centres.tolist())
+    new = FreightQuality(old.loads, regions, carriers)
+    before, after = (each.loaded_miles + each.fallback_miles for each in (old, new))
+    shortened = np.divide(after, before, out=np.ones_like(after), where=before > 0)
+    return market.replace(
+        quality=new,
+        salvage=market.salvage * shortened,
+        type_probs=regions.shares,
+        type_names=regions.names,
+    )
+
+
 @strict_keywords
 def loads_market(
     loads: Loads,
@@ -107,6 +140,7 @@ def loads_market(
     max_bundle_size: int = 2,
     max_bundles: int | None = None,
     choice: ChoiceModel | None = None,
+    local_carriers: bool = False,
 ) -> Market:
     """The market in which these loads share one deadline. Their dates and rates are not used.
 
@@ -117,17 +151,21 @@ def loads_market(
         regions: how many regions, which are the customer types, to find among the drop-offs.
         fallback_per_mile: dollars a mile for the truck that takes an unbooked load, its approach
             from the centre of the pick-up's region included.
+        local_carriers: add regions around pick-ups that are far from all of those. Without them,
+            every truck for such a load comes empty from a distant drop-off.
 
     The other keywords are those of `Market`.
     """
     if not isinstance(loads, Loads):
         raise InputError(f"loads is {show(loads)}; give a Loads, such as freight.read_loads(path)")
     integer("the number of loads", len(loads), at_most=MAX_ITEMS)
+    if not isinstance(local_carriers, bool):
+        raise InputError(f"local_carriers is {show(local_carriers)}; give True or False")
     fallback = number("fallback_per_mile", fallback_per_mile, at_least=0)
     model = carriers_or_default(carriers, warn=True)
     found = regions if isinstance(regions, Regions) else loads.regions(regions)
     rule = FreightQuality(loads, found, model)
-    return Market(
+    market = Market(
         loads.ids,
         rule,
         price_sensitivity=-model.price_sensitivity,
@@ -140,6 +178,7 @@ def loads_market(
         type_names=found.names,
         choice=choice,
     )
+    return with_local_carriers(market) if local_carriers else market
 
 
 def freight_static(
