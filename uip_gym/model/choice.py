@@ -7,7 +7,7 @@ Throughout, B is the number of customers in a batch and N the number of options.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
@@ -68,13 +68,22 @@ class _Logit(ChoiceModel):
     """A model whose conditional probabilities have a closed form, convex in availability."""
 
     convex: ClassVar[bool] = True
+    _closed_form: ClassVar[Callable[..., Floats]]
+
+    def __init_subclass__(cls) -> None:
+        """A subclass with probabilities of its own inherits no closed form, and no convexity."""
+        if "conditional_probabilities" in vars(cls):
+            cls._closed_form = cls.conditional_probabilities
+        elif cls.probabilities is not _Logit.probabilities:
+            cls.conditional_probabilities = ChoiceModel.conditional_probabilities  # type: ignore[method-assign]
+            cls.convex = vars(cls).get("convex", False)
 
     def probabilities(
         self, offer: Offer, prices: Floats, available: Floats, customer_type: Ints
     ) -> Floats:
         weight = np.asarray(available, dtype=np.float64)
         posted = np.where(weight > 0, prices, np.inf)
-        return weight * self.conditional_probabilities(offer, posted, weight, customer_type)
+        return weight * self._closed_form(offer, posted, weight, customer_type)
 
     def price_range(self, offer: Offer) -> tuple[Floats, Floats]:
         surplus = offer.quality + offer.price_sensitivity * offer.salvage[:, None]
@@ -147,21 +156,21 @@ class NestedLogit(_Logit):
     ) -> Floats:
         weight = np.asarray(available, dtype=np.float64)
         utility = offer.utility(prices, customer_type)
-        nest, spread = self.nests(offer)
+        nest, sigma = self.nests(offer)
         order = np.argsort(nest, kind="stable")
-        starts = np.searchsorted(nest[order], np.arange(len(spread)))
+        starts = np.searchsorted(nest[order], np.arange(len(sigma)))
         # Utilities are divided by the dissimilarity only as gaps to their nest's best on sale.
         present = np.where(weight > 0, utility, -np.inf)
         best = np.maximum.reduceat(present[:, order], starts, axis=1)
         best = np.where(np.isfinite(best), best, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            gap = (utility - best[:, nest]) / spread[nest]
+            gap = (utility - best[:, nest]) / sigma[nest]
             mass = weight * np.exp(np.minimum(gap, 0.0))
             log_mass = np.log(np.add.reduceat(mass[:, order], starts, axis=1))
-            inclusive = best + spread * log_mass
+            inclusive = best + sigma * log_mass
             total = np.logaddexp(0.0, log_sum_exp(inclusive))[:, None]
             own_mass = np.logaddexp(log_mass[:, nest], gap + np.log1p(-weight))
-            own = best[:, nest] + spread[nest] * own_mass
+            own = best[:, nest] + sigma[nest] * own_mass
             added = own + np.log(-np.expm1(np.minimum(inclusive[:, nest] - own, 0.0)))
             result = np.exp(gap - own_mass) * np.exp(own - np.logaddexp(total, added))
         return np.where(utility == -np.inf, 0.0, result)

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from uip_gym.model.choice import LatentClass, NestedLogit
+from uip_gym.model.choice import MNL, LatentClass, NestedLogit
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError, show
@@ -22,6 +22,11 @@ LogOdds = Callable[[Floats, Bools, Ints], Floats]
 """From (B, N) prices, (B, N) availability and (B,) types to log odds, `-inf` if not shown."""
 
 _LEAST_LEAVING = 1e-300
+
+
+def utilities_are_log_odds(offer: Offer) -> bool:
+    """Whether `offer.utility` is all that a sampler needs. A subclass of the logit may differ."""
+    return type(offer.choice) is MNL
 
 
 def log_odds_of(offer: Offer) -> LogOdds:
@@ -70,15 +75,15 @@ def _nested(
     quality: Floats,
     sensitivity: float,
     nest: Ints,
-    spread: Floats,
+    sigma: Floats,
     prices: Floats,
     available: Bools,
     customer_type: Ints,
 ) -> Floats:
     """The nest's inclusive value, plus the log of the option's share of its nest."""
-    odds, best, mass = np.empty(prices.shape), np.empty(len(spread)), np.empty(len(spread))
+    odds, best, mass = np.empty(prices.shape), np.empty(len(sigma)), np.empty(len(sigma))
     for row in range(len(prices)):
-        for each in range(len(spread)):
+        for each in range(len(sigma)):
             best[each], mass[each] = -np.inf, 0.0
         for option in range(len(nest)):
             utility = quality[option, customer_type[row]] + sensitivity * prices[row, option]
@@ -86,11 +91,11 @@ def _nested(
             best[nest[option]] = max(best[nest[option]], odds[row, option])
         for option in range(len(nest)):
             if odds[row, option] > -np.inf:
-                odds[row, option] = (odds[row, option] - best[nest[option]]) / spread[nest[option]]
+                odds[row, option] = (odds[row, option] - best[nest[option]]) / sigma[nest[option]]
                 mass[nest[option]] += math.exp(odds[row, option])
-        for each in range(len(spread)):
+        for each in range(len(sigma)):
             if mass[each] > 1.0:
-                best[each] += (spread[each] - 1.0) * math.log(mass[each])
+                best[each] += (sigma[each] - 1.0) * math.log(mass[each])
         for option in range(len(nest)):
             odds[row, option] += best[nest[option]]
     return odds
