@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy import optimize
+from scipy import optimize, special
 
 import uip_baselines as ub
 import uip_gym as ug
@@ -37,13 +37,27 @@ def with_demand(offer, demand):
     ],
 )
 def test_reference_values(method, side, on_a, on_b):
+    """Recorded from these methods, to catch drift. What shows them right is the generic optimiser
+    below, `test_kernels.py`, and the definitions in `test_forward.py` and below.
+    """
     for offer, expected in ((offer_a(), on_a), (offer_b(), on_b)):
         result = method(offer)
         assert result.value == pytest.approx(expected, rel=1e-8)
         assert (result.side, result.is_bound, result.caveat) == (side, True, "")
 
 
+def test_the_backward_lower_bound_follows_its_definition():
+    offer = offer_b()
+    values, scale = offer.salvage.copy(), -offer.price_sensitivity
+    for _ in range(offer.periods):
+        x = np.exp(offer.quality - scale * values[:, None] - 1)
+        margin = special.lambertw(x.sum(axis=0)).real / scale
+        values += offer.arrival_prob * (x / x.sum(axis=0) * margin) @ offer.type_probs
+    assert ub.lower_bound(offer).value == pytest.approx(values.sum(), rel=1e-12)
+
+
 def test_reference_values_of_posting_tau_u():
+    """Recorded likewise. `test_dp.py` checks `policy_value` by a closed form and by simulation."""
     for offer, expected in ((offer_a(), 5.27748565), (offer_b(), 232.38145881)):
         for method in (ub.dfa, ub.upper_bound):
             assert ub.policy_value(offer, method(offer).policy) == pytest.approx(expected, rel=1e-8)
@@ -255,7 +269,7 @@ def test_a_users_model_gets_only_the_guarantees_that_it_has_earned():
     assert [method(offer).side for method in ANY_MODEL] == [None, "lower", None, None]
     assert "convex" in ub.dfa(offer).caveat
     assert "search" in ub.upper_bound(offer).caveat
-    assert ub.dfa(offer.replace(choice=ConvexPicky())).side == "lower"
+    assert "not checked" in ub.dfa(offer.replace(choice=ConvexPicky())).caveat
 
 
 def test_a_nest_of_dissimilarity_near_0_stays_accurate():

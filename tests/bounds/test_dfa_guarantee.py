@@ -50,8 +50,11 @@ def test_the_dfa_sells_more_than_there_are_customers_to_buy():
     assert (sales, result.value / 50) == pytest.approx((1.905, 1.916), abs=1e-3)
 
 
-def test_an_offer_too_large_to_check_says_so():
-    assert "not checked" in ub.dfa(ug.scenario("retail", items=30).offer()).caveat
+@pytest.mark.parametrize("method", [ub.dfa, ub.optimize_dfa])
+def test_an_offer_too_large_to_check_is_not_called_a_bound(method):
+    result = method(ug.scenario("retail", items=30).offer())
+    assert (result.side, result.is_bound) == (None, False)
+    assert "not checked" in result.caveat
 
 
 @given(offers(choices=("mnl", "nested", "latent")))

@@ -7,7 +7,7 @@ from scipy import optimize
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_a, offer_b
-from uip_baselines.forward.dfa import dfa_value, sell, subset_values
+from uip_baselines.forward.approximation import dfa_value, sell, subset_values
 from uip_baselines.forward.optimize import price_gradient
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 import uip_baselines as ub
 import uip_gym as ug
 from markets import offer_b, offers
-from uip_baselines.bounds import alone as individual
+from uip_baselines.bounds import alone
 from uip_baselines.common import simd
 from uip_bench.speed.plain_bounds import plain_dfa, plain_upper_bound, plain_upper_prices
 from uip_gym.model.candidates import list_candidates
@@ -58,7 +58,7 @@ def test_results_do_not_depend_on_threads(monkeypatch):
 def test_a_season_in_blocks_gives_the_same_dfa(monkeypatch, choice):
     offer = ug.scenario("retail", demand=5.3, choice=choice).offer()
     whole = ub.dfa(offer).value
-    monkeypatch.setattr(individual, "_BLOCK_CELLS", 1)
+    monkeypatch.setattr(alone, "_BLOCK_CELLS", 1)
     assert ub.dfa(offer).value == pytest.approx(whole, rel=1e-12)
 
 
@@ -76,9 +76,9 @@ def test_values_need_no_table_of_the_whole_season():
 @pytest.mark.parametrize("choice", ["mnl", "latent"])
 def test_longer_steps_give_a_close_ceiling(monkeypatch, choice):
     candidates = list_candidates(ug.scenario("retail", demand=30, choice=choice))
-    exact = individual.candidate_values(candidates)
-    np.testing.assert_allclose(exact, individual.final_values(candidates.catalogue()), rtol=1e-12)
-    monkeypatch.setattr(individual, "_LOGIT_WORK", 0)
-    monkeypatch.setattr(individual, "_SEARCH_WORK", 0)
-    ratio = individual.candidate_values(candidates) / exact
+    exact = alone.candidate_values(candidates)
+    np.testing.assert_allclose(exact, alone.final_values(candidates.catalogue()), rtol=1e-12)
+    monkeypatch.setattr(alone, "_LOGIT_WORK", 0)
+    monkeypatch.setattr(alone, "_SEARCH_WORK", 0)
+    ratio = alone.candidate_values(candidates) / exact
     assert 1 < ratio.min() <= ratio.max() < 1.03

@@ -8,12 +8,10 @@ import pytest
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky
-from uip_baselines.bundling import appraisal, packing
-from uip_baselines.bundling import best as portfolio
-from uip_baselines.bundling import column_generation as columns
+from uip_baselines.bundling import appraisal, best, column_generation, packing
 from uip_baselines.bundling.exhaustive import list_partitions
 from uip_baselines.bundling.local_search import improve
-from uip_baselines.forward.dfa import dfa_value
+from uip_baselines.forward.approximation import dfa_value
 from uip_gym.model.candidates import list_candidates
 from uip_gym.trucking.static import freight_geometry
 
@@ -145,7 +143,7 @@ def test_column_generation_generates_the_bundles_of_algorithm_1():
 def test_z_star_stays_a_bound_when_only_some_bundles_are_searched(monkeypatch):
     market = ug.scenario("freight-static", items=11, demand=8)
     full = ub.column_generation(market, max_evaluated=1)
-    monkeypatch.setattr(columns, "_SHORTLIST", 20)
+    monkeypatch.setattr(column_generation, "_SHORTLIST", 20)
     monkeypatch.setattr(packing, "_MOST_INTEGER_COLUMNS", 3)
     part = ub.column_generation(market, max_evaluated=1)
     assert full.upper_bound - 1e-6 <= part.upper_bound < full.upper_bound * 0.95
@@ -193,7 +191,7 @@ def test_a_better_judge_finds_a_better_partition_where_customers_are_scarce():
 
 @pytest.mark.parametrize("market", SMALL)
 def test_best_bundling_finds_the_best_partition_without_listing_them(monkeypatch, market):
-    monkeypatch.setattr(portfolio, "_MOST_LISTED", 0)
+    monkeypatch.setattr(best, "_MOST_LISTED", 0)
     assert ub.best_bundling(market).value == pytest.approx(ub.exhaustive_bundling(market).value)
 
 
@@ -250,7 +248,7 @@ def test_a_market_without_bundles_is_sold_item_by_item(bundler, settings):
 
 @pytest.mark.parametrize("bundler", BUNDLERS)
 def test_a_season_without_periods_is_worth_its_salvage(monkeypatch, bundler):
-    monkeypatch.setattr(portfolio, "_MOST_LISTED", 0)
+    monkeypatch.setattr(best, "_MOST_LISTED", 0)
     market = small(demand=0)
     assert bundler(market).value == pytest.approx(market.salvage.sum())
 

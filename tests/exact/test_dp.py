@@ -1,7 +1,7 @@
 """The exact optimum, and the exact value of a policy."""
 
 import pickle
-import tracemalloc
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -12,9 +12,9 @@ from scipy.special import logsumexp, wrightomega
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, in_currency, offer_a, offer_b, offers
-from uip_baselines.exact import dp as exact
-from uip_baselines.exact.logit_sweep import can_sweep
+from uip_baselines.exact import dp
 from uip_bench.speed.plain_exact import plain_exact_value
+from uip_bench.speed.timing import allocated
 
 ANY_MODEL = ("mnl", "nested", "latent")
 
@@ -28,14 +28,14 @@ def every_question(offer):
     count, types = offer.quality.shape
     rows = product(range(1, offer.periods + 1), range(1, 2**count), range(types))
     periods, states, customer_type = np.array(list(rows)).T
-    return periods, exact.availability(states, count), customer_type
+    return periods, dp.availability(states, count), customer_type
 
 
 def value_in_logs(offer):
     """The Bellman equation of a logit, in money and with no exponential that can overflow."""
     count, scale = len(offer.options), -offer.price_sensitivity
     states = np.arange(1, 2**count)
-    on_sale, after = exact.availability(states, count), exact.neighbours(states, count)
+    on_sale, after = dp.availability(states, count), dp.neighbours(states, count)
     value = np.append(0.0, on_sale @ offer.salvage)
     for _ in range(offer.periods):
         marginal = np.where(on_sale, value[1:, None] - value[after], np.inf)
@@ -44,9 +44,14 @@ def value_in_logs(offer):
     return value[-1]
 
 
-def test_reference_values():
-    assert ub.solve_exact(offer_a()).value == pytest.approx(5.29896488, rel=1e-8)
-    assert ub.solve_exact(offer_b()).value == pytest.approx(234.24820359, rel=1e-8)
+@pytest.mark.parametrize(
+    ("offer", "recorded"), [(offer_a(), 5.29896488), (offer_b(), 234.24820359)]
+)
+def test_reference_values(offer, recorded):
+    """These figures, and the next test's, come from `value_in_logs`, which runs no kernel."""
+    assert [ub.solve_exact(offer).value, value_in_logs(offer)] == pytest.approx(
+        [recorded] * 2, 1e-8
+    )
 
 
 @pytest.mark.parametrize(
@@ -62,13 +67,14 @@ def test_the_opening_examples_best_partition_changes_with_demand(demand, expecte
     partitions = (None, [("a", "b"), ("c",)], [("a",), ("b", "c")])
     values = [ub.solve_exact(market.offer(partition)).value for partition in partitions]
     assert values == pytest.approx(expected, rel=1e-8)
+    assert [value_in_logs(market.offer(each)) for each in partitions] == pytest.approx(expected)
     assert np.argmax(values) == best
 
 
 @pytest.mark.parametrize(("items", "periods"), [(1, 50), (7, 200), (9, 200), (14, 20)])
 def test_the_kernel_matches_the_plain_version(items, periods):
     offer = retail(items, periods=periods)
-    assert can_sweep(offer)
+    assert dp._swept(offer)
     assert ub.solve_exact(offer).value == pytest.approx(plain_exact_value(offer), rel=1e-12)
 
 
@@ -88,7 +94,7 @@ def test_extreme_qualities_stay_exact(shift, arrival_prob):
 def test_many_options_of_high_quality_stay_exact():
     offer = retail(10, arrival_prob=1.0, periods=40)
     offer = offer.replace(quality=offer.quality + 70)
-    assert can_sweep(offer)
+    assert dp._swept(offer)
     assert ub.solve_exact(offer).value == pytest.approx(value_in_logs(offer), rel=1e-12)
 
 
@@ -119,15 +125,16 @@ def test_the_value_needs_three_floats_a_state_whatever_the_periods_and_types(mon
     ub.solve_exact(offer_a())
     for periods, types in [(3, 2), (30, 2), (3, 20)]:
         offer = ug.scenario("retail", items=16, types=types).offer().replace(periods=periods)
-        tracemalloc.start()
-        ub.solve_exact(offer)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        assert peak < 3.5 * 8 * 2**16
+        assert allocated(partial(ub.solve_exact, offer)) < 3.5 * 8 * 2**16
 
 
-def test_the_policy_of_20_options_and_200_periods_takes_under_600_mib():
-    assert exact._table_bytes(retail(20), exact._LONGEST_STRIDE) <= 600 * 2**20
+def test_the_policy_keeps_within_its_memory_budget(monkeypatch):
+    """20 options and 200 periods in 600 MiB, scaled down by 2^6."""
+    offer, budget = retail(14), dp._TABLE_BYTES // 2**6
+    monkeypatch.setattr(dp, "_TABLE_BYTES", budget)
+    ug.simulate(offer_a(), ub.solve_exact(offer_a()).policy, episodes=1)
+    peak = allocated(lambda: ug.simulate(offer, ub.solve_exact(offer).policy, episodes=1))
+    assert budget / 2 < peak < budget < 8 * 2**14 * offer.periods / 2
 
 
 @pytest.mark.parametrize("stride", [2, 3])
@@ -135,7 +142,7 @@ def test_a_thinned_table_gives_the_same_prices(monkeypatch, stride):
     offer = offer_b(demand=5)
     periods, available, types = every_question(offer)
     expected = ub.solve_exact(offer).policy.prices(periods, available, types)
-    monkeypatch.setattr(exact, "_TABLE_BYTES", exact._table_bytes(offer, stride))
+    monkeypatch.setattr(dp, "_TABLE_BYTES", dp._table_bytes(offer, stride))
     thinned = pickle.loads(pickle.dumps(ub.solve_exact(offer).policy))
     assert thinned._stride == stride
     np.testing.assert_allclose(thinned.prices(periods, available, types), expected, rtol=1e-12)
@@ -221,7 +228,7 @@ def test_policy_value_matches_simulation_when_options_are_withheld(choice):
     [
         (lambda: ub.solve_exact(retail(40)), r"2\^40 states.*best_policy, lagrangian_bound"),
         (lambda: ub.solve_exact(retail(26, periods=10**6)), "days.*best_policy"),
-        (lambda: exact.ExactPolicy(retail(24)), "GiB.*take only .value.*best_policy"),
+        (lambda: dp.ExactPolicy(retail(24)), "GiB.*take only .value.*best_policy"),
         (lambda: ub.policy_value(retail(40), ub.best_policy(retail(40))), "simulate"),
         (lambda: ub.solve_exact(ug.scenario("intro")), r"takes an Offer.*\.offer\(\)"),
         (lambda: ub.policy_value(offer_a(), ub.solve_exact(offer_a())), r"pass its \.policy"),

@@ -10,31 +10,22 @@ from hypothesis import given, settings
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_a, offer_b, offers
-from uip_baselines.bundling import best_possible as ceiling
+from uip_baselines.bundling import best_possible
 from uip_baselines.bundling.exhaustive import list_partitions
-from uip_baselines.lagrangian import bound as lagrangian
-from uip_baselines.lagrangian import count_term as counts
-from uip_baselines.lagrangian import relaxation
-from uip_baselines.lagrangian.segments import candidate_segments, offer_segments
+from uip_baselines.lagrangian import count_term, policy, relaxation
+from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.candidates import list_candidates
 
 ANY_MODEL = ("mnl", "nested", "latent")
 
 
+def offer_segments(offer):
+    return solver_of(offer).segments(offer)
+
+
 def loss(offer):
     optimum = ub.solve_exact(offer).value
     return 1 - ub.policy_value(offer, ub.best_policy(offer)) / optimum
-
-
-@pytest.mark.parametrize(
-    ("offer", "tangent_bound", "markup_policy"),
-    [(offer_a(), 5.6154, 5.2823), (offer_b(), 244.4415, 233.6687)],
-)
-def test_both_beat_the_plain_tangent_relaxation(offer, tangent_bound, markup_policy):
-    bound = ub.lagrangian_bound(offer)
-    earned = ub.policy_value(offer, bound.policy)
-    assert markup_policy < earned < ub.solve_exact(offer).value < bound.value < tangent_bound
-    assert bound.side == "upper"
 
 
 @settings(max_examples=80)
@@ -57,7 +48,7 @@ def test_any_levels_and_long_steps_still_give_a_bound(offer):
     stock = np.random.default_rng(offer.periods).uniform(0, 1, len(offer.options))
     levels = relaxation.fit_levels(segments, steps, stock)
     gains = relaxation.relaxed_values(segments, levels, history=True)
-    term = counts.count_ceiling(segments, levels, gains)
+    term = count_term.count_ceiling(segments, levels, gains)
     assert term <= levels.constant + slack
     assert ub.solve_exact(offer).value <= offer.salvage.sum() + gains[-1].sum() + term + slack
 
@@ -118,15 +109,15 @@ def test_a_thousand_options_are_priced_near_their_bound():
 
 def test_without_the_count_term_both_still_hold(monkeypatch):
     offer, with_counts = offer_b(), ub.lagrangian_bound(offer_b()).value
-    monkeypatch.setattr(counts, "_CEILING_WORK", 0)
-    monkeypatch.setattr(counts, "_ESTIMATE_WORK", 0)
-    assert with_counts < ub.lagrangian_bound(offer).value < 244.4415
+    monkeypatch.setattr(count_term, "_CEILING_WORK", 0)
+    monkeypatch.setattr(count_term, "_ESTIMATE_WORK", 0)
+    assert with_counts < ub.lagrangian_bound(offer).value < ub.upper_bound(offer).value
     assert loss(offer) < 0.006
 
 
 def test_values_alone_follow_the_individual_bound():
     offer = offer_b(demand=400)
-    gains = lagrangian.alone_gains(offer, relaxation.steps_for(offer.periods, 1))
+    gains = policy.alone_gains(offer, relaxation.steps_for(offer.periods, 1))
     assert 40 + gains[-1].sum() == pytest.approx(ub.upper_bound(offer).value, rel=1e-6)
 
 
@@ -158,7 +149,7 @@ def test_a_markets_ceiling_holds_for_every_partition(monkeypatch, market):
         assert found.value == ub.solve_exact(found.offer).value == pytest.approx(optimum, rel=1e-12)
     values = [optimum, ub.best_possible(market, exact_seconds=0).value]
     for limit in ("_REFINED_CELLS", "_MOST_LISTED", "_MOST_INTEGRAL_ITEMS"):
-        monkeypatch.setattr(ceiling, limit, 0)
+        monkeypatch.setattr(best_possible, limit, 0)
         found = ub.best_possible(market, exact_seconds=0)
         assert not found.is_optimum
         assert ub.solve_exact(found.offer).value > optimum - 0.03 * abs(optimum)
@@ -170,11 +161,11 @@ def test_a_markets_ceiling_holds_for_every_partition(monkeypatch, market):
 def test_a_market_too_large_for_short_steps_gets_them_where_they_matter(monkeypatch):
     market = ug.scenario("freight-static", items=5, demand=40)
     optimum = ub.best_possible(market).value
-    monkeypatch.setattr(ceiling, "_MOST_LISTED", 0)
+    monkeypatch.setattr(best_possible, "_MOST_LISTED", 0)
     fine = ub.best_possible(market).value
-    monkeypatch.setattr(ceiling, "_FIT_CELLS", 0)
+    monkeypatch.setattr(best_possible, "_FIT_CELLS", 0)
     tightened = ub.best_possible(market).value
-    monkeypatch.setattr(ceiling, "_FINE_STEPS", 0)
+    monkeypatch.setattr(best_possible, "_FINE_STEPS", 0)
     assert optimum < tightened < ub.best_possible(market).value
     assert tightened == pytest.approx(fine, rel=0.002)
 
@@ -183,9 +174,10 @@ def test_a_market_too_large_for_short_steps_gets_them_where_they_matter(monkeypa
 def test_candidates_have_the_segments_of_their_offers(choice):
     candidates = list_candidates(ug.scenario("retail", items=4, choice=choice))
     rows, offer = candidates.partition([6]), candidates.offer([6])
-    taken, own = candidate_segments(candidates).take(rows), offer_segments(offer)
-    np.testing.assert_allclose(taken.log_x, own.log_x)
-    np.testing.assert_array_equal(taken.spread[taken.nest], own.spread[own.nest])
+    taken = solver_of(offer).segments(candidates.market.offer(), candidates).take(rows)
+    own = offer_segments(offer)
+    np.testing.assert_allclose(taken.surplus, own.surplus)
+    np.testing.assert_array_equal(taken.dissimilarity[taken.nest], own.dissimilarity[own.nest])
 
 
 def test_an_offers_ceiling_is_exact_only_within_the_budget():

@@ -106,8 +106,8 @@ def test_near_dissimilarity_0_a_nest_is_its_best_option(dissimilarity):
 
 def test_the_latent_search_does_not_creep_up_a_convex_slope(monkeypatch):
     offer = ug.scenario("retail", 1000, items=1000, choice="latent").offer()
-    weights, slope, shift = latent._classes(offer)
-    surplus = offer.quality[:, :, None] + (shift - offer.salvage[:, None] * slope)[:, None, :]
+    weights, scale, shift = latent._classes(offer)
+    surplus = offer.quality[:, :, None] + (shift - offer.salvage[:, None] * scale)[:, None, :]
     ceilings, intervals = latent._ceilings, iter(range(60_000))
 
     def counted(*arguments):
@@ -115,9 +115,9 @@ def test_the_latent_search_does_not_creep_up_a_convex_slope(monkeypatch):
         return ceilings(*arguments)
 
     search = latent.alone_peak.py_func
-    compiled = latent.alone_markups(offer, offer.salvage)[1]
+    compiled = alone_prices(offer, offer.salvage)[1]
     monkeypatch.setattr(latent, "_ceilings", counted)
-    margins = [search(row, slope, weights)[1] for row in surplus.reshape(-1, 2)]
+    margins = [search(latent._Mix(row, scale, weights))[1] for row in surplus.reshape(-1, 2)]
     np.testing.assert_allclose(margins, compiled.ravel(), rtol=1e-12)
 
 

@@ -12,16 +12,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from uip_baselines.common import simd
-from uip_baselines.one_period.solver import alone_prices, solved_globally
+from uip_baselines.one_period.segments import Segments
+from uip_baselines.one_period.solver import alone_prices, solver_of
 from uip_gym.model.candidates import Candidates
-from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import kernel_with, run_split
+from uip_gym.support.lambert import wright_omega
 from uip_gym.support.limits import check_memory
 
 _LANES = 128  # options that advance together, in the first-level cache
@@ -31,14 +33,22 @@ _LOGIT_WORK = 500_000_000  # options x types x periods in a second or so
 _SEARCH_WORK = 2_000_000  # the same where each price takes a search
 _FEWEST_STEPS = 32
 _CATALOGUE_ROWS = 50_000
-_NO_TABLE = np.empty((0, 0))
+NO_TABLE = np.empty((0, 0))
+
+
+class _Run(NamedTuple):
+    """A stretch of the recursion. A table that is not empty gets a row after each step."""
+
+    salvage: Floats  # (N,)
+    gain: Floats  # (N,) moved on in place
+    steps: Floats  # (G,) periods in each step
+    gains: Floats = NO_TABLE  # (G, N)
+    prices: Floats = NO_TABLE  # (G, N)
 
 
 def final_values(offer: Offer) -> Floats:
     """The (N,) individual upper bounds `r[T]`."""
-    gain = np.zeros(len(offer.options))
-    _advance(offer, gain, np.ones(offer.periods))
-    return offer.salvage + gain
+    return offer.salvage + _advance(offer, np.zeros(len(offer.options)), np.ones(offer.periods))
 
 
 def individual_values(offer: Offer) -> Floats:
@@ -68,8 +78,7 @@ def upper_price_blocks(offer: Offer) -> Iterator[Floats]:
     starts = range(0, offer.periods, rows)
     saved = [np.zeros(count)]
     for _ in starts[1:]:
-        saved.append(saved[-1].copy())
-        _advance(offer, saved[-1], np.ones(rows))
+        saved.append(_advance(offer, saved[-1].copy(), np.ones(rows)))
     buffer = empty_table(offer, min(rows, offer.periods))
     for start in reversed(starts):
         block = buffer[: offer.periods - start]
@@ -83,20 +92,27 @@ def candidate_values(candidates: Candidates, rows: Ints | None = None) -> Floats
     The ceiling takes several periods in a step. An option's margin only falls as its value grows,
     so holding the margin for a whole step overstates the value, under any choice model.
     """
-    market = candidates.market
+    market, solver = candidates.market, solver_of(candidates.market)
     rows = np.arange(len(candidates)) if rows is None else rows
-    work = _LOGIT_WORK if solved_globally(market) else _SEARCH_WORK
-    most = max(work // candidates.quality[rows].size, _FEWEST_STEPS)
+    work = _LOGIT_WORK if solver.logit_by_type else _SEARCH_WORK
+    most = max(work // (len(rows) * len(market.type_probs)), _FEWEST_STEPS)
     steps = _growing_steps(market.periods, most)
-    gain = np.zeros(len(rows))
+    gain, singles = np.zeros(len(rows)), market.offer()
     for start in range(0, len(rows), _CATALOGUE_ROWS):
         part = slice(start, start + _CATALOGUE_ROWS)
-        if solved_globally(market):  # a catalogue's names would cost more than the recursion
-            quality, salvage = candidates.quality[rows[part]], candidates.salvage[rows[part]]
-            _advance_by_formula(market, quality, salvage, gain[part], steps, _NO_TABLE, _NO_TABLE)
+        some = subset(candidates, rows[part])
+        # A catalogue's names would cost more than the recursion.
+        if solver.logit_by_type and (segments := solver.segments(singles, some)):
+            _advance_logits(segments, _Run(some.salvage, gain[part], steps))
         else:
-            _advance(candidates.catalogue(rows[part]), gain[part], steps)
+            _advance(some.catalogue(), gain[part], steps)
     return candidates.salvage[rows] + gain
+
+
+def subset(candidates: Candidates, rows: Ints) -> Candidates:
+    """Some of a market's candidates."""
+    members, quality = candidates.members[rows], candidates.quality[rows]
+    return Candidates(candidates.market, members, quality, candidates.salvage[rows])
 
 
 def empty_table(offer: Offer, *leading: int) -> Floats:
@@ -118,46 +134,12 @@ def _growing_steps(periods: int, most: int) -> Floats:
     return np.diff(ends)
 
 
-def _advance(
-    offer: Offer,
-    gain: Floats,
-    steps: Floats,
-    *,
-    gains: Floats = _NO_TABLE,
-    prices: Floats = _NO_TABLE,
-) -> None:
-    """Move `gain` on by `steps` periods in turn, and fill a row of each given table after each."""
-    if solved_globally(offer):
-        _advance_by_formula(offer, offer.quality, offer.salvage.copy(), gain, steps, gains, prices)
-    else:
-        _advance_by_search(offer, gain, steps, gains, prices)
-
-
-def _advance_by_formula(
-    season: Offer | Market,
-    quality: Floats,
-    salvage: Floats,
-    gain: Floats,
-    steps: Floats,
-    gains: Floats,
-    prices: Floats,
-) -> None:
-    """An option alone in its nest is a plain logit, so this serves the nested logit too."""
-    present, customers = season.type_probs > 0, season.arrival_prob * steps
-    scale, probs = -season.price_sensitivity, season.type_probs[present]
-    surplus = np.ascontiguousarray(quality.T[present] - scale * salvage - 1.0)
-
-    def advance(first: int, last: int) -> None:
-        for start in range(first * _LANES, last * _LANES, _LANES):
-            _advance_logit(surplus, probs, scale, salvage, customers, start, gain, gains, prices)
-
-    block_work = _LANES * len(probs) * max(len(steps), 1)
-    run_split(advance, math.ceil(len(gain) / _LANES), grain=_THREAD_WORK // block_work)
-
-
-def _advance_by_search(
-    offer: Offer, gain: Floats, steps: Floats, gains: Floats, prices: Floats
-) -> None:
+def _advance(offer: Offer, gain: Floats, steps: Floats, **tables: Floats) -> Floats:
+    """Move `gain` on by `steps` periods in turn, and return it. `tables` are those of `_Run`."""
+    solver, run = solver_of(offer), _Run(offer.salvage.copy(), gain, steps, **tables)
+    if solver.logit_by_type and (segments := solver.segments(offer)):
+        _advance_logits(segments, run)
+        return gain
     present = offer.type_probs > 0
     best, margin = alone_prices(offer, offer.salvage + gain)
     highest = best[:, present].max(axis=1)
@@ -166,72 +148,51 @@ def _advance_by_search(
         best, margin = alone_prices(offer, offer.salvage + gain)
         # The best price rises with the marginal value. The maximum removes a search's noise.
         highest = np.maximum(highest, best[:, present].max(axis=1))
-        if len(gains):
-            gains[row] = gain
-        if len(prices):
-            prices[row] = highest
+        if len(run.gains):
+            run.gains[row] = gain
+        if len(run.prices):
+            run.prices[row] = highest
+    return gain
 
 
-@kernel_with(fastmath={"contract"}, forceinline=True)
-def _log_step(residual: float, omega: float) -> float:
-    """The `u` with `omega * (e^u - 1) + u = residual`: to fourth order if small, else Newton's."""
-    inverse = 1.0 / (1.0 + omega)
-    x, bend = residual * inverse, 0.5 * omega * inverse
-    series = x * (1.0 - bend * x * (1.0 - x * (2.0 * bend - 1.0 / 3.0)))
-    return series if abs(x) < 0.5 else x
+def _advance_logits(segments: Segments, run: _Run) -> None:
+    """An option alone in its nest is a plain logit, so this serves the nested logit too."""
+
+    def advance(first: int, last: int) -> None:
+        for start in range(first * _LANES, last * _LANES, _LANES):
+            _advance_lanes(segments, run, start)
+
+    block_work = _LANES * len(segments.scale) * max(len(run.steps), 1)
+    run_split(advance, math.ceil(len(run.gain) / _LANES), grain=_THREAD_WORK // block_work)
 
 
 @kernel_with(fastmath={"contract"})
-def _advance_logit(
-    surplus: Floats,
-    probs: Floats,
-    scale: float,
-    salvage: Floats,
-    customers: Floats,
-    start: int,
-    gain: Floats,
-    gains: Floats,
-    prices: Floats,
-) -> None:
-    """The recursion for `_LANES` options from `start`, where a margin is `W(e^z) / scale`.
+def _advance_lanes(segments: Segments, run: _Run, start: int) -> None:
+    """The recursion for `_LANES` options from `start`, in units of utility.
 
-    Each `log W` is predicted from the last period's and corrected until its step is below 1e-4,
-    which leaves an error of 1e-16. One correction is nearly always enough.
+    A type's margin is `omega = W(e^z)`, with `z = surplus - 1 - level`. As `level` rises by `r`,
+    `omega` falls by about `r * omega / (1 + omega)`, which is the guess for the next period's.
     """
-    types, count = len(probs), min(_LANES, len(gain) - start)
-    level, mean, top = np.empty(count), np.empty(count), np.empty(count)
-    z, log_omega, omega = np.empty(types * count), np.empty(types * count), np.empty(types * count)
-    for i in range(count):
-        level[i] = scale * gain[start + i]
+    (salvage, gain, steps, gains, prices), surplus = run, segments.surplus
+    scale, types, count = segments.scale[0], len(surplus), min(_LANES, len(gain) - start)
+    level, rise, top = scale * gain[start : start + count], np.zeros(count), np.empty(count)
+    z, omega = np.empty(types * count), np.zeros(types * count)
     first, width = np.uint64(start), np.uint64(count)  # unsigned indices need no wrap-around test
-    for row in range(-1, len(customers)):
-        if row >= 0:
-            for i in range(count):
-                level[i] += customers[row] * mean[i]
+    for row in range(-1, len(steps)):
+        for j in range(width):
+            rise[j] *= steps[row] if row >= 0 else 0.0
+            level[j] += rise[j]
         for k in range(types):
             for j in range(width):
-                z[np.uint64(k) * width + j] = surplus[k, first + j] - level[j]
-        if row < 0:
-            for i in range(len(z)):
-                log_omega[i] = z[i] if z[i] < 1.0 else math.log(z[i])
-        else:
-            for i in range(len(z)):
-                log_omega[i] += _log_step(z[i] - log_omega[i] - omega[i], omega[i])
-        unsettled = 1
-        while unsettled:
-            unsettled = 0
-            for i in range(len(z)):
-                w = simd.exp(log_omega[i])
-                u = _log_step(z[i] - log_omega[i] - w, w)
-                log_omega[i] += u
-                omega[i] = w + w * u * (1.0 + u * (0.5 + u * (1.0 / 6.0)))
-                unsettled += (abs(u) > 1e-4) & (w > 0.0)
-        for i in range(count):
-            mean[i], top[i] = 0.0, 0.0
-        for k in range(types):
+                cell = np.uint64(k) * width + j
+                z[cell] = surplus[k, first + j] - 1.0 - level[j]
+                omega[cell] *= max(1.0 - rise[j] / (1.0 + omega[cell]), 0.0)
+        _settle(z, omega)
+        rise[:], top[:] = 0.0, 0.0
+        for k, arrival in enumerate(segments.arrivals):
             for j in range(width):
                 w = omega[np.uint64(k) * width + j]
-                mean[j] += probs[k] * w
+                rise[j] += arrival * w
                 top[j] = w if w > top[j] else top[j]
         if 0 <= row < len(gains):
             for j in range(width):
@@ -239,5 +200,22 @@ def _advance_logit(
         if 0 <= row < len(prices):
             for j in range(width):
                 prices[row, first + j] = salvage[first + j] + (level[j] + 1.0 + top[j]) / scale
-    for i in range(count):
-        gain[start + i] = level[i] / scale
+    for j in range(width):
+        gain[first + j] = level[j] / scale
+
+
+@kernel_with(fastmath={"contract"})
+def _settle(z: Floats, omega: Floats) -> None:
+    """Turn guesses at `W(e^z)` into its values. One pass is nearly always enough."""
+    for _ in range(4):
+        unsettled = 0
+        for i in range(len(z)):
+            target = simd.exp(min(z[i] - omega[i], 700.0))
+            error = abs(target - omega[i]) * (1.0 / (1.0 + omega[i]))
+            omega[i] = simd.refined_lambert(omega[i], target) if error < 0.3 else -1.0
+            unsettled += error > 5e-4
+        if not unsettled:
+            return
+        for i in range(len(z)):
+            if omega[i] < 0.0:
+                omega[i] = wright_omega(z[i])

@@ -9,7 +9,7 @@ import numpy as np
 from uip_baselines.bounds.alone import empty_table, final_values, upper_prices
 from uip_baselines.common.results import Bound
 from uip_baselines.common.table_policy import Schedule
-from uip_baselines.one_period.solver import best_prices, is_mnl, search_caveat
+from uip_baselines.one_period.solver import best_prices, search_caveat, solver_of
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.support.arrays import Floats
 from uip_gym.support.compiled import kernel
@@ -54,7 +54,7 @@ def _crowded_prices(offer: Offer) -> Floats:
 def _crowded_values(offer: Offer, prices: Floats) -> Floats:
     """The (N,) values `l[T]`. The (T, K, N) `prices` are filled in, unless they are empty."""
     values, arrivals = offer.salvage.copy(), offer.arrival_prob * offer.type_probs
-    if is_mnl(offer):
+    if solver_of(offer).is_plain_logit:
         quality = offer.quality.T.copy()
         _crowded_logit(quality, arrivals, -offer.price_sensitivity, offer.periods, values, prices)
         return values

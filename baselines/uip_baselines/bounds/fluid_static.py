@@ -14,6 +14,7 @@ from scipy import optimize
 
 from uip_baselines.common.policy_arguments import checked_question
 from uip_baselines.common.results import Bound
+from uip_baselines.one_period.logit import logit_shares
 from uip_baselines.one_period.solver import require_mnl
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.support.arrays import Bools, Floats, Ints, log_sum_exp
@@ -109,8 +110,8 @@ def _solve_fluid(surplus: Floats, customers: Floats) -> tuple[float, Floats]:
         by_type, total = wanted(omega)
         multiplier, buyers = np.maximum(total, 0.0), counts * omega / (1.0 + omega)
         sales = np.exp(by_type - multiplier).sum(axis=1)
-        slope = (buyers - sales) * (2.0 + omega) / (1.0 + omega)
-        return buyers @ omega + multiplier.sum() + sales.sum(), slope / stretch
+        gradient = (buyers - sales) * (2.0 + omega) / (1.0 + omega)
+        return buyers @ omega + multiplier.sum() + sales.sum(), gradient / stretch
 
     def markups(multiplier: Floats) -> Floats:
         return wright_omegas(log_sum_exp(surplus - 1.0 - multiplier))
@@ -132,26 +133,16 @@ def _solve_fluid(surplus: Floats, customers: Floats) -> tuple[float, Floats]:
 
 @kernel
 def _static_gain(
-    surplus: Floats, probs: Floats, mu: float, periods: int, utility: Floats, slope: Floats
+    surplus: Floats, probs: Floats, mu: float, periods: int, utility: Floats, gradient: Floats
 ) -> tuple[float, float]:
-    """The static objective and its rate of rise along `slope`, which is set to its gradient in rho.
+    """The static objective and its rate of rise along `gradient`, which it fills.
 
-    The gradient is divided by each type's expected number of customers.
+    The gradient is in rho, and is divided by each type's expected number of customers.
     """
     types, count = surplus.shape
-    rho, rate, revenue = np.empty((types, count)), np.zeros(count), np.zeros(count)
-    leaving = np.empty(types)
+    rho, rate, revenue = logit_shares(utility.copy()), np.zeros(count), np.zeros(count)
     for k in range(types):
-        top, total = 0.0, 0.0
         for i in range(count):
-            top = max(top, utility[k, i])
-        for i in range(count):
-            rho[k, i] = math.exp(utility[k, i] - top)
-            total += rho[k, i]
-        total += math.exp(-top)
-        leaving[k] = math.exp(-top) / total
-        for i in range(count):
-            rho[k, i] /= total
             rate[i] += mu * probs[k] * rho[k, i]
             revenue[i] += mu * probs[k] * rho[k, i] * (surplus[k, i] - utility[k, i])
     gain, rise = 0.0, 0.0
@@ -166,16 +157,17 @@ def _static_gain(
             shorter[i] = (periods * math.exp((periods - 1) * math.log1p(-m)) - stay[i]) / m
         gain += stay[i] * revenue[i]
     for k in range(types):
-        crowding, mean = 0.0, 0.0
+        crowding, mean, top = 0.0, 0.0, utility[k].max()
+        leaving = rho[k].max() * math.exp(-top) if top > 0.0 else 1.0 - rho[k].sum()
         for i in range(count):
-            crowding += stay[i] * rho[k, i] / leaving[k]
+            crowding += stay[i] * rho[k, i] / leaving
         for i in range(count):
             own = stay[i] * (surplus[k, i] - utility[k, i] - 1.0) + shorter[i] * revenue[i]
-            slope[k, i] = (own - crowding) / periods
-            mean += rho[k, i] * slope[k, i]
-        variance = leaving[k] * mean**2
+            gradient[k, i] = (own - crowding) / periods
+            mean += rho[k, i] * gradient[k, i]
+        variance = leaving * mean**2
         for i in range(count):
-            variance += rho[k, i] * (slope[k, i] - mean) ** 2
+            variance += rho[k, i] * (gradient[k, i] - mean) ** 2
         rise += mu * periods * probs[k] * variance
     return gain, rise
 
@@ -186,25 +178,25 @@ def _climb_static(
 ) -> float:
     """Mirror ascent on rho, in place. Unlike plain ascent it revives options that hardly sell."""
     types, count = surplus.shape
-    slope, trial_slope = np.empty_like(surplus), np.empty_like(surplus)
+    gradient, trial_gradient = np.empty_like(surplus), np.empty_like(surplus)
     trial = np.empty_like(surplus)
-    gain, rise = _static_gain(surplus, probs, mu, periods, utility, slope)
+    gain, rise = _static_gain(surplus, probs, mu, periods, utility, gradient)
     step = 1.0
     for _ in range(_MOST_ASCENT_STEPS):
         steepest = 0.0
         for k in range(types):
             for i in range(count):
-                trial[k, i] = utility[k, i] + step * slope[k, i]
-                steepest = max(steepest, slope[k, i] if probs[k] > 0 else 0.0)
+                trial[k, i] = utility[k, i] + step * gradient[k, i]
+                steepest = max(steepest, gradient[k, i] if probs[k] > 0 else 0.0)
         if (rise <= 1e-13 * gain and steepest < 1e-3) or step < 1e-12:
             break
-        reached, trial_rise = _static_gain(surplus, probs, mu, periods, trial, trial_slope)
+        reached, trial_rise = _static_gain(surplus, probs, mu, periods, trial, trial_gradient)
         if reached >= gain + 0.3 * step * rise - 1e-15 * gain and math.isfinite(trial_rise):
             gain, rise, step = reached, trial_rise, min(1.3 * step, 10.0)
             for k in range(types):
                 for i in range(count):
                     if probs[k] > 0:
-                        utility[k, i], slope[k, i] = trial[k, i], trial_slope[k, i]
+                        utility[k, i], gradient[k, i] = trial[k, i], trial_gradient[k, i]
         else:
             step *= 0.5
     return gain

@@ -9,13 +9,13 @@ from typing import Protocol
 import numpy as np
 
 from uip_baselines.bounds.alone import upper_prices
-from uip_baselines.forward.dfa import subset_values
+from uip_baselines.forward.approximation import subset_values
 from uip_gym.model.candidates import Candidates
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError, number, show
 
-Choice = frozenset[int]
+Partition = frozenset[int]
 """A partition, as the candidate rows of its bundles. Every other item is alone."""
 
 BATCH = 64  # partitions that are run side by side, on the union of their options
@@ -47,7 +47,7 @@ def evaluate(value: Evaluator, offer: Offer) -> float:
     return number(f"the result of {evaluator_name(value)}", getattr(result, "value", result))
 
 
-def as_choice(rows: Ints) -> Choice:
+def as_partition(rows: Ints) -> Partition:
     """The partition with these bundles."""
     return frozenset(rows.tolist())
 
@@ -60,29 +60,29 @@ class Appraiser:
     """
 
     def __init__(self, candidates: Candidates) -> None:
-        self.values: dict[Choice, float] = {}
+        self.values: dict[Partition, float] = {}
         self._candidates = candidates
         self._trajectories: dict[int, Floats] = {}
 
-    def __call__(self, choices: Sequence[Choice]) -> Floats:
+    def __call__(self, partitions: Sequence[Partition]) -> Floats:
         """The value of each partition."""
-        new = [choice for choice in dict.fromkeys(choices) if choice not in self.values]
+        new = [partition for partition in dict.fromkeys(partitions) if partition not in self.values]
         for start in range(0, len(new), BATCH):
             batch = new[start : start + BATCH]
             self.values.update(zip(batch, self._appraise(batch).tolist(), strict=True))
-        return np.array([self.values[choice] for choice in choices])
+        return np.array([self.values[partition] for partition in partitions])
 
-    def best(self, choices: Iterable[Choice]) -> Choice:
+    def best(self, partitions: Iterable[Partition]) -> Partition:
         """The most valuable of these partitions, and the first among equals."""
-        listed = list(choices)
+        listed = list(partitions)
         return listed[int(self(listed).argmax())]
 
-    def _appraise(self, choices: list[Choice]) -> Floats:
+    def _appraise(self, partitions: list[Partition]) -> Floats:
         items = len(self._candidates.market.items)
-        bundles = np.array(sorted(frozenset().union(*choices)), dtype=np.int64)
-        present = np.ones((len(choices), items + len(bundles)), dtype=np.bool_)
-        for row, choice in zip(present, choices, strict=True):
-            row[items:] = [bundle in choice for bundle in bundles.tolist()]
+        bundles = np.array(sorted(frozenset().union(*partitions)), dtype=np.int64)
+        present = np.ones((len(partitions), items + len(bundles)), dtype=np.bool_)
+        for row, partition in zip(present, partitions, strict=True):
+            row[items:] = [bundle in partition for bundle in bundles.tolist()]
             members = self._candidates.members[bundles[row[items:]]]
             row[members[members >= 0]] = False
         used = present.any(axis=0)

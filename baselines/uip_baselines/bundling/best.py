@@ -6,18 +6,17 @@ import numpy as np
 
 from uip_baselines.bounds.backward import upper_bound
 from uip_baselines.bounds.fluid_static import fluid_bound, static_bound
-from uip_baselines.bundling.appraisal import BATCH, Appraiser, Choice, Evaluator, evaluator_name
-from uip_baselines.bundling.column_generation import generated_choice, shortlist
+from uip_baselines.bundling.appraisal import BATCH, Appraiser, Evaluator, Partition, evaluator_name
+from uip_baselines.bundling.column_generation import generated_partition, shortlist
 from uip_baselines.bundling.exhaustive import best_of, list_partitions
-from uip_baselines.bundling.greedy import greedy_choice
+from uip_baselines.bundling.greedy import greedy_partition
 from uip_baselines.bundling.local_search import improve, proposals
-from uip_baselines.bundling.packing import largest
+from uip_baselines.bundling.packing import largest, most_bundles
 from uip_baselines.common.results import Bundling
 from uip_baselines.exact.dp import MAX_EXACT_OPTIONS, exact_seconds, solve_exact
-from uip_baselines.forward.dfa import dfa
-from uip_baselines.one_period.solver import alone_solved_globally, is_mnl, solved_globally
+from uip_baselines.forward.approximation import dfa
+from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.candidates import Candidates, list_candidates
-from uip_gym.model.choice import LatentClass
 from uip_gym.model.market import Market, require_market
 from uip_gym.support.checks import InputError, strict_keywords
 
@@ -27,7 +26,6 @@ _MOST_FINALISTS = 50
 _MOST_LISTED = 2_000
 _MOST_APPRAISALS = 10_000
 _SEARCH_WORK = 5e9  # options x types x periods in a few seconds of the compiled DFA
-_SLOW_MODEL_COST = 100  # of the DFA under a nested logit or a user's model
 _ITEMS_FOR_EVERY_GREEDY = 200  # greedy solves the fluid or static problem once for each item
 
 
@@ -64,30 +62,29 @@ def best_bundling(market: Market, value: Evaluator | None = None) -> Bundling:
     finalists = int(np.clip(affordable, _FEWEST_FINALISTS, _MOST_FINALISTS))
     # Bundling halves the states at least, so most partitions cost a fraction of the first.
     few = _budget(market) if value is dfa else max(4 * affordable, finalists)
-    choices = list_partitions(candidates, int(min(few, _MOST_LISTED)))
-    proved = choices is not None and value is solve_exact and solved_globally(market)
-    if choices is None:
-        choices = _finalists(candidates, 1 if value is dfa else finalists)
-    choice, worth = best_of(candidates, choices, value)
+    partitions = list_partitions(candidates, int(min(few, _MOST_LISTED)))
+    proved = partitions is not None and value is solve_exact and solver_of(market).is_global
+    if partitions is None:
+        partitions = _finalists(candidates, 1 if value is dfa else finalists)
+    partition, worth = best_of(candidates, partitions, value)
     return Bundling(
-        candidates.offer(choice), worth, "best_bundling", name, worth if proved else None
+        candidates.offer(partition), worth, "best_bundling", name, worth if proved else None
     )
 
 
 def _fewest_options(market: Market) -> float:
     items, size = len(market.items), market.max_bundle_size
-    bundles = items if market.max_bundles is None else market.max_bundles
-    return max(items / size, items - bundles * (size - 1))
+    return max(items / size, items - most_bundles(market) * (size - 1))
 
 
-def _finalists(candidates: Candidates, count: int) -> list[Choice]:
+def _finalists(candidates: Candidates, count: int) -> list[Partition]:
     """The `count` best partitions found under the DFA, every proposal, and no bundles."""
     appraise = Appraiser(candidates)
-    rivals: list[Choice] = [generated_choice(candidates, appraise, *shortlist(candidates))]
-    if is_mnl(candidates.market):
+    rivals: list[Partition] = [generated_partition(candidates, appraise, *shortlist(candidates))]
+    if solver_of(candidates.market).is_plain_logit:
         few = len(candidates.market.items) <= _ITEMS_FOR_EVERY_GREEDY
         values = (dfa, upper_bound, fluid_bound, static_bound) if few else (dfa, upper_bound)
-        rivals += [greedy_choice(candidates, value) for value in values]
+        rivals += [greedy_partition(candidates, value) for value in values]
     rivals += list(proposals(candidates, appraise.best(rivals)))
     improve(candidates, appraise, appraise.best(rivals), _budget(candidates.market))
     tried = list(appraise.values)
@@ -99,6 +96,5 @@ def _budget(market: Market) -> int:
     """How many partitions the DFA may appraise in a search."""
     options = len(market.items) + BATCH
     work = options * len(market.type_probs) * max(market.periods, 1)
-    if not is_mnl(market) and type(market.choice) is not LatentClass:
-        work *= _SLOW_MODEL_COST * (1 if alone_solved_globally(market) else options // 8)
+    work *= solver_of(market).dfa_cost(options)
     return int(np.clip(_SEARCH_WORK / work, 2 * BATCH, _MOST_APPRAISALS))

@@ -12,16 +12,16 @@ from operator import itemgetter
 
 import numpy as np
 
-from uip_baselines.bounds.alone import candidate_values
-from uip_baselines.bundling.appraisal import Choice
-from uip_baselines.bundling.exhaustive import list_partitions
+from uip_baselines.bounds.alone import candidate_values, subset
+from uip_baselines.bundling.appraisal import Partition
+from uip_baselines.bundling.exhaustive import list_partitions, totals
 from uip_baselines.bundling.packing import Packing, gains_of, largest
-from uip_baselines.common.results import relative_gap
+from uip_baselines.common.results import Claim, relative_gap
 from uip_baselines.exact import dp
 from uip_baselines.lagrangian.bound import lagrangian_bound
 from uip_baselines.lagrangian.relaxation import Levels, fit_levels, relaxed_values, steps_for
-from uip_baselines.lagrangian.segments import Segments, candidate_segments
-from uip_baselines.one_period.solver import search_caveat, solved_globally
+from uip_baselines.one_period.segments import Segments
+from uip_baselines.one_period.solver import search_caveat, solver_of
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
@@ -40,7 +40,7 @@ _OVERHEAD_SECONDS = 0.001
 
 
 @dataclass(frozen=True)
-class Ceiling:
+class Ceiling(Claim):
     """A revenue that no policy can exceed in expectation.
 
     Attributes:
@@ -59,11 +59,6 @@ class Ceiling:
     def is_optimum(self) -> bool:
         """Whether the value is the optimum, which `offer` earns at its exact prices."""
         return self.method == "exact"
-
-    @property
-    def is_bound(self) -> bool:
-        """Whether the value is proved. If not, `caveat` says why."""
-        return not self.caveat
 
     def gap(self, revenue: float) -> float:
         """The most that `revenue` can be short of the optimum, as a share of `|value|`."""
@@ -91,7 +86,7 @@ def best_possible(source: Offer | Market, *, exact_seconds: float = 10.0) -> Cei
 
 
 def _solves(offer: Offer, seconds: float) -> bool:
-    return solved_globally(offer) and dp.exact_seconds(offer) + _OVERHEAD_SECONDS <= seconds
+    return solver_of(offer).is_global and dp.exact_seconds(offer) + _OVERHEAD_SECONDS <= seconds
 
 
 def _offer_ceiling(offer: Offer, seconds: float) -> Ceiling:
@@ -108,10 +103,12 @@ def _market_ceiling(candidates: Candidates, seconds: float) -> Ceiling:
     if caveat := search_caveat(market):
         value, offer = _packed(candidates, 0.0, alone)
         return Ceiling(value, "upper_bound", offer, caveat)
-    separable = [(0.0, alone), _relaxed_candidates(candidates)]
-    choices = list_partitions(candidates, _MOST_LISTED)
-    if choices is not None:
-        return _refined(candidates, choices, separable, seconds)
+    separable = [(0.0, alone)]
+    if segments := solver_of(market).segments(market.offer(), candidates):
+        separable.append(_relaxed_candidates(candidates, segments))
+    partitions = list_partitions(candidates, _MOST_LISTED)
+    if partitions is not None:
+        return _refined(candidates, partitions, separable, seconds)
     value, offer = min((_packed(candidates, *each) for each in separable), key=itemgetter(0))
     return Ceiling(value, "lagrangian_bound", offer)
 
@@ -137,22 +134,17 @@ def _packed(candidates: Candidates, constant: float, values: Floats) -> tuple[fl
 
 def _refined(
     candidates: Candidates,
-    choices: list[Choice],
+    partitions: list[Partition],
     separable: list[tuple[float, Floats]],
     seconds: float,
 ) -> Ceiling:
     """Solve or bound partitions one by one, highest first, until the rest cannot be the best."""
-    ceilings = np.full(len(choices), np.inf)
-    for constant, values in separable:
-        gains = gains_of(candidates, values).tolist()
-        base = constant + values[: len(candidates.market.items)].sum()
-        totals = [base + sum(gains[row] for row in choice) for choice in choices]
-        ceilings = np.minimum(ceilings, totals)
+    ceilings = np.min([c + totals(candidates, partitions, each) for c, each in separable], axis=0)
     best, cells = Ceiling(-math.inf, "lagrangian_bound", candidates.offer()), 0
     for position in np.argsort(-ceilings, kind="stable"):
         if ceilings[position] <= best.value:
             break
-        offer = candidates.offer(choices[position])
+        offer = candidates.offer(partitions[position])
         if not _solves(offer, seconds):
             if cells > _REFINED_CELLS:
                 return Ceiling(float(ceilings[position]), "lagrangian_bound", best.offer)
@@ -167,26 +159,22 @@ def _refined(
     return best
 
 
-def _relaxed_candidates(candidates: Candidates) -> tuple[float, Floats]:
+def _relaxed_candidates(candidates: Candidates, segments: Segments) -> tuple[float, Floats]:
     """A constant and (M,) values whose sum over any partition's options is an upper bound.
 
     The best levels suit a mix of the partitions with the highest bounds. Frank-Wolfe steps find
     that mix, among the bundles that look best at the levels of the items alone.
     """
-    market, segments = candidates.market, candidate_segments(candidates)
-    items = len(market.items)
+    market, items = candidates.market, len(candidates.market.items)
     steps = min(
-        steps_for(market.periods, segments.log_x.size, _PASS_CELLS),
-        steps_for(market.periods, 2 * items * len(segments.rate), _FIT_CELLS),
+        steps_for(market.periods, segments.surplus.size, _PASS_CELLS),
+        steps_for(market.periods, 2 * items * len(segments.scale), _FIT_CELLS),
         key=len,
     )
     levels = fit_levels(segments.take(np.arange(items)), steps, np.ones(items))
     values = candidates.salvage + relaxed_values(segments, levels)[0]
     rows = _promising(candidates, values)
-    few = Candidates(
-        market, candidates.members[rows], candidates.quality[rows], candidates.salvage[rows]
-    )
-    balanced = _balanced_levels(few, segments.take(rows), levels)
+    balanced = _balanced_levels(subset(candidates, rows), segments.take(rows), levels)
     if balanced is not levels:
         values = candidates.salvage + relaxed_values(segments, balanced)[0]
     if len(steps) < _FINE_STEPS < market.periods:
@@ -197,7 +185,7 @@ def _relaxed_candidates(candidates: Candidates) -> tuple[float, Floats]:
 def _tighten(candidates: Candidates, segments: Segments, levels: Levels, values: Floats) -> None:
     """Long steps overstate a value, so go over the ones that could matter again with short ones."""
     items, packing = len(candidates.market.items), Packing(candidates)
-    batch = max(int(_PASS_CELLS / (len(levels.steps) * len(segments.rate))) // _ROUNDS, 1)
+    batch = max(int(_PASS_CELLS / (len(levels.steps) * len(segments.scale))) // _ROUNDS, 1)
     rows, rough = np.arange(items), np.ones(len(candidates), dtype=np.bool_)
     for _ in range(_ROUNDS):
         closer = candidates.salvage[rows] + relaxed_values(segments.take(rows), levels)[0]
@@ -213,14 +201,19 @@ def _tighten(candidates: Candidates, segments: Segments, levels: Levels, values:
 def _promising(candidates: Candidates, values: Floats) -> Ints:
     """The single items, then each item's bundles that come closest to the best partition."""
     items, packing = len(candidates.market.items), Packing(candidates)
-    bundles, gains = np.arange(items, len(candidates)), gains_of(candidates, values)
-    relaxation = packing.relax_all(gains)
-    reduced = packing.reduced(relaxation, bundles, gains[bundles])
-    near = bundles[packing.spread(bundles, reduced, _KEPT_PER_ITEM)]
+    bundles = np.arange(items, len(candidates))
+    relaxation, reduced = packing.promise(gains_of(candidates, values))
+    near = bundles[packing.best_per_item(bundles, reduced, _KEPT_PER_ITEM)]
     return np.concatenate([np.arange(items), np.union1d(near, relaxation.rows)])
 
 
 def _balanced_levels(candidates: Candidates, segments: Segments, levels: Levels) -> Levels:
+    """The levels with the lowest bound on all partitions of these candidates, by Frank-Wolfe.
+
+    `stock` is each option's weight in a mix of partitions. In round k the levels name the partition
+    of highest bound, the mix moves `2 / (k + 2)` of the way to it, and the levels are fitted again.
+    It ends early when no partition's bound is above the mix's.
+    """
     items, packing = len(candidates.market.items), Packing(candidates)
     stock = (np.arange(len(candidates)) < items).astype(np.float64)
     best, lowest = levels, math.inf
@@ -232,10 +225,7 @@ def _balanced_levels(candidates: Candidates, segments: Segments, levels: Levels)
             best, lowest = levels, bound
         if count == _ROUNDS or bound - levels.constant - values @ stock <= 1e-5 * bound:
             break
-        highest = np.zeros(len(candidates) + 1)  # the last place takes the padding of `members`
-        highest[:items], highest[relaxation.rows] = 1.0, relaxation.share
-        np.subtract.at(highest, candidates.members[relaxation.rows], relaxation.share[:, None])
-        stock += (highest[:-1] - stock) * 2 / (count + 2)
+        stock += (packing.weights(relaxation) - stock) * 2 / (count + 2)
         held = np.flatnonzero(stock > 1e-9)
         levels = fit_levels(segments.take(held), levels.steps, stock[held])
     return best

@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 
 from uip_baselines.bounds.alone import candidate_values
-from uip_baselines.bundling.appraisal import BATCH, Appraiser, Choice, as_choice
+from uip_baselines.bundling.appraisal import BATCH, Appraiser, Partition, as_partition
 from uip_baselines.bundling.packing import Packing, gains_of, largest
 from uip_baselines.common.results import Bundling
-from uip_baselines.one_period.solver import alone_solved_globally
+from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.market import Market, require_market
 from uip_gym.support.arrays import Floats, Ints
@@ -46,13 +46,13 @@ def column_generation(
     candidates = list_candidates(market)
     appraise = Appraiser(candidates)
     rows, alone = shortlist(candidates)
-    choice = generated_choice(candidates, appraise, rows, alone, max_generated, max_evaluated)
+    partition = generated_partition(candidates, appraise, rows, alone, max_generated, max_evaluated)
     ceiling = None
-    if alone_solved_globally(market):
+    if solver_of(market).alone_is_global:
         _, gain = Packing(candidates).best(gains_of(candidates, alone))
         ceiling = float(alone[: len(market.items)].sum() + gain)
-    value = appraise.values[choice]
-    return Bundling(candidates.offer(choice), value, "column_generation", "dfa", ceiling)
+    value = appraise.values[partition]
+    return Bundling(candidates.offer(partition), value, "column_generation", "dfa", ceiling)
 
 
 def shortlist(candidates: Candidates) -> tuple[Ints, Floats]:
@@ -64,22 +64,21 @@ def shortlist(candidates: Candidates) -> tuple[Ints, Floats]:
     items = len(candidates.market.items)
     rows, alone = np.arange(items, len(candidates)), candidate_values(candidates)
     if len(rows) > _SHORTLIST:
-        packing, gains = Packing(candidates), gains_of(candidates, alone)
-        reduced = packing.reduced(packing.relax_all(gains), rows, gains[rows])
+        _, reduced = Packing(candidates).promise(gains_of(candidates, alone))
         rows = np.sort(rows[largest(reduced, _SHORTLIST)])
         closer = np.concatenate([np.arange(items), rows])
         alone[closer] = candidate_values(candidates, closer)
     return rows, alone
 
 
-def generated_choice(
+def generated_partition(
     candidates: Candidates,
     appraise: Appraiser,
     rows: Ints,
     alone: Floats,
     max_generated: int = MOST_GENERATED,
     max_evaluated: int = MOST_EVALUATED,
-) -> Choice:
+) -> Partition:
     """The bundles that `column_generation` takes from `rows`."""
     packing, items = Packing(candidates), len(candidates.market.items)
     unbundled = appraise([frozenset()])[0]
@@ -104,4 +103,4 @@ def generated_choice(
                 master = packing.relax(rows[useful], gains[useful])
                 break
     solutions = islice(packing.ranked(rows[generated], gains[generated]), max_evaluated)
-    return appraise.best(as_choice(chosen) for chosen, _ in solutions)
+    return appraise.best(as_partition(chosen) for chosen, _ in solutions)

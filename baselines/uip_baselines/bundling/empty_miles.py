@@ -6,7 +6,7 @@ import numpy as np
 
 from uip_baselines.bundling.packing import Packing
 from uip_baselines.common.results import Bundling
-from uip_baselines.forward.dfa import dfa_value
+from uip_baselines.forward.approximation import dfa_value
 from uip_gym.model.candidates import list_candidates
 from uip_gym.model.market import Market, require_market
 from uip_gym.support.checks import InputError, show

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from uip_baselines.bounds.alone import candidate_values
-from uip_baselines.bundling.appraisal import Appraiser, Choice, Evaluator, evaluate, evaluator_name
-from uip_baselines.bundling.packing import gains_of
+from uip_baselines.bundling.appraisal import (
+    Appraiser,
+    Evaluator,
+    Partition,
+    evaluate,
+    evaluator_name,
+)
+from uip_baselines.bundling.packing import gains_of, most_bundles
 from uip_baselines.common.results import Bundling
 from uip_baselines.exact.dp import solve_exact
-from uip_baselines.forward.dfa import dfa
-from uip_baselines.one_period.solver import alone_solved_globally, solved_globally
+from uip_baselines.forward.approximation import dfa
+from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.market import Market, require_market
-from uip_gym.support.arrays import Ints
+from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError, strict_keywords
 
 MAX_PARTITIONS = 200_000
@@ -30,24 +34,23 @@ def exhaustive_bundling(market: Market, value: Evaluator = solve_exact) -> Bundl
     require_market(market, "exhaustive_bundling")
     name = evaluator_name(value)
     candidates = list_candidates(market)
-    choices = list_partitions(candidates, MAX_PARTITIONS)
-    if choices is None:
+    partitions = list_partitions(candidates, MAX_PARTITIONS)
+    if partitions is None:
         raise InputError(
             f"these {len(market.items):,} items have more than {MAX_PARTITIONS:,} partitions, the "
             "limit of exhaustive_bundling; use best_bundling, column_generation or greedy_bundling"
         )
-    choice, worth = best_of(candidates, choices, value)
-    proved = worth if value is solve_exact and solved_globally(market) else None
-    return Bundling(candidates.offer(choice), worth, "exhaustive_bundling", name, proved)
+    partition, worth = best_of(candidates, partitions, value)
+    proved = worth if value is solve_exact and solver_of(market).is_global else None
+    return Bundling(candidates.offer(partition), worth, "exhaustive_bundling", name, proved)
 
 
-def list_partitions(candidates: Candidates, limit: int) -> list[Choice] | None:
+def list_partitions(candidates: Candidates, limit: int) -> list[Partition] | None:
     """Every partition, the one without bundles first, or None if there are more than `limit`."""
     market = candidates.market
     bundles = np.arange(len(market.items), len(candidates))
-    most = math.inf if market.max_bundles is None else market.max_bundles
-    count = 1 + len(bundles)
-    found: list[Choice] = []
+    most, count = most_bundles(market), 1 + len(bundles)
+    found: list[Partition] = []
     waiting: list[tuple[tuple[int, ...], Ints]] = [((), bundles)]
     used = np.zeros(len(market.items) + 1, dtype=np.bool_)
     while waiting and count <= limit:
@@ -67,20 +70,25 @@ def list_partitions(candidates: Candidates, limit: int) -> list[Choice] | None:
     return found if count <= limit else None
 
 
+def totals(candidates: Candidates, partitions: list[Partition], values: Floats) -> Floats:
+    """The sum of (M,) values over the options of each partition."""
+    gains = gains_of(candidates, values).tolist()
+    unbundled = float(values[: len(candidates.market.items)].sum())
+    return np.array([sum((gains[row] for row in each), unbundled) for each in partitions])
+
+
 def best_of(
-    candidates: Candidates, choices: list[Choice], value: Evaluator
-) -> tuple[Choice, float]:
+    candidates: Candidates, partitions: list[Partition], value: Evaluator
+) -> tuple[Partition, float]:
     """The best of these partitions according to `value`, and its worth."""
     if value is dfa:
         appraise = Appraiser(candidates)
-        best = appraise.best(choices)
+        best = appraise.best(partitions)
         return best, appraise.values[best]
-    best, *others = choices
+    best, *others = partitions
     worth, ceilings = evaluate(value, candidates.offer(best)), np.full(len(others), np.inf)
-    if value is solve_exact and alone_solved_globally(candidates.market):
-        alone = candidate_values(candidates)
-        gains, unbundled = gains_of(candidates, alone), alone[: len(candidates.market.items)].sum()
-        ceilings = unbundled + np.array([gains[list(choice)].sum() for choice in others])
+    if value is solve_exact and solver_of(candidates.market).alone_is_global:
+        ceilings = totals(candidates, others, candidate_values(candidates))
     for position in np.argsort(-ceilings, kind="stable"):
         if ceilings[position] < worth:
             break

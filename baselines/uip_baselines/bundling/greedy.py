@@ -6,9 +6,16 @@ import numpy as np
 
 from uip_baselines.bounds.alone import final_values
 from uip_baselines.bounds.backward import upper_bound
-from uip_baselines.bundling.appraisal import Choice, Evaluator, as_choice, evaluate, evaluator_name
+from uip_baselines.bundling.appraisal import (
+    Evaluator,
+    Partition,
+    as_partition,
+    evaluate,
+    evaluator_name,
+)
+from uip_baselines.bundling.packing import most_bundles
 from uip_baselines.common.results import Bundling
-from uip_baselines.forward.dfa import dfa, dfa_value, subset_values
+from uip_baselines.forward.approximation import dfa, dfa_value, subset_values
 from uip_baselines.one_period.numerical import sub_offer
 from uip_baselines.one_period.solver import require_mnl
 from uip_gym.model.candidates import Candidates, item_sums, list_candidates
@@ -39,11 +46,11 @@ def greedy_bundling(market: Market, value: Evaluator = dfa) -> Bundling:
     require_mnl(require_market(market, "greedy_bundling"), "greedy_bundling")
     name = evaluator_name(value)
     candidates = list_candidates(market)
-    offer = candidates.offer(greedy_choice(candidates, value))
+    offer = candidates.offer(greedy_partition(candidates, value))
     return Bundling(offer, dfa_value(offer), f"greedy_bundling({name})", "dfa")
 
 
-def greedy_choice(candidates: Candidates, value: Evaluator = dfa) -> Choice:
+def greedy_partition(candidates: Candidates, value: Evaluator = dfa) -> Partition:
     """The bundles that `greedy_bundling` takes."""
     market = candidates.market
     if len(candidates) == len(market.items):
@@ -51,9 +58,9 @@ def greedy_choice(candidates: Candidates, value: Evaluator = dfa) -> Choice:
     marginal = item_sums(candidates.members, _marginal_values(market.offer(), value))
     score = log_attraction(candidates.quality, market.type_probs)
     score += market.price_sensitivity * marginal
-    most = len(market.items) if market.max_bundles is None else market.max_bundles
-    taken = _take(np.argsort(-score, kind="stable"), candidates.members, len(market.items), most)
-    return as_choice(np.flatnonzero(taken))
+    order = np.argsort(-score, kind="stable")
+    taken = _take(order, candidates.members, len(market.items), most_bundles(market))
+    return as_partition(np.flatnonzero(taken))
 
 
 def _marginal_values(offer: Offer, value: Evaluator) -> Floats:

@@ -16,8 +16,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uip_baselines.bundling.appraisal import BATCH, Appraiser, Choice, as_choice
-from uip_baselines.bundling.packing import Packing, gains_of, largest
+from uip_baselines.bundling.appraisal import BATCH, Appraiser, Partition, as_partition
+from uip_baselines.bundling.packing import Packing, gains_of, largest, most_bundles
 from uip_gym.model.candidates import Candidates
 from uip_gym.model.price_range import log_attraction, marginal_ceiling
 from uip_gym.support.arrays import Floats, Ints, log_sum_exp
@@ -35,9 +35,9 @@ def crowded_gains(candidates: Candidates, markups: Floats) -> Floats:
     return gains_of(candidates, worth)
 
 
-def markups_of(candidates: Candidates, choice: Choice) -> Floats:
+def markups_of(candidates: Candidates, partition: Partition) -> Floats:
     """The (K,) values of `w` that a partition sustains."""
-    rows = candidates.partition(choice)
+    rows = candidates.partition(partition)
     surplus = _surplus(candidates, rows).T - 1.0
     markups = np.zeros(len(surplus))
     for _ in range(50):
@@ -45,23 +45,25 @@ def markups_of(candidates: Candidates, choice: Choice) -> Floats:
     return markups
 
 
-def proposals(candidates: Candidates, start: Choice) -> Iterator[Choice]:
+def proposals(candidates: Candidates, start: Partition) -> Iterator[Partition]:
     """Best partitions under the model of crowding, each at the mean markups of those before."""
     packing, markups = Packing(candidates), markups_of(candidates, start)
     for done in range(1, _ROUNDS + 1):
-        choice = as_choice(packing.good(crowded_gains(candidates, markups)))
-        yield choice
-        markups += (markups_of(candidates, choice) - markups) / (done + 1)
+        partition = as_partition(packing.good(crowded_gains(candidates, markups)))
+        yield partition
+        markups += (markups_of(candidates, partition) - markups) / (done + 1)
 
 
-def improve(candidates: Candidates, appraise: Appraiser, choice: Choice, budget: int) -> Choice:
+def improve(
+    candidates: Candidates, appraise: Appraiser, partition: Partition, budget: int
+) -> Partition:
     """Climb from a partition by re-pairing, for about `budget` appraisals at most."""
-    moves = _Moves(candidates, crowded_gains(candidates, markups_of(candidates, choice)))
+    moves = _Moves(candidates, crowded_gains(candidates, markups_of(candidates, partition)))
     limit = len(appraise.values) + budget
     while True:
-        worth = appraise([choice])[0]
-        better: list[Choice] = []
-        neighbours = moves.around(choice)[:_PATIENCE]
+        worth = appraise([partition])[0]
+        better: list[Partition] = []
+        neighbours = moves.around(partition)[:_PATIENCE]
         for start in range(0, len(neighbours), BATCH):
             if better or len(appraise.values) >= limit:
                 break
@@ -69,8 +71,8 @@ def improve(candidates: Candidates, appraise: Appraiser, choice: Choice, budget:
             values = appraise(batch) - worth
             better = [batch[k] for k in largest(values, BATCH) if values[k] > 1e-12 * abs(worth)]
         if not better:
-            return choice
-        choice = appraise.best(moves.combined(choice, better))
+            return partition
+        partition = appraise.best(moves.combined(partition, better))
 
 
 def _surplus(candidates: Candidates, rows: Ints | slice) -> Floats:
@@ -89,44 +91,42 @@ class _Moves:
 
     def __init__(self, candidates: Candidates, gains: Floats) -> None:
         self._members, self._gains = candidates.members, gains
-        items, limit = len(candidates.market.items), candidates.market.max_bundles
-        self._most = items if limit is None else limit
-        packing, bundles = Packing(candidates), np.arange(items, len(candidates))
-        reduced = packing.reduced(packing.relax_all(gains), bundles, gains[bundles])
-        self._pool = bundles[largest(reduced, _POOL)].tolist()
+        items, self._most = len(candidates.market.items), most_bundles(candidates.market)
+        bundles = np.arange(items, len(candidates))
+        self._pool = bundles[largest(Packing(candidates).promise(gains)[1], _POOL)].tolist()
         # A set of items is looked up by the sum of its items' random tags, the best order first.
         self._tags = np.append(np.random.default_rng(0).integers(2**52, size=items), 0)
         keys = self._tags[self._members[bundles]].sum(axis=1)
         order = np.lexsort((-gains[bundles], keys))
         self._keys, self._keyed = keys[order], bundles[order]
 
-    def around(self, choice: Choice) -> list[Choice]:
+    def around(self, partition: Partition) -> list[Partition]:
         """The partitions one move away, the most promising first."""
-        holder = {item: row for row in choice for item in self._items(row)}
-        weakest = sorted(choice, key=lambda row: self._gains[row])[:3]
-        changes = [(frozenset([row]), frozenset[int]()) for row in sorted(choice)]
+        holder = {item: row for row in partition for item in self._items(row)}
+        weakest = sorted(partition, key=lambda row: self._gains[row])[:3]
+        changes = [(frozenset([row]), frozenset[int]()) for row in sorted(partition)]
         for row in self._pool:
-            if row in choice:
+            if row in partition:
                 continue
             items = self._items(row)
             out = frozenset(holder[item] for item in items if item in holder)
             for extra in self._repairs([self._items(each) - items for each in sorted(out)]):
                 new = frozenset([row, *extra])
-                if len(choice) - len(out) + len(new) <= self._most:
+                if len(partition) - len(out) + len(new) <= self._most:
                     changes.append((out, new))
                 elif not extra:
                     changes += [(frozenset([each]), new) for each in weakest]
         changes = list(dict.fromkeys(changes))
         promise = [self._total(new) - self._total(out) for out, new in changes]
         ranked = (changes[k] for k in largest(np.array(promise), _PATIENCE))
-        return [choice - out | new for out, new in ranked]
+        return [partition - out | new for out, new in ranked]
 
-    def combined(self, choice: Choice, better: list[Choice]) -> Iterator[Choice]:
+    def combined(self, partition: Partition, better: list[Partition]) -> Iterator[Partition]:
         """The first of these moves, then the first two that do not clash, and so on."""
-        merged, touched = choice, set[int]()
+        merged, touched = partition, set[int]()
         for other in better:
-            items = set[int]().union(*map(self._items, choice ^ other))
-            result = merged - (choice - other) | (other - choice)
+            items = set[int]().union(*map(self._items, partition ^ other))
+            result = merged - (partition - other) | (other - partition)
             if not items & touched and len(result) <= self._most:
                 merged, touched = result, touched | items
                 yield merged
@@ -148,5 +148,5 @@ class _Moves:
     def _items(self, row: int) -> frozenset[int]:
         return frozenset(self._members[row].tolist()) - {-1}
 
-    def _total(self, rows: Choice) -> float:
+    def _total(self, rows: Partition) -> float:
         return float(sum(self._gains[row] for row in rows))

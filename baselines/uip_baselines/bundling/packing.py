@@ -9,13 +9,14 @@ An item in no chosen bundle is sold alone, so a bundle's gain is counted against
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
 
 from uip_gym.model.candidates import Candidates, item_sums
+from uip_gym.model.market import Market
 from uip_gym.support.arrays import Floats, Ints
 
 _TOLERANCE = 1e-7  # HiGHS's own, as a share of the largest gain
@@ -40,6 +41,11 @@ def gains_of(candidates: Candidates, values: Floats) -> Floats:
     return values - item_sums(candidates.members, values[: len(candidates.market.items)])
 
 
+def most_bundles(market: Market) -> int:
+    """`max_bundles`, or a number that is no limit."""
+    return len(market.items) if market.max_bundles is None else market.max_bundles
+
+
 def largest(values: Floats, count: int) -> Ints:
     """The positions of the `count` largest values, largest first."""
     top = np.arange(len(values))
@@ -54,8 +60,7 @@ class Packing:
     def __init__(self, candidates: Candidates) -> None:
         self._members = candidates.members
         self._items = len(candidates.market.items)
-        limit = candidates.market.max_bundles
-        self._most = self._items // 2 if limit is None else min(limit, self._items // 2)
+        self._most = min(most_bundles(candidates.market), self._items // 2)
         self._capacity = np.append(np.ones(self._items), self._most)
 
     def relax(self, rows: Ints, gains: Floats) -> Relaxation:
@@ -88,13 +93,23 @@ class Packing:
             reduced = self.reduced(found, useful, worth)
             wanted = np.flatnonzero((reduced > tolerance) & ~entered)
             if not len(wanted):
-                value = found.value + self._most * reduced.max(initial=0.0)
-                return Relaxation(
-                    found.rows, found.share, value, found.item_prices, found.bundle_price
-                )
-            entered[wanted[self.spread(useful[wanted], reduced[wanted], _ENTERING_PER_ITEM)]] = True
+                return replace(found, value=found.value + self._most * reduced.max(initial=0.0))
+            best = self.best_per_item(useful[wanted], reduced[wanted], _ENTERING_PER_ITEM)
+            entered[wanted[best]] = True
 
-    def spread(self, rows: Ints, scores: Floats, per_item: int) -> Ints:
+    def promise(self, gains: Floats) -> tuple[Relaxation, Floats]:
+        """`relax_all`, and every bundle's reduced gain: near 0 if it nearly has a place."""
+        relaxation, bundles = self.relax_all(gains), np.arange(self._items, len(gains))
+        return relaxation, self.reduced(relaxation, bundles, gains[bundles])
+
+    def weights(self, relaxation: Relaxation) -> Floats:
+        """How much of each of the M candidates a solution holds, its single items included."""
+        held = np.zeros(len(self._members) + 1)  # the last place takes the padding of `members`
+        held[: self._items], held[relaxation.rows] = 1.0, relaxation.share
+        np.subtract.at(held, self._members[relaxation.rows], relaxation.share[:, None])
+        return held[:-1]
+
+    def best_per_item(self, rows: Ints, scores: Floats, per_item: int) -> Ints:
         """The positions in `rows` of the best-scored bundles that each item starts or ends."""
         order = np.argsort(-scores, kind="stable")
         members = self._members[rows[order]]

@@ -10,16 +10,27 @@ from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy
 
 
+class Claim:
+    """A value that is meant to lie on one side of the optimum."""
+
+    caveat: str
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether the value is proved to lie on its side. If not, `caveat` says why."""
+        return not self.caveat
+
+
 @dataclass(frozen=True)
-class Bound:
+class Bound(Claim):
     """An estimate of an offer's optimal expected revenue, and which side of it the estimate is on.
 
     Attributes:
         value: money, salvage included.
-        side: "upper" or "lower", or None if the method's conditions fail and it is no bound.
+        side: "upper" or "lower", or None if the value is not proved to be a bound.
         method: the method's name.
         policy: the prices that the method implies.
-        caveat: why `side` is None, or what it rests on.
+        caveat: why `side` is None.
     """
 
     value: float
@@ -27,11 +38,6 @@ class Bound:
     method: str
     policy: Policy = field(repr=False, compare=False)
     caveat: str = ""
-
-    @property
-    def is_bound(self) -> bool:
-        """Whether the method's conditions for a bound hold."""
-        return self.side is not None
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""An exponential for loops that the compiler can vectorise. A call to libm's would prevent that."""
+"""Arithmetic that the compiler can vectorise. The exponential and Lambert's W are polynomials.
+
+A call into the maths library, or a branch as in `wright_omega`, would prevent that.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,8 @@ import math
 
 import numpy as np
 
-from uip_gym.support.compiled import kernel_with
+from uip_gym.support.arrays import Floats
+from uip_gym.support.compiled import inline, kernel_with
 
 _LOG2_E = 1.4426950408889634
 _LN2_HEAD = 0.6931471803691238  # its last 21 bits are 0, so multiples of it are exact
@@ -29,3 +33,34 @@ def exp(x: float) -> float:
     series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))
     power: float = np.int64(np.float64(rounded).view(np.int64) << 52).view(np.float64)
     return series * power if x > -708.0 else 0.0
+
+
+@kernel_with(fastmath={"contract", "reassoc"}, forceinline=True)
+def dot(left: Floats, right: Floats) -> float:
+    """The dot product, summed in whichever order is fastest."""
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@inline
+def rough_lambert(x: float) -> float:
+    """`W(x)` to within 5e-4 up to `e^80`, from fits of `log(1 + x)` and of `W` against that."""
+    bits = np.float64(1.0 + x).view(np.int64)
+    twos = np.int64((bits >> 52) | 0x4330000000000000).view(np.float64) - _ROUNDER
+    f = np.int64((bits & 0x000FFFFFFFFFFFFF) | 0x3FF0000000000000).view(np.float64) - 1.0
+    s = twos * _LN2_HEAD + f * (0.99718397 + f * (-0.46974763 + f * (0.2230536 - f * 0.05740123)))
+    above = 1 + s * (1.06339797 + s * (0.242979508 + s * (0.0574035145 + s * 0.00168673976)))
+    below = 1 + s * (1.55196408 + s * (0.395563047 + s * (0.0659634786 + s * 0.00169470605)))
+    return s * above / below
+
+
+@inline
+def refined_lambert(guess: float, target: float) -> float:
+    """`W(x)` from `target = x * exp(-guess)`: to rounding error, if the guess is within 5e-4."""
+    h = 1.0 / (1.0 + guess)
+    d = (target - guess) * h
+    third = 1 / 3 + h * (2 / 3 + h * 0.5)
+    fourth = 0.25 + h * (0.75 + h * (25 / 24 + h * 0.625))
+    return guess + d * (1.0 - d * (0.5 + 0.5 * h - d * (third - d * fourth)))

@@ -19,12 +19,8 @@ import numpy as np
 
 from uip_baselines.common.policy_arguments import checked_question
 from uip_baselines.exact.logit_sweep import can_sweep, sweep_values
-from uip_baselines.one_period.solver import (
-    alone_solved_globally,
-    best_prices,
-    price_seconds,
-    solved_globally,
-)
+from uip_baselines.one_period.segments import Segments
+from uip_baselines.one_period.solver import best_prices, price_seconds, solver_of
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.model.policy import Policy
 from uip_gym.support.arrays import Bools, Floats, Ints
@@ -77,13 +73,14 @@ def solve_exact(offer: Offer) -> ExactSolution:
             f"{len(offer.options)} options and {offer.periods:,} periods; {_SCALABLE}"
         )
     table = None
-    if not can_sweep(offer) and _table_bytes(offer, 1) <= _KEPT_BYTES:
+    if not _swept(offer) and _table_bytes(offer, 1) <= _KEPT_BYTES:
         table = _table(offer, 1, offer.periods + 1)
         last = table[-1]
     else:
         (last,) = _values(offer, offer.periods, 1)
     value = float(offer.salvage.sum() - last[-1] / offer.price_sensitivity)
-    one_peak = solved_globally(offer) or (len(offer.options) == 1 and alone_solved_globally(offer))
+    solver = solver_of(offer)
+    one_peak = solver.is_global or (len(offer.options) == 1 and solver.alone_is_global)
     solution = ExactSolution(offer, value, one_peak)
     if table is not None:
         vars(solution)["policy"] = ExactPolicy(offer, table)  # where `cached_property` looks
@@ -95,12 +92,11 @@ def exact_seconds(offer: Offer) -> float:
     options, types = len(offer.options), np.count_nonzero(offer.type_probs)
     if options > MAX_EXACT_OPTIONS:
         return math.inf
-    if can_sweep(offer):
+    per_period, per_row = solver_of(offer).call_seconds, price_seconds(offer)
+    if _swept(offer):
         per_period, per_row = 2e-7, 4e-9
-    elif solved_globally(offer):
-        per_period, per_row = 5e-5, 3e-8 * (options + 3)
-    else:
-        per_period, per_row = 1e-4 if alone_solved_globally(offer) else 3e-3, price_seconds(offer)
+    elif solver_of(offer).logit_by_type:
+        per_row = 3e-8 * (options + 3)
     return float(offer.periods * (per_period + per_row * types * 2**options))
 
 
@@ -194,6 +190,13 @@ class ExactPolicy:
         return values
 
 
+def _swept(offer: Offer) -> Segments | None:
+    """The offer's segments, if the vectorised sweep takes them."""
+    solver = solver_of(offer)
+    segments = solver.segments(offer) if solver.logit_by_type else None
+    return segments if segments and can_sweep(segments, offer.periods) else None
+
+
 def _marginal(offer: Offer, value: Floats, without: Floats) -> Floats:
     return offer.salvage + (without - value[:, None]) / offer.price_sensitivity
 
@@ -214,8 +217,8 @@ def _gain(offer: Offer, marginal: Floats, available: Bools) -> Floats:
 
 def _values(offer: Offer, stride: int, count: int) -> Iterator[Floats]:
     """Every state's value after `stride` periods, twice that, and so on, in one reused array."""
-    if can_sweep(offer):
-        yield from sweep_values(offer, stride, count)
+    if segments := _swept(offer):
+        yield from sweep_values(segments, offer.periods, stride, count)
         return
     options, types = offer.quality.shape
     value = np.zeros(1 << options)

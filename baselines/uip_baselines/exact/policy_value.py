@@ -8,14 +8,13 @@ where `p` is what the policy posts and `d_i = V_{t-1}(S) - V_{t-1}(S - i)`.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from uip_baselines.exact.dp import MAX_EXACT_OPTIONS, availability, check_states
-from uip_baselines.one_period.solver import is_mnl
+from uip_baselines.one_period.logit import logit_shares
+from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.offer import Offer, require_offer
-from uip_gym.model.policy import Policy, posted_prices, require_policy
+from uip_gym.model.policy import Policy, posted_prices, require_memoryless
 from uip_gym.season.log_odds import purchase_probabilities
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError
@@ -34,7 +33,7 @@ def policy_value(offer: Offer, policy: Policy) -> float:
     customers needs `uip_gym.simulate`.
     """
     require_offer(offer, "policy_value")
-    require_policy(policy)
+    require_memoryless(policy, "policy_value")
     check_states(offer, "policy_value", _SAMPLE)
     options = len(offer.options)
     if not policy_value_fits(offer, _MAX_ROWS):
@@ -44,7 +43,6 @@ def policy_value(offer: Offer, policy: Policy) -> float:
         )
     types = np.flatnonzero(offer.type_probs)
     rate = offer.arrival_prob * offer.type_probs[types]
-    salvage = offer.salvage.copy()
     value = np.zeros(1 << options)  # above salvage
     full = len(value) - 1
     size = max(1, _BATCH_PRICES // (options * len(types)))
@@ -55,12 +53,13 @@ def policy_value(offer: Offer, policy: Policy) -> float:
         available = np.repeat(availability(states, options), len(types), axis=0)
         customer_type = np.tile(types, len(states))
         prices = posted_prices(policy, np.repeat(earlier + 1, len(types)), available, customer_type)
-        if is_mnl(offer):
-            probabilities = _logit(offer.utility(prices, customer_type))
+        if solver_of(offer).is_plain_logit:
+            probabilities = logit_shares(offer.utility(prices, customer_type))
         else:
             probabilities = purchase_probabilities(offer, prices, available, customer_type)
-        _back_up(value, states, prices, np.ascontiguousarray(probabilities), salvage, rate)
-    return float(salvage.sum() + value[full])
+        prices -= offer.salvage
+        _back_up(value, states, prices, np.ascontiguousarray(probabilities), rate)
+    return float(offer.salvage.sum() + value[full])
 
 
 def policy_value_fits(offer: Offer, rows: float = 2e7) -> bool:
@@ -70,39 +69,14 @@ def policy_value_fits(offer: Offer, rows: float = 2e7) -> bool:
 
 
 @kernel
-def _logit(utility: Floats) -> Floats:
-    """Turn (B, N) utilities into choice probabilities, in place."""
-    for row in range(len(utility)):
-        top = 0.0
-        for i in range(utility.shape[1]):
-            top = max(top, utility[row, i])
-        total = math.exp(-top)
-        for i in range(utility.shape[1]):
-            on_sale = utility[row, i] > -math.inf
-            utility[row, i] = math.exp(utility[row, i] - top) if on_sale else 0.0
-            total += utility[row, i]
-        for i in range(utility.shape[1]):
-            utility[row, i] /= total
-    return utility
-
-
-@kernel
-def _back_up(
-    value: Floats,
-    states: Ints,
-    prices: Floats,
-    probabilities: Floats,
-    salvage: Floats,
-    rate: Floats,
-) -> None:
-    """Add one period to each state in turn. Each state has a row of prices for each type."""
+def _back_up(value: Floats, states: Ints, above: Floats, chances: Floats, rate: Floats) -> None:
+    """Add one period to each state in turn. It has a row of prices above salvage for each type."""
     for position, state in enumerate(states):
         gain = 0.0
         for k in range(len(rate)):
             row = position * len(rate) + k
-            for i in range(len(salvage)):
-                if probabilities[row, i] > 0.0:
+            for i in range(above.shape[1]):
+                if chances[row, i] > 0.0:
                     marginal = value[state] - value[state ^ (1 << i)]
-                    margin = prices[row, i] - salvage[i] - marginal
-                    gain += rate[k] * probabilities[row, i] * margin
+                    gain += rate[k] * chances[row, i] * (above[row, i] - marginal)
         value[state] += gain

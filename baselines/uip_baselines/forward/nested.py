@@ -1,149 +1,136 @@
 """The DFA and its gradient under the nested logit, as kernels.
 
-Within a nest of dissimilarity `g`, let `e_i = exp(u_i / g)` and `M = sum_j a_j e_j`. If option i is
-surely on sale, its nest's sum is `m_i = M + (1 - a_i) e_i`, and it is taken with probability
+In a nest of dissimilarity `sigma`, let `e_i = exp(u_i / sigma)` and `M = sum_j a_j e_j`. If option
+i is surely on sale, its nest's sum is `m_i = M + (1 - a_i) e_i`, and it is taken with probability
 
-    f_i = (e_i / m_i) * m_i^g / D_i        D_i = 1 + m_i^g + sum over the other nests of M^g
+    f_i = (e_i / m_i) * m_i^sigma / D_i        D_i = 1 + m_i^sigma + the other nests' M^sigma
 
-The kernels hold `e`, `M` and `m` relative to the nest's best option, so `g` may be near 0.
+The kernels hold `e`, `M` and `m` relative to the nest's best option, so `sigma` may be near 0.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from uip_gym.support.arrays import Floats, Ints
+from uip_baselines.one_period.segments import Segments
+from uip_gym.support.arrays import Floats
 from uip_gym.support.compiled import kernel
 
-_TAKEN, _WEIGHT, _RIVALS, _CHOSEN, _INVERSE = range(5)  # f, e, m - e, m^g / D and 1 / D
-_BEST, _MASS, _INCLUSIVE = range(3)  # the highest utility, M and M^g
-_LEAST_MASS = 1e-150  # M^g is infinitely steep at 0
+_LEAST_MASS = 1e-150  # M^sigma is infinitely steep at 0
+
+
+class _Customer(NamedTuple):
+    """The terms of one customer's choice: five for each option, then three for each nest."""
+
+    taken: Floats  # f
+    weight: Floats  # e
+    rivals: Floats  # m - e
+    chosen: Floats  # m^sigma / D, the chance of the option's nest
+    inverse: Floats  # 1 / D
+    best: Floats  # the highest utility on sale
+    mass: Floats  # M
+    inclusive: Floats  # M^sigma
 
 
 @kernel
-def _choose(
-    utility: Floats, stock: Floats, nest: Ints, spread: Floats, by_option: Floats, by_nest: Floats
-) -> None:
-    """Fill the rows of `by_option` and `by_nest` for one customer. A sold option gets zeros."""
-    for n in range(len(spread)):
-        by_nest[_BEST, n], by_nest[_MASS, n] = -math.inf, 0.0
-    for i in range(len(nest)):
-        if stock[i] > 0.0:
-            by_nest[_BEST, nest[i]] = max(by_nest[_BEST, nest[i]], utility[i])
-    for i in range(len(nest)):
-        for row in range(len(by_option)):
-            by_option[row, i] = 0.0
-        if stock[i] > 0.0:
-            n = nest[i]
-            by_option[_WEIGHT, i] = math.exp((utility[i] - by_nest[_BEST, n]) / spread[n])
-            by_nest[_MASS, n] += stock[i] * by_option[_WEIGHT, i]
-    total = 0.0
-    for n in range(len(spread)):
-        by_nest[_INCLUSIVE, n] = math.exp(_power(by_nest[_BEST, n], by_nest[_MASS, n], spread[n]))
-        total += by_nest[_INCLUSIVE, n]
-    for i in range(len(nest)):
-        if stock[i] > 0.0:
-            n, weight = nest[i], by_option[_WEIGHT, i]
-            rivals = max(by_nest[_MASS, n] - stock[i] * weight, 0.0)
-            own = math.exp(_power(by_nest[_BEST, n], rivals + weight, spread[n]))
-            inverse = 1.0 / (1.0 + own + (total - by_nest[_INCLUSIVE, n]))
-            by_option[_TAKEN, i] = weight / (rivals + weight) * own * inverse
-            by_option[_RIVALS, i], by_option[_INVERSE, i] = rivals, inverse
-            by_option[_CHOSEN, i] = own * inverse
+def _new_customer(segments: Segments) -> _Customer:
+    own, nests = np.empty((5, len(segments.nest))), np.empty((3, len(segments.dissimilarity)))
+    return _Customer(own[0], own[1], own[2], own[3], own[4], nests[0], nests[1], nests[2])
 
 
 @kernel
-def _power(best: float, mass: float, spread: float) -> float:
-    """The log of `mass^g`, for a mass that is held relative to the utility `best`."""
-    return best + spread * math.log(mass) if mass > 0.0 else -math.inf
+def _choose(segments: Segments, s: int, margins: Floats, stock: Floats, out: _Customer) -> None:
+    """Fill `out` for segment `s`, at (N,) prices above salvage. A sold option gets zeros."""
+    surplus, scale, _, nest, sigma = segments
+    taken, weight, rivals, chosen, inverse, best, mass, inclusive = out
+    best[:], mass[:], total = -math.inf, 0.0, 0.0
+    for i, n in enumerate(nest):
+        taken[i] = weight[i] = rivals[i] = chosen[i] = inverse[i] = 0.0
+        if stock[i] > 0.0:
+            weight[i] = surplus[s, i] - scale[s] * margins[i]
+            best[n] = max(best[n], weight[i])
+    for i, n in enumerate(nest):
+        if stock[i] > 0.0:
+            weight[i] = math.exp((weight[i] - best[n]) / sigma[n])
+            mass[n] += stock[i] * weight[i]
+    for n in range(len(sigma)):
+        inclusive[n] = math.exp(best[n] + sigma[n] * math.log(mass[n]))
+        total += inclusive[n]
+    for i, n in enumerate(nest):
+        if stock[i] > 0.0:
+            rivals[i] = max(mass[n] - stock[i] * weight[i], 0.0)
+            own = math.exp(best[n] + sigma[n] * math.log(rivals[i] + weight[i]))
+            inverse[i] = 1.0 / (1.0 + own + (total - inclusive[n]))
+            chosen[i] = own * inverse[i]
+            taken[i] = weight[i] / (rivals[i] + weight[i]) * chosen[i]
 
 
 @kernel
-def sell_nested(
-    nest: Ints,
-    spread: Floats,
-    quality: Floats,
-    sensitivity: Floats,
-    arrivals: Floats,
-    salvage: Floats,
-    prices: Floats,
-    stock: Floats,
-    earned: Floats,
-    history: Floats,
-) -> None:
-    """`forward.sell` for these seasons."""
-    segments, count = quality.shape
-    utility, sold = np.empty(count), np.empty(count)
-    by_option, by_nest = np.empty((5, count)), np.empty((3, len(spread)))
+def sell(
+    segments: Segments, salvage: Floats, prices: Floats, stock: Floats, history: Floats
+) -> Floats:
+    """`approximation.sell`."""
+    customer, sold, earned = _new_customer(segments), np.empty(len(salvage)), np.zeros(len(stock))
     for row in range(len(prices) - 1, -1, -1):
-        if row < len(history):
-            for i in range(count):
-                history[row, i] = stock[0, i]
-        for season in range(len(stock)):
-            for i in range(count):
-                sold[i] = 0.0
-            for s in range(segments):
-                for i in range(count):
-                    utility[i] = quality[s, i] + sensitivity[s] * prices[row, i]
-                _choose(utility, stock[season], nest, spread, by_option, by_nest)
-                for i in range(count):
-                    sold[i] += arrivals[s] * stock[season, i] * by_option[_TAKEN, i]
-            for i in range(count):
-                stock[season, i] = max(stock[season, i] - sold[i], 0.0)
-                earned[season] += sold[i] * (prices[row, i] - salvage[i])
+        margins = prices[row] - salvage
+        for i in range(len(sold) if len(history) else 0):
+            history[row, i] = stock[0, i]
+        for season, left in enumerate(stock):
+            sold[:] = 0.0
+            for s, arrival in enumerate(segments.arrivals):
+                _choose(segments, s, margins, left, customer)
+                for i in range(len(sold)):
+                    sold[i] += arrival * left[i] * customer.taken[i]
+            for i in range(len(sold)):
+                left[i] = max(left[i] - sold[i], 0.0)
+                earned[season] += sold[i] * margins[i]
+    return earned
 
 
 @kernel
-def nested_gradient(
-    nest: Ints,
-    spread: Floats,
-    quality: Floats,
-    sensitivity: Floats,
-    arrivals: Floats,
-    prices: Floats,
-    margins: Floats,
-    stock: Floats,
-    slope: Floats,
-    sold: Floats,
-) -> None:
-    """`trajectory.price_gradient`, into `slope` and `sold`.
+def price_gradient(segments: Segments, margins: Floats, stock: Floats) -> tuple[Floats, Floats]:
+    """`optimize.price_gradient`, at (T, N) prices above salvage.
 
-    An option loses `near` to one more unit of its own nest's `M`, and `far` to one more of another
-    nest's `M^g`.
+    A sale nets `margin - worth`. An option's own `log f` rises with its utility at the rate
+    `(rivals / sigma + e * (1 - chosen)) / m`, and its rivals lose what `_harm` says.
     """
-    segments, count = quality.shape
-    worth, net, utility, near = np.zeros(count), np.empty(count), np.empty(count), np.empty(count)
-    by_option, by_nest = np.empty((5, count)), np.empty((3, len(spread)))
-    nest_near, nest_far = np.empty(len(spread)), np.empty(len(spread))
-    taken, weight, rivals = by_option[_TAKEN], by_option[_WEIGHT], by_option[_RIVALS]
-    for row in range(len(prices)):
-        for i in range(count):
-            net[i] = margins[row, i] - worth[i]
-            slope[row, i], sold[row, i] = 0.0, 0.0
-        for s in range(segments):
-            for i in range(count):
-                utility[i] = quality[s, i] + sensitivity[s] * prices[row, i]
-            _choose(utility, stock[row], nest, spread, by_option, by_nest)
-            all_far = 0.0
-            for n in range(len(spread)):
-                nest_near[n], nest_far[n] = 0.0, 0.0
-            for i in range(count):
-                n, revenue = nest[i], stock[row, i] * net[i] * taken[i]
-                crowding = 1.0 - spread[n] + spread[n] * by_option[_CHOSEN, i]
-                near[i] = revenue * crowding / max(rivals[i] + weight[i], _LEAST_MASS)
-                nest_near[n] += near[i]
-                nest_far[n] += revenue * by_option[_INVERSE, i]
-                all_far += revenue * by_option[_INVERSE, i]
-            for i in range(count):
-                n, own, g = nest[i], net[i] * taken[i], spread[nest[i]]
-                across = g * by_nest[_INCLUSIVE, n] * (all_far - nest_far[n])
-                across /= max(by_nest[_MASS, n], _LEAST_MASS)
-                to_rivals = weight[i] * (nest_near[n] - near[i] + across)
-                leaving = rivals[i] / g + weight[i] * (1.0 - by_option[_CHOSEN, i])
-                leaving /= max(rivals[i] + weight[i], _LEAST_MASS)
-                response = sensitivity[s] * (own * leaving - to_rivals / g)
-                sold[row, i] += arrivals[s] * stock[row, i] * taken[i]
-                slope[row, i] += arrivals[s] * stock[row, i] * (taken[i] + response)
-                worth[i] += arrivals[s] * (own - to_rivals)
+    customer, gradient, sold = _new_customer(segments), np.zeros_like(stock), np.zeros_like(stock)
+    (taken, weight, rivals, chosen, _, _, _, _), worth = customer, np.zeros(len(segments.nest))
+    for row, left in enumerate(stock):
+        net = margins[row] - worth
+        for s, arrival in enumerate(segments.arrivals):
+            _choose(segments, s, margins[row], left, customer)
+            for i, harm in enumerate(_harm(segments, customer, left, net)):
+                own, sigma = net[i] * taken[i], segments.dissimilarity[segments.nest[i]]
+                rate = rivals[i] / sigma + weight[i] * (1.0 - chosen[i])
+                rate /= max(rivals[i] + weight[i], _LEAST_MASS)
+                response = segments.scale[s] * (harm / sigma - own * rate)
+                sold[row, i] += arrival * left[i] * taken[i]
+                gradient[row, i] += arrival * left[i] * (taken[i] + response)
+                worth[i] += arrival * (own - harm)
+    return gradient, sold
+
+
+@kernel
+def _harm(segments: Segments, customer: _Customer, stock: Floats, net: Floats) -> Floats:
+    """What the other options lose to one more unit of each option's availability, (N,).
+
+    An option loses `near` to one more unit of its own nest's `M`, and `far` to one more unit of
+    another nest's `M^sigma`.
+    """
+    taken, weight, rivals, chosen, inverse, _, mass, inclusive = customer
+    sigma, near, all_far = segments.dissimilarity, np.empty(len(net)), 0.0
+    nest_near, nest_far = np.zeros(len(sigma)), np.zeros(len(sigma))
+    for i, n in enumerate(segments.nest):
+        revenue, crowding = stock[i] * net[i] * taken[i], 1.0 - sigma[n] + sigma[n] * chosen[i]
+        near[i] = revenue * crowding / max(rivals[i] + weight[i], _LEAST_MASS)
+        nest_near[n] += near[i]
+        nest_far[n] += revenue * inverse[i]
+        all_far += revenue * inverse[i]
+    for i, n in enumerate(segments.nest):
+        across = sigma[n] * inclusive[n] * (all_far - nest_far[n]) / max(mass[n], _LEAST_MASS)
+        near[i] = weight[i] * (nest_near[n] - near[i] + across)
+    return near

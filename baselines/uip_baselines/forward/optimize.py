@@ -6,16 +6,13 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from uip_baselines.bounds.alone import upper_prices
-from uip_baselines.common import simd
 from uip_baselines.common.results import Bound
 from uip_baselines.common.table_policy import Schedule
-from uip_baselines.forward.dfa import as_logits, forward_result, sale_rates, sell
-from uip_baselines.forward.nested import nested_gradient
-from uip_gym.model.choice import NestedLogit
+from uip_baselines.forward import logit, nested
+from uip_baselines.forward.approximation import forward_result, kernel_segments, sales, sell
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import integer, strict_keywords
-from uip_gym.support.compiled import kernel
 from uip_gym.support.limits import check_memory
 
 _TABLES = 10  # (T, N) arrays that the search holds at once
@@ -43,10 +40,10 @@ def optimize_dfa(offer: Offer, *, max_iterations: int = 200) -> Bound:
     gain, stock = _run(offer, prices)
     step = 1.0
     for _ in range(max_iterations if offer.periods else 0):
-        slope, sold = price_gradient(offer, prices, stock)
-        weight = scale * np.maximum(np.maximum(sold, np.abs(slope) / _LONGEST_MOVE), 1e-150)
-        move = _project(offer, prices + slope / weight, weight) - prices
-        promised = float((slope * move).sum())
+        gradient, sold = price_gradient(offer, prices, stock)
+        weight = scale * np.maximum(np.maximum(sold, np.abs(gradient) / _LONGEST_MOVE), 1e-150)
+        move = _project(offer, prices + gradient / weight, weight) - prices
+        promised = float((gradient * move).sum())
         if promised <= _TOLERANCE * gain:
             break
         while step > 1e-9:
@@ -67,26 +64,22 @@ def price_gradient(offer: Offer, prices: Floats, stock: Floats) -> tuple[Floats,
     `stock` is the availability at the start of each period. One pass from the season's end carries
     `worth`, the derivative of all later revenue in the availability that a period leaves.
     """
-    slope, sold = np.empty(prices.shape), np.empty(prices.shape)
     margins = prices - offer.salvage
-    if (logits := as_logits(offer, prices)) is not None:
-        arguments = *logits, prices, margins, stock, slope, sold
-        if isinstance(offer.choice, NestedLogit):
-            nested_gradient(*offer.choice.nests(offer), *arguments)
-        else:
-            _logit_gradient(*arguments)
-        return slope, sold
+    if segments := kernel_segments(offer, prices):
+        analytic = nested.price_gradient if segments.is_nested else logit.price_gradient
+        return analytic(segments, margins, stock)
+    gradient, sold = np.empty(prices.shape), np.empty(prices.shape)
     count, price_nudge = len(offer.options), -_NUDGE / offer.price_sensitivity
     nudges, worth = np.eye(2 * count + 1, 2 * count, k=-1), np.zeros(count)
     for row in range(len(prices)):
         stock_nudge = np.where(stock[row] > 0.5, -_NUDGE, _NUDGE)
         tried_prices = prices[row] + price_nudge * nudges[:, :count]
         tried_stock = stock[row] + stock_nudge * nudges[:, count:]
-        sales = tried_stock * sale_rates(offer, tried_prices[:, None, :], tried_stock)
-        change = (sales[1:] - sales[0]) @ (margins[row] - worth)
-        sold[row], slope[row] = sales[0], sales[0] + change[:count] / price_nudge
+        tried = sales(offer, tried_prices[:, None, :], tried_stock).sum(axis=1)
+        change = (tried[1:] - tried[0]) @ (margins[row] - worth)
+        sold[row], gradient[row] = tried[0], tried[0] + change[:count] / price_nudge
         worth += change[count:] / stock_nudge
-    return slope, sold
+    return gradient, sold
 
 
 def _run(offer: Offer, prices: Floats) -> tuple[float, Floats]:
@@ -100,40 +93,3 @@ def _project(offer: Offer, prices: Floats, weight: Floats) -> Floats:
     for column, weights in zip(prices.T, weight.T, strict=True):
         column[:] = isotonic_regression(column, weights=weights).x
     return np.maximum(prices, offer.salvage, out=prices)
-
-
-@kernel
-def _logit_gradient(
-    quality: Floats,
-    sensitivity: Floats,
-    arrivals: Floats,
-    prices: Floats,
-    margins: Floats,
-    stock: Floats,
-    slope: Floats,
-    sold: Floats,
-) -> None:
-    """`harm[i]` is what option i loses to one more unit of its rivals' attraction."""
-    segments, count = quality.shape
-    worth, net = np.zeros(count), np.empty(count)
-    attraction, taken, harm = np.empty(count), np.empty(count), np.empty(count)
-    for row in range(len(prices)):
-        for i in range(count):
-            net[i] = margins[row, i] - worth[i]
-            slope[row, i], sold[row, i] = 0.0, 0.0
-        for s in range(segments):
-            total, all_harm = 1.0, 0.0
-            for i in range(count):
-                attraction[i] = simd.exp(quality[s, i] + sensitivity[s] * prices[row, i])
-                total += stock[row, i] * attraction[i]
-            for i in range(count):
-                inverse = 1.0 / (total + (1.0 - stock[row, i]) * attraction[i])
-                taken[i] = attraction[i] * inverse
-                harm[i] = stock[row, i] * net[i] * taken[i] * inverse
-                all_harm += harm[i]
-            for i in range(count):
-                own, to_rivals = net[i] * taken[i], attraction[i] * (all_harm - harm[i])
-                response = sensitivity[s] * (own * (1.0 - taken[i]) - to_rivals)
-                sold[row, i] += arrivals[s] * stock[row, i] * taken[i]
-                slope[row, i] += arrivals[s] * stock[row, i] * (taken[i] + response)
-                worth[i] += arrivals[s] * (own - to_rivals)

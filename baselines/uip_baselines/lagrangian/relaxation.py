@@ -15,18 +15,19 @@ Level 0 is V^U. No other concave `g` with the same `c` is lower, so this is at l
 mix of V^U with a tangent. The best level solves `y = sum_i a_i min(x_i, y)`, where `a_i` is the
 chance that option `i` is still on sale in its own relaxed problem.
 
-A nest's `(sum of x_i^(1/g))^g` is split in the same way, at a level of its own, before `W` is.
+A nest's `(sum of x_i^(1 / sigma))^sigma` is split in the same way, at a level of its own, into a
+constant and a part for each option. Those parts then take the place of `x` under `W`.
 Latent classes are treated as types that the seller can see, which can only add revenue.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from uip_baselines.lagrangian.segments import Segments
+from uip_baselines.one_period.segments import Segments
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import kernel, run_split
 from uip_gym.support.lambert import wright_omega
@@ -37,22 +38,14 @@ _FIT_CELLS = 20_000_000  # options x segments x steps x sweeps in about a second
 _THREAD_CELLS = 100_000
 
 
-@dataclass(frozen=True, eq=False)
-class Levels:
-    """The levels of a relaxation, constant over each of G steps of one or more periods.
+class Levels(NamedTuple):
+    """The levels of a relaxation, constant over each of G steps of one or more periods."""
 
-    Attributes:
-        steps: (G,) lengths in periods, from the season's end backwards.
-        log_levels: (G, J, nests + 1): each nest's level, and last the one under `W`, less the
-            nests' constants.
-        constants: (G,) what `c` adds to the bound in each period of a step, in money.
-        available: (G, N) the availabilities for which the levels were chosen.
-    """
-
-    steps: Floats
-    log_levels: Floats
-    constants: Floats
-    available: Floats
+    steps: Floats  # (G,) lengths in periods, from the season's end backwards
+    log_level: Floats  # (G, J) the level under `W`, less the nests' constants
+    log_nest_levels: Floats  # (G, J, nests)
+    constants: Floats  # (G,) what `c` adds to the bound in each period of a step, in money
+    available: Floats  # (G, N) the availabilities for which the levels were chosen
 
     @property
     def constant(self) -> float:
@@ -65,7 +58,16 @@ class Levels:
         whole = np.repeat(np.arange(len(cuts)), cuts)
         place = np.arange(len(whole)) - (np.cumsum(cuts) - cuts)[whole]
         steps = (self.steps[whole] + place) // cuts[whole]
-        return Levels(steps, self.log_levels[whole], self.constants[whole], self.available[whole])
+        return Levels(steps, *(by_step[whole] for by_step in self[1:]))
+
+
+class Tangent(NamedTuple):
+    """The line that touches `W` at one segment's level."""
+
+    log_level: float
+    log_base: float  # of the sum of the nests' constants, which is under `W` whatever is on sale
+    log_slope: float
+    constant: float  # c
 
 
 def steps_for(periods: int, cells: int, work: float = 1e6) -> Floats:
@@ -91,14 +93,11 @@ def fit_levels(segments: Segments, steps: Floats, stock: Floats) -> Levels:
     availabilities in turn. Every sweep gives a bound, so the lowest is kept.
     """
     available = np.tile(stock, (len(steps), 1))
-    hazard = np.empty_like(available)
-    shape = (len(steps), len(segments.rate), len(segments.spread) + 1)
-    sweeps = _FIT_CELLS // max(len(steps) * segments.log_x.size, 1)
+    sweeps = _FIT_CELLS // max(len(steps) * segments.surplus.size, 1)
     best, lowest, damping = None, math.inf, 0.7
     for _ in range(min(max(sweeps, 8), _SWEEPS)):
-        log_levels, constants, value = np.empty(shape), np.zeros(len(steps)), np.zeros(len(stock))
-        _fit_sweep(*segments, steps, available, log_levels, constants, value, hazard)
-        levels = Levels(steps, log_levels, constants, available)
+        levels = alone_levels(segments, steps)._replace(available=available)
+        value, hazard = _fit_sweep(segments, levels)
         bound = levels.constant + float(value @ stock)
         if best is None or bound < lowest:
             best, gain, lowest = levels, lowest - bound, bound
@@ -115,33 +114,33 @@ def fit_levels(segments: Segments, steps: Floats, stock: Floats) -> Levels:
     return best
 
 
+def relax(segments: Segments, steps: Floats) -> tuple[Levels, Floats]:
+    """The levels for an offer, and the (G + 1, N) values at them."""
+    levels = fit_levels(segments, steps, np.ones(len(segments.nest)))
+    return levels, relaxed_values(segments, levels, history=True)
+
+
 def alone_levels(segments: Segments, steps: Floats) -> Levels:
     """Level 0 throughout, at which each option has its value alone."""
-    log_levels = np.full((len(steps), len(segments.rate), len(segments.spread) + 1), -np.inf)
-    return Levels(steps, log_levels, np.zeros(len(steps)), np.zeros((len(steps), 0)))
+    zero = np.full((len(steps), len(segments.scale)), -np.inf)
+    by_nest = np.full((*zero.shape, len(segments.dissimilarity)), -np.inf)
+    return Levels(steps, zero, by_nest, np.zeros(len(steps)), np.zeros((len(steps), 0)))
 
 
 def relaxed_values(segments: Segments, levels: Levels, *, history: bool = False) -> Floats:
     """Ceilings on `v` above salvage: (1, N) at the season's start, or (G + 1, N) step by step."""
-    options = len(segments.nest)
-    values = np.zeros((len(levels.steps) + 1 if history else 1, options))
-    run_split(
-        lambda lo, hi: _value_sweep(*segments, levels.steps, levels.log_levels, values, lo, hi),
-        options,
-        grain=_THREAD_CELLS // max(len(levels.steps) * len(segments.rate), 1),
-    )
+    values = np.zeros((len(levels.steps) + 1 if history else 1, len(segments.nest)))
+
+    def sweep(lo: int, hi: int) -> None:
+        _value_sweep(segments.take(np.arange(lo, hi)), levels, values, lo)
+
+    run_split(sweep, values.shape[1], grain=_THREAD_CELLS // max(levels.log_level.size, 1))
     return values
 
 
 @kernel
-def _log_add(left: float, right: float) -> float:
-    top = max(left, right)
-    return top + math.log1p(math.exp(-abs(left - right))) if min(left, right) > -math.inf else top
-
-
-@kernel
-def _best_level(log_x: Floats, weight: Floats, nest: Ints, wanted: int, spread: float) -> float:
-    """The log of the largest `y` with `sum of weight * min(x / y, 1)^(1 / spread) = 1`.
+def _best_level(log_x: Floats, weight: Floats, nest: Ints, wanted: int, sigma: float) -> float:
+    """The log of the largest `y` with `sum of weight * min(x / y, 1)^(1 / sigma) = 1`.
 
     The sum runs over one nest, or over all options if `wanted` is -1.
     """
@@ -159,122 +158,104 @@ def _best_level(log_x: Floats, weight: Floats, nest: Ints, wanted: int, spread: 
         total = 0.0
         for i in range(len(log_x)):
             if log_x[i] <= top and (wanted < 0 or nest[i] == wanted):
-                total += weight[i] * math.exp((log_x[i] - top) / spread)
-        level = min(level, top + spread * math.log(total / room))
+                total += weight[i] * math.exp((log_x[i] - top) / sigma)
+        level = min(level, top + sigma * math.log(total / room))
         if level > top:
             break
     return level
 
 
 @kernel
-def within_nest(log_x: float, level: float, spread: float) -> tuple[float, float]:
+def within_nest(log_x: float, level: float, sigma: float) -> tuple[float, float]:
     """The logs of an option's part of its nest's sum, and of that part's slope in `log x`."""
-    if spread == 1.0 or level == -math.inf:
+    if sigma == 1.0 or level == -math.inf:
         return log_x, log_x
     if log_x > level:
-        return log_x + math.log(spread - (1.0 - spread) * math.expm1(level - log_x)), log_x
-    flow = level + (log_x - level) / spread
-    return flow + math.log(spread), flow
+        return log_x + math.log(sigma - (1.0 - sigma) * math.expm1(level - log_x)), log_x
+    flow = level + (log_x - level) / sigma
+    return flow + math.log(sigma), flow
 
 
 @kernel
-def tangent_at(log_levels: Floats, spread: Floats) -> tuple[float, float, float]:
-    """The log of the nests' constants, the log of the tangent's slope, and `c`."""
+def tangent_at(log_level: float, log_nest_levels: Floats, dissimilarity: Floats) -> Tangent:
+    """A nest's constant is `1 - sigma` times its level, and `W'(y) = 1 / (e^W (1 + W))`."""
     base = -math.inf
-    for n in range(len(spread)):
-        if spread[n] < 1.0:
-            base = _log_add(base, math.log1p(-spread[n]) + log_levels[n])
-    omega = wright_omega(_log_add(base, log_levels[-1]))
+    for n, sigma in enumerate(dissimilarity):
+        if sigma < 1.0:
+            base = np.logaddexp(base, math.log1p(-sigma) + log_nest_levels[n])
+    omega = wright_omega(np.logaddexp(base, log_level) if base > -math.inf else log_level)
     log_slope = -omega - math.log1p(omega)
-    return base, log_slope, omega - math.exp(log_slope + log_levels[-1])
+    return Tangent(log_level, base, log_slope, omega - math.exp(log_slope + log_level))
 
 
 @kernel
-def _share(part: float, level: float, tangent: tuple[float, float, float]) -> tuple[float, float]:
-    """`g` of an option's part, and the log of its slope."""
-    base, log_slope, constant = tangent
-    if part <= level:
-        return math.exp(log_slope + part), log_slope
-    omega = wright_omega(_log_add(base, part))
-    return max(omega - constant, 0.0), -omega - math.log1p(omega)
+def _share(part: float, tangent: Tangent) -> tuple[float, float]:
+    """`g` at the log of an option's part, and the log of its slope there."""
+    if part <= tangent.log_level:
+        return math.exp(tangent.log_slope + part), tangent.log_slope
+    base = tangent.log_base
+    omega = wright_omega(np.logaddexp(base, part) if base > -math.inf else part)
+    return max(omega - tangent.constant, 0.0), -omega - math.log1p(omega)
 
 
 @kernel
-def _fit_sweep(
-    log_x: Floats,
-    slope: Floats,
-    rate: Floats,
-    nest: Ints,
-    spread: Floats,
-    steps: Floats,
-    available: Floats,
-    log_levels: Floats,
-    constants: Floats,
-    value: Floats,
-    hazard: Floats,
-) -> None:
-    """Fill the levels, constants, values and chances of a sale, for these availabilities."""
-    options = len(nest)
-    part, flow, gain = np.empty(options), np.empty(options), np.zeros(options)
-    for step in range(len(steps)):
-        middle = value + 0.5 * (steps[step] - 1.0) * gain
-        gain[:], hazard[step] = 0.0, 0.0
-        for j in range(len(rate)):
-            levels = log_levels[step, j]
-            for i in range(options):
-                part[i] = log_x[j, i] - slope[j] * middle[i]
-            for n in range(len(spread)):
-                levels[n] = -math.inf
-                if spread[n] < 1.0:
-                    levels[n] = _best_level(part, available[step], nest, n, spread[n])
-            for i in range(options):
-                part[i], flow[i] = within_nest(part[i], levels[nest[i]], spread[nest[i]])
-            levels[-1] = _best_level(part, available[step], nest, -1, 1.0)
-            tangent = tangent_at(levels, spread)
-            constants[step] += rate[j] / slope[j] * tangent[2]
-            for i in range(options):
-                share, log_slope = _share(part[i], levels[-1], tangent)
-                gain[i] += rate[j] / slope[j] * share
-                hazard[step, i] += rate[j] * math.exp(log_slope + flow[i])
-        for i in range(options):
-            value[i] += steps[step] * gain[i]
+def _fit_sweep(segments: Segments, levels: Levels) -> tuple[Floats, Floats]:
+    """Fill in the best levels and their constants, for the availabilities that `levels` holds.
 
-
-@kernel
-def _value_sweep(
-    log_x: Floats,
-    slope: Floats,
-    rate: Floats,
-    nest: Ints,
-    spread: Floats,
-    steps: Floats,
-    log_levels: Floats,
-    values: Floats,
-    first: int,
-    last: int,
-) -> None:
-    """The recursion for `v` at fixed levels. A step of several periods never understates it.
-
-    Within a step the gain falls, convexly, so the mean of its first and last values is too high.
-    The last is found from a value that is too low, and that from one that is too high.
+    It runs the recursion for `v`, with each step's gain taken at its middle. Returns the (N,)
+    opening values, and the (G, N) chances of a sale in a period, which are `-d gain / d v`.
     """
-    value, opening = np.zeros(last - first), np.empty(last - first)
-    gain, ahead = np.empty(last - first), np.empty(last - first)
-    for step in range(len(steps)):
+    surplus, scale, arrivals, nest, sigma = segments
+    part, flow, hazard = np.empty(len(nest)), np.empty(len(nest)), np.zeros_like(levels.available)
+    value, gain = np.zeros(len(nest)), np.zeros(len(nest))
+    for step, available in enumerate(levels.available):
+        middle = value + 0.5 * (levels.steps[step] - 1.0) * gain
         gain[:] = 0.0
-        for stage in range(1 if steps[step] == 1.0 else 3):
-            for i in range(last - first):
-                ahead[i], gain[i] = value[i] + (steps[step] - 1.0) * gain[i], 0.0
-            for j in range(len(rate)):
-                levels = log_levels[step, j]
-                tangent, level, money = tangent_at(levels, spread), levels[-1], rate[j] / slope[j]
-                for i in range(last - first):
-                    n, own = nest[first + i], log_x[j, first + i] - slope[j] * ahead[i]
-                    part, _ = within_nest(own, levels[n], spread[n])
-                    gain[i] += money * _share(part, level, tangent)[0]
-            if stage == 0:
-                for i in range(last - first):
-                    opening[i] = gain[i]
-        for i in range(last - first):
-            value[i] += steps[step] * 0.5 * (opening[i] + gain[i])
+        for j, by_nest in enumerate(levels.log_nest_levels[step]):
+            for i in range(len(nest)):
+                part[i] = surplus[j, i] - 1.0 - scale[j] * middle[i]
+            for n in range(len(sigma)):
+                if sigma[n] < 1.0:
+                    by_nest[n] = _best_level(part, available, nest, n, sigma[n])
+            for i, n in enumerate(nest):
+                part[i], flow[i] = within_nest(part[i], by_nest[n], sigma[n])
+            levels.log_level[step, j] = _best_level(part, available, nest, -1, 1.0)
+            tangent = tangent_at(levels.log_level[step, j], by_nest, sigma)
+            levels.constants[step] += arrivals[j] / scale[j] * tangent.constant
+            for i in range(len(nest)):
+                share, log_slope = _share(part[i], tangent)
+                gain[i] += arrivals[j] / scale[j] * share
+                hazard[step, i] += arrivals[j] * math.exp(log_slope + flow[i])
+        value += levels.steps[step] * gain
+    return value, hazard
+
+
+@kernel
+def _gain(segments: Segments, levels: Levels, step: int, value: Floats) -> Floats:
+    """What one period of a step adds to each of these (N,) values: `arrival_prob / b * E[g]`."""
+    (surplus, scale, arrivals, nest, sigma), gain = segments, np.zeros(len(value))
+    for j, by_nest in enumerate(levels.log_nest_levels[step]):
+        tangent = tangent_at(levels.log_level[step, j], by_nest, sigma)
+        for i, n in enumerate(nest):
+            part, _ = within_nest(surplus[j, i] - 1.0 - scale[j] * value[i], by_nest[n], sigma[n])
+            gain[i] += arrivals[j] / scale[j] * _share(part, tangent)[0]
+    return gain
+
+
+@kernel
+def _value_sweep(segments: Segments, levels: Levels, values: Floats, first: int) -> None:
+    """The recursion for `v` at fixed levels, into the columns of `values` from `first`.
+
+    The gain is convex and falls as `v` grows. So over a step of L periods the mean of the first
+    and the last gain overstates the mean of all. The last is taken at a value that is too low:
+
+        too_high = v + (L - 1) * gain(v)        too_low = v + (L - 1) * gain(too_high)
+    """
+    value = np.zeros(len(segments.nest))
+    for step, length in enumerate(levels.steps):
+        opening = closing = _gain(segments, levels, step, value)
+        for _ in range(2 if length > 1.0 else 0):
+            closing = _gain(segments, levels, step, value + (length - 1.0) * closing)
+        for i in range(len(value)):
+            value[i] += length * 0.5 * (opening[i] + closing[i])
             values[min(step + 1, len(values) - 1), first + i] = value[i]

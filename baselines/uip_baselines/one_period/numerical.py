@@ -137,7 +137,7 @@ def _climb(
     rows = np.arange(len(point))
     value = margins(rows, point[:, None, :])[:, 0]
     moves, changes = np.zeros((2, _MEMORY, *point.shape))
-    last_slope = np.zeros(point.shape)
+    last_gradient = np.zeros(point.shape)
     for count in range(200):
         up, down = np.empty((2, len(rows), options))
         for first in range(0, options, 64):
@@ -145,14 +145,14 @@ def _climb(
             up[:, first : first + 64] = margins(rows, point[rows, None, :] + nudges)
             down[:, first : first + 64] = margins(rows, point[rows, None, :] - nudges)
         here = value[rows, None]
-        slope = np.where(np.abs(up - down) > 1e-14 * here, (up - down) / (2 * _NUDGE), 0.0)
+        gradient = np.where(np.abs(up - down) > 1e-14 * here, (up - down) / (2 * _NUDGE), 0.0)
         bend = np.maximum(np.abs(2 * here - up - down) / _NUDGE**2, 1e-6 * here + 1e-300)
-        changes[(count - 1) % _MEMORY, rows] = last_slope[rows] - slope
-        last_slope[rows] = slope
+        changes[(count - 1) % _MEMORY, rows] = last_gradient[rows] - gradient
+        last_gradient[rows] = gradient
         order = [(count - back) % _MEMORY for back in range(1, min(count, _MEMORY) + 1)]
-        step = _direction(slope, bend, [(moves[k, rows], changes[k, rows]) for k in order])
+        step = _direction(gradient, bend, [(moves[k, rows], changes[k, rows]) for k in order])
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True), 1.0)
-        promising = (step * slope).sum(axis=1) > 1e-14 * value[rows]
+        promising = (step * gradient).sum(axis=1) > 1e-14 * value[rows]
         rows, step = rows[promising], step[promising]
         moved = np.zeros(len(rows), dtype=np.bool_)
         for _ in range(20):
@@ -172,9 +172,9 @@ def _climb(
     return point, value
 
 
-def _direction(slope: Floats, bend: Floats, history: list[tuple[Floats, Floats]]) -> Floats:
-    """The two-loop recursion, over (move, fall in slope) pairs from the newest to the oldest."""
-    step, terms = slope.copy(), []
+def _direction(gradient: Floats, bend: Floats, history: list[tuple[Floats, Floats]]) -> Floats:
+    """The two-loop recursion, over (move, fall in gradient) pairs from the newest to the oldest."""
+    step, terms = gradient.copy(), []
     for move, change in history:
         curvature = (move * change).sum(axis=1, keepdims=True)
         inverse = (curvature > 1e-200) / np.maximum(curvature, 1e-200)

@@ -12,39 +12,27 @@ is multiplied by its `a`.
 from __future__ import annotations
 
 import math
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uip_baselines.bounds.alone import upper_price_blocks, upper_prices
-from uip_baselines.common import simd
+from uip_baselines.bounds.alone import NO_TABLE, upper_price_blocks, upper_prices
 from uip_baselines.common.results import Bound
 from uip_baselines.common.table_policy import Schedule
 from uip_baselines.exact.dp import fits_exactly, solve_exact
-from uip_baselines.forward.nested import sell_nested
-from uip_baselines.one_period.solver import solved_globally
-from uip_gym.model.choice import LatentClass, NestedLogit
+from uip_baselines.forward import logit, nested
+from uip_baselines.one_period.segments import Segments
+from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.offer import Offer, label, require_offer
 from uip_gym.support.arrays import Bools, Floats
 from uip_gym.support.checks import InputError, finite_array, show, strict_keywords
-from uip_gym.support.compiled import kernel_with, run_split
+from uip_gym.support.compiled import run_split
 
 _SEASONS = 32  # seasons that share each exponential, and the second-level cache
 _THREAD_WORK = 2_000_000
 _LARGEST_UTILITY = 300.0  # the kernels work outside logs, and square a sum of attractions
 _CHECK_SECONDS = 0.005
 _UNCHECKED = "not checked against the exact value, which the DFA can exceed slightly"
-_NO_TABLE = np.empty((0, 0))
-
-
-class Logits(NamedTuple):
-    """Customers as S plain or nested logits: one for each type, or each type and latent class."""
-
-    quality: Floats  # (S, N)
-    sensitivity: Floats  # (S,)
-    arrivals: Floats  # (S,) probability of such a customer in a period
 
 
 @strict_keywords
@@ -56,8 +44,8 @@ def dfa(offer: Offer, prices: ArrayLike | None = None) -> Bound:
 
     The paper states that the DFA is a lower bound, but it treats options as selling independently.
     They share one random number of customers, and if they are nearly sure to sell, that can lift
-    the DFA slightly above the optimum. So a small offer is checked against its exact value, and the
-    `.caveat` of a larger one says that it was not. `lower_bound` always holds.
+    the DFA slightly above the optimum. So a small offer is checked against its exact value. A
+    larger one is not, and its `.side` is None. `lower_bound` always holds.
 
     Args:
         offer: the options on sale.
@@ -82,20 +70,19 @@ def dfa_value(offer: Offer, prices: Floats | None = None) -> float:
 def forward_result(
     offer: Offer, value: float, method: str, policy: Schedule, flaw: str = ""
 ) -> Bound:
-    """A DFA value, reported as a bound unless its trajectory, the model or the optimum says no."""
+    """A DFA value, called a bound only if it keeps the conditions and passes the exact check."""
     if not flaw and not offer.choice.convex:
         flaw = (
             f"{type(offer.choice).__name__} does not declare convex = True, and the bound needs "
             "probabilities that are convex in availability"
         )
-    if flaw:
-        return Bound(value, None, method, policy, flaw)
-    if not fits_exactly(offer, _CHECK_SECONDS):
-        return Bound(value, "lower", method, policy, _UNCHECKED)
-    optimum = solve_exact(offer).value
-    if value > optimum + 1e-10 * (abs(optimum) + np.abs(offer.salvage).sum()):
-        return Bound(value, None, method, policy, f"it is above the exact value, {optimum:.10g}")
-    return Bound(value, "lower", method, policy)
+    if not flaw and not fits_exactly(offer, _CHECK_SECONDS):
+        flaw = _UNCHECKED
+    if not flaw:
+        optimum = solve_exact(offer).value
+        if value > optimum + 1e-10 * (abs(optimum) + np.abs(offer.salvage).sum()):
+            flaw = f"it is above the exact value, {optimum:.10g}"
+    return Bound(value, None if flaw else "lower", method, policy, flaw)
 
 
 def subset_values(catalogue: Offer, present: Bools, prices: Floats | None = None) -> Floats:
@@ -103,7 +90,7 @@ def subset_values(catalogue: Offer, present: Bools, prices: Floats | None = None
     stock = np.array(present, dtype=np.float64, order="C")
     values: Floats = (stock * catalogue.salvage).sum(axis=1)
     for block in upper_price_blocks(catalogue) if prices is None else [prices]:
-        values += (sell if block.ndim == 2 else _sell_by_type)(catalogue, block, stock)
+        values += sell(catalogue, block, stock)
     if np.isnan(values).any():
         raise InputError(
             f"{type(catalogue.choice).__name__} gave NaN probabilities at these prices; subtract "
@@ -112,27 +99,17 @@ def subset_values(catalogue: Offer, present: Bools, prices: Floats | None = None
     return values
 
 
-def as_logits(offer: Offer, prices: Floats) -> Logits | None:
+def kernel_segments(offer: Offer, prices: Floats) -> Segments | None:
     """The offer's customers as logits, if they are that and the kernels can take `prices`."""
-    present = offer.type_probs > 0
-    quality, arrivals = offer.quality.T[present], offer.arrival_prob * offer.type_probs[present]
-    if solved_globally(offer):
-        sensitivity = np.full(len(arrivals), offer.price_sensitivity)
-    elif type(offer.choice) is LatentClass:
-        weights, by_class, shift = offer.choice.classes(offer)
-        quality = (quality[:, None, :] + shift).reshape(-1, len(offer.options))
-        sensitivity = np.tile(by_class, len(arrivals))
-        arrivals = np.outer(arrivals, weights).ravel()
-    else:
+    if prices.ndim > 2 or not (segments := solver_of(offer).segments(offer)):
         return None
-    lowest = prices.min(axis=0, initial=np.inf)
-    if (quality + sensitivity[:, None] * lowest).max() > _LARGEST_UTILITY:
-        return None
-    return Logits(np.ascontiguousarray(quality), sensitivity, arrivals)
+    lowest = prices.min(axis=0, initial=np.inf) - offer.salvage
+    highest = (segments.surplus - segments.scale[:, None] * lowest).max()
+    return segments if highest <= _LARGEST_UTILITY else None
 
 
-def sale_rates(offer: Offer, prices: Floats, stock: Floats) -> Floats:
-    """`mu * E[f(prices, stock)]` for P seasons, with prices that broadcast to (P, K, N)."""
+def sales(offer: Offer, prices: Floats, stock: Floats) -> Floats:
+    """A period's (P, K, N) sales by type in P seasons, at prices that broadcast to that shape."""
     (seasons, count), types = stock.shape, len(offer.type_probs)
     taken = offer.choice.conditional_probabilities(
         offer,
@@ -140,48 +117,34 @@ def sale_rates(offer: Offer, prices: Floats, stock: Floats) -> Floats:
         np.repeat(stock, types, axis=0),
         np.tile(np.arange(types), seasons),
     )
-    rates: Floats = offer.arrival_prob * offer.type_probs @ taken.reshape(seasons, types, count)
-    return rates
+    arrivals = offer.arrival_prob * offer.type_probs[:, None]
+    return arrivals * taken.reshape(seasons, types, count) * stock[:, None]
 
 
-def sell(offer: Offer, prices: Floats, stock: Floats, history: Floats = _NO_TABLE) -> Floats:
-    """Run (T, N) prices, last row first, on the (P, N) `stock`. Returns revenues above salvage.
+def sell(offer: Offer, prices: Floats, stock: Floats, history: Floats = NO_TABLE) -> Floats:
+    """Run (T, N) or (T, N, K) prices, last row first, on the (P, N) `stock`.
 
-    `history`, if given, gets the first season's stock at the start of each period.
+    Returns the (P,) revenues above salvage. `history`, if given, gets the first season's stock at
+    the start of each period.
     """
     earned, salvage = np.zeros(len(stock)), offer.salvage.copy()
-    logits = as_logits(offer, prices)
-    if logits is None:
+    if not (segments := kernel_segments(offer, prices)):
         for row in reversed(range(len(prices))):
             if len(history):
                 history[row] = stock[0]
-            sold = stock * sale_rates(offer, prices[row], stock)
-            earned += sold @ (prices[row] - salvage)
-            np.maximum(stock - sold, 0.0, out=stock)
+            sold = sales(offer, prices[row].T, stock)
+            earned += (sold * (prices[row].T - salvage)).sum(axis=(1, 2))
+            np.maximum(stock - sold.sum(axis=1), 0.0, out=stock)
         return earned
-    advance = partial(_sell_logit, *logits)
-    if isinstance(offer.choice, NestedLogit):
-        advance = partial(sell_nested, *offer.choice.nests(offer), *logits)
+    advance = nested.sell if segments.is_nested else logit.sell
 
     def run(first: int, last: int) -> None:
         for start in range(first * _SEASONS, last * _SEASONS, _SEASONS):
             part = slice(start, start + _SEASONS)
-            advance(salvage, prices, stock[part], earned[part], history)
+            earned[part] = advance(segments, salvage, prices, stock[part], history)
 
-    work = _SEASONS * logits.quality.size * max(len(prices), 1)
+    work = _SEASONS * segments.surplus.size * max(len(prices), 1)
     run_split(run, math.ceil(len(stock) / _SEASONS), grain=_THREAD_WORK // work)
-    return earned
-
-
-def _sell_by_type(offer: Offer, prices: Floats, stock: Floats) -> Floats:
-    """`sell` for one season at (T, N, K) prices."""
-    types, earned = np.arange(len(offer.type_probs)), np.zeros(1)
-    for posted in prices[::-1].transpose(0, 2, 1):
-        rivals = np.repeat(stock, len(types), axis=0)
-        taken = offer.choice.conditional_probabilities(offer, posted, rivals, types)
-        sold = offer.arrival_prob * offer.type_probs[:, None] * taken * stock
-        earned += (sold * (posted - offer.salvage)).sum()
-        np.maximum(stock - sold.sum(axis=0), 0.0, out=stock)
     return earned
 
 
@@ -220,49 +183,3 @@ def _flaw(offer: Offer, table: Floats) -> str:
             return f"the last price of {name} is below its salvage value"
         return f"the price of {name} rises from {row + 1} to {row} periods left"
     return ""
-
-
-@kernel_with(fastmath={"contract", "reassoc"}, forceinline=True)
-def _dot(left: Floats, row: int, right: Floats, other_row: int) -> float:
-    total = 0.0
-    for i in range(left.shape[1]):
-        total += left[row, i] * right[other_row, i]
-    return total
-
-
-@kernel_with(fastmath={"contract"})
-def _sell_logit(
-    quality: Floats,
-    sensitivity: Floats,
-    arrivals: Floats,
-    salvage: Floats,
-    prices: Floats,
-    stock: Floats,
-    earned: Floats,
-    history: Floats,
-) -> None:
-    """The denominator is summed once for each segment, and then corrected for each option."""
-    segments, count = quality.shape
-    attraction = np.empty((segments, count))
-    sold, margin = np.empty((1, count)), np.empty((1, count))
-    for row in range(len(prices) - 1, -1, -1):
-        for s in range(segments):
-            slope = sensitivity[s]
-            for i in range(count):
-                attraction[s, i] = simd.exp(quality[s, i] + slope * prices[row, i])
-        for i in range(count):
-            margin[0, i] = prices[row, i] - salvage[i]
-        if row < len(history):
-            for i in range(count):
-                history[row, i] = stock[0, i]
-        for season in range(len(stock)):
-            for i in range(count):
-                sold[0, i] = 0.0
-            for s in range(segments):
-                total, arrival = 1.0 + _dot(stock, season, attraction, s), arrivals[s]
-                for i in range(count):
-                    on_sale = stock[season, i] * attraction[s, i]
-                    sold[0, i] += arrival * on_sale / (total + (attraction[s, i] - on_sale))
-            for i in range(count):
-                stock[season, i] = max(stock[season, i] - sold[0, i], 0.0)
-            earned[season] += _dot(sold, 0, margin, 0)
