@@ -3,12 +3,13 @@ import json
 import numpy as np
 import pytest
 
+import uip_baselines as ub
 import uip_gym as ug
 from uip_gym.model.candidates import list_candidates
 from uip_gym.scenarios.named import SCENARIOS
 
 
-@pytest.mark.parametrize("name", ["retail", "freight-static"])
+@pytest.mark.parametrize("name", [name for name in SCENARIOS if name != "intro"])
 def test_the_seed_decides_the_market(name):
     assert ug.scenario(name, seed=3) == ug.scenario(name, seed=3)
     assert ug.scenario(name, seed=3).offer() != ug.scenario(name, seed=4).offer()
@@ -57,3 +58,26 @@ def test_a_rule_equals_the_table_that_it_is_saved_as(tmp_path):
     ug.save_market(ug.scenario("retail"), tmp_path / "market.toml")
     assert ug.load_market(tmp_path / "market.toml") == ug.scenario("retail")
     assert ug.load_market(tmp_path / "market.toml") != ug.scenario("retail", synergy=1.0)
+
+
+def test_each_harder_family_has_the_qualities_that_it_describes():
+    def quality(name):
+        return ug.scenario(name, items=400).offer().quality
+
+    assert np.percentile(quality("premium").mean(axis=1), [10, 90]) == pytest.approx(
+        [7.5, 27.5], 0.1
+    )
+    assert quality("uneven").std() == pytest.approx(np.hypot(4, 2), rel=0.1)
+    wanted = quality("niche") > 0
+    assert wanted.any(axis=1).all()
+    assert wanted.mean() == pytest.approx(0.5, abs=0.03)
+    copies = ug.scenario("identical").offer()
+    assert not np.ptp(copies.quality, axis=0).any()
+    assert not np.ptp(copies.salvage)
+
+
+@pytest.mark.parametrize("name", ["premium", "uneven", "niche", "identical"])
+def test_prices_fixed_in_advance_lose_much_on_the_harder_families(name):
+    offer = ug.scenario(name).offer()
+    earned = ub.policy_value(offer, ub.upper_bound(offer).policy)
+    assert earned < 0.95 * ub.solve_exact(offer).value

@@ -22,7 +22,13 @@ SCENARIOS = {
     "intro": "uip_gym.scenarios.named:intro",
     "retail": "uip_gym.scenarios.named:retail",
     "freight-static": "uip_gym.trucking.static:freight_static",
+    "premium": "uip_gym.scenarios.named:premium",
+    "uneven": "uip_gym.scenarios.named:uneven",
+    "niche": "uip_gym.scenarios.named:niche",
+    "identical": "uip_gym.scenarios.named:identical",
 }
+_Builder = Callable[..., Market]
+_Draw = Callable[[np.random.Generator, int, int], Floats]  # for L items and K types, (L, K)
 _signature = functools.cache(inspect.signature)  # a generator asks at every episode
 
 
@@ -36,9 +42,9 @@ def scenario(name: str, seed: int = 0, **settings: Any) -> Market:
     return build(integer("seed", seed), **settings)
 
 
-def builder(name: str) -> Callable[..., Market]:
+def builder(name: str) -> _Builder:
     """The function behind a scenario's name."""
-    build: Callable[..., Market] = resolve_name(SCENARIOS[one_of("scenario", name, SCENARIOS)])
+    build: _Builder = resolve_name(SCENARIOS[one_of("scenario", name, SCENARIOS)])
     return build
 
 
@@ -87,19 +93,58 @@ class _RetailQuality:
         return isinstance(other, _RetailQuality) and same_fields(vars(self), vars(other))
 
 
-def retail(
-    seed: int,
-    *,
-    items: int = 5,
-    types: int = 4,
-    demand: float = 20.0,
-    arrival_prob: float = 0.1,
-    price_sensitivity: float = -0.05,
-    synergy: float = 1.5,
-    max_bundle_size: int = 2,
-    max_bundles: int | None = None,
-    choice: str | ChoiceModel = "mnl",
-) -> Market:
+def _goods(*, items: int, demand: float, arrival_prob: float) -> Callable[[_Draw], _Builder]:
+    """Turn a way to draw item qualities into a scenario of `retail`'s kind, with these defaults.
+
+    A draw gives a row for each item, or a single row if the items are alike in every way.
+    """
+
+    def decorate(draw: _Draw) -> _Builder:
+        def build(
+            seed: int,
+            *,
+            items: int = items,
+            types: int = 4,
+            demand: float = demand,
+            arrival_prob: float = arrival_prob,
+            price_sensitivity: float = -0.05,
+            synergy: float = 1.5,
+            max_bundle_size: int = 2,
+            max_bundles: int | None = None,
+            choice: str | ChoiceModel = "mnl",
+        ) -> Market:
+            count = integer("items", items, at_least=1, at_most=MAX_ITEMS)
+            integer("types", types, at_least=1, at_most=MAX_TYPES)
+            scale = abs(number("price_sensitivity", price_sensitivity)) or 1.0
+            rng = np.random.default_rng(seed)
+            quality = draw(rng, count, types)
+            style = rng.uniform(0.0, 2 * np.pi, len(quality))
+            salvage = rng.uniform(0.0, 0.5, len(quality)) / scale
+            if len(quality) < count:
+                quality, style, salvage = (x.repeat(count, 0) for x in (quality, style, salvage))
+            names = [f"item{position + 1}" for position in range(count)]
+            type_probs = rng.dirichlet(np.full(types, 5.0))
+            return Market(
+                names,
+                _RetailQuality(quality, style, number("synergy", synergy)),
+                salvage=salvage,
+                type_probs=type_probs,
+                price_sensitivity=price_sensitivity,
+                demand=demand,
+                arrival_prob=arrival_prob,
+                max_bundle_size=max_bundle_size,
+                max_bundles=max_bundles,
+                choice=_retail_choice(choice, names, rng),
+            )
+
+        build.__qualname__, build.__doc__ = draw.__qualname__, draw.__doc__
+        return build
+
+    return decorate
+
+
+@_goods(items=5, demand=20.0, arrival_prob=0.1)
+def retail(rng: np.random.Generator, items: int, types: int) -> Floats:
     """Random goods with salvage values, among them complements and substitutes.
 
     An item's quality is uniform on [0, 2], plus a normal taste of deviation 0.7 for each type. Its
@@ -107,32 +152,58 @@ def retail(
     where `d` is the angle between their random styles. `choice` is a model, or "mnl", "nested"
     (three nests) or "latent" (a class of bargain hunters, and a smaller one of enthusiasts).
     """
-    count = integer("items", items, at_least=1, at_most=MAX_ITEMS)
-    integer("types", types, at_least=1, at_most=MAX_TYPES)
-    scale = abs(number("price_sensitivity", price_sensitivity)) or 1.0
-    rng = np.random.default_rng(seed)
-    quality = rng.uniform(0.0, 2.0, (count, 1)) + rng.normal(0.0, 0.7, (count, types))
-    style = rng.uniform(0.0, 2 * np.pi, count)
-    names = [f"item{position + 1}" for position in range(count)]
-    return Market(
-        names,
-        _RetailQuality(quality, style, number("synergy", synergy)),
-        salvage=rng.uniform(0.0, 0.5, count) / scale,
-        type_probs=rng.dirichlet(np.full(types, 5.0)),
-        price_sensitivity=price_sensitivity,
-        demand=demand,
-        arrival_prob=arrival_prob,
-        max_bundle_size=max_bundle_size,
-        max_bundles=max_bundles,
-        choice=choice if isinstance(choice, ChoiceModel) else _retail_choice(choice, names, rng),
-    )
+    return rng.uniform(0.0, 2.0, (items, 1)) + rng.normal(0.0, 0.7, (items, types))
 
 
-def _retail_choice(name: str, items: list[str], rng: np.random.Generator) -> ChoiceModel:
+@_goods(items=8, demand=8.0, arrival_prob=0.5)
+def premium(rng: np.random.Generator, items: int, types: int) -> Floats:
+    """Goods that every customer values highly, so that a small change of price decides a sale.
+
+    As `retail`, but a quality is uniform on [5, 30], plus a taste of deviation 2 for each type.
+    """
+    return rng.uniform(5.0, 30.0, (items, 1)) + rng.normal(0.0, 2.0, (items, types))
+
+
+@_goods(items=8, demand=8.0, arrival_prob=0.5)
+def uneven(rng: np.random.Generator, items: int, types: int) -> Floats:
+    """A few prizes among goods that hardly sell, on which the customer types disagree.
+
+    As `retail`, but a quality is normal around 2 with deviation 4, plus a taste of deviation 2.
+    """
+    return rng.normal(2.0, 4.0, (items, 1)) + rng.normal(0.0, 2.0, (items, types))
+
+
+@_goods(items=8, demand=8.0, arrival_prob=0.5)
+def niche(rng: np.random.Generator, items: int, types: int) -> Floats:
+    """Goods that only some customer types want.
+
+    As `retail`, but one type wants each item, and each other type does with probability 1/3. A
+    quality is uniform on [2, 10] for a type that wants the item, and -10 for one that does not.
+    """
+    wanted = rng.random((items, types)) < 1 / 3
+    wanted[np.arange(items), rng.integers(types, size=items)] = True
+    return np.where(wanted, rng.uniform(2.0, 10.0, (items, types)), -10.0)
+
+
+@_goods(items=8, demand=8.0, arrival_prob=0.5)
+def identical(rng: np.random.Generator, items: int, types: int) -> Floats:
+    """Copies of one good, which compete for the same customers.
+
+    As `retail`, but all share one salvage value, one style and one quality. That is uniform on
+    [2, 10], plus a taste of deviation 2 for each type.
+    """
+    return rng.uniform(2.0, 10.0) + rng.normal(0.0, 2.0, (1, types))
+
+
+def _retail_choice(
+    name: str | ChoiceModel, items: list[str], rng: np.random.Generator
+) -> ChoiceModel:
+    if isinstance(name, ChoiceModel):
+        return name
     if one_of("choice", name, ("mnl", "nested", "latent")) == "mnl":
         return MNL()
     if name == "nested":
-        spread = dict(zip("xyz", rng.uniform(0.3, 0.9, 3).tolist(), strict=True))
-        return NestedLogit({item: "xyz"[k % 3] for k, item in enumerate(items)}, spread)
+        sigma = dict(zip("xyz", rng.uniform(0.3, 0.9, 3).tolist(), strict=True))
+        return NestedLogit({item: "xyz"[k % 3] for k, item in enumerate(items)}, sigma)
     shift = dict(zip(items, rng.normal(0.0, 0.5, (len(items), 2)).tolist(), strict=True))
     return LatentClass([0.65, 0.35], sensitivity_scale=[1.3, 0.7], item_shift=shift)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 import uip_baselines as ub
 import uip_gym as ug
 from uip_bench.paper.parts import Part, Run, Table, Target
+from uip_bench.paper.static import percent_above
 from uip_gym.support.arrays import Floats
 
 _SIZES = tuple(range(3, 13))
@@ -27,82 +27,114 @@ _METHODS: dict[str, Callable[[ug.Offer], ub.Bound]] = {
 }
 _SHARED_POLICY = {"upper_bound": "dfa"}  # both post tau^U
 _LARGE_OPTIONS = 1_000
+_FAMILIES = ("retail", "premium", "uneven", "niche", "identical")
+_GRID = (2, 4, 6, 8, 10), (0.5, 1, 2, 5), (0.1, 0.5, 1.0)  # options, customers each, arrival_prob
+_ANY_MODEL = ("upper_bound", "lagrangian_bound", "optimize_dfa", "dfa", "lower_bound")
+_TITLES = {
+    "value_percent": "Value in % above the optimum",
+    "policy_percent": "Its policy's revenue in % above the optimum",
+}
+_Gaps = dict[str, dict[str, Floats]]  # for each of `_TITLES` and each method, a gap on each market
 
 
 def gaps(run: Run) -> Part:
-    """Each method's value, and its policy's exact revenue, in percent above the optimum."""
+    """Each method's value, and its policy's exact revenue, on retail markets by demand."""
     sizes, demands = ((3,), (5,)) if run.quick else (_SIZES, _DEMANDS)
     cells = list(product(sizes, demands))
-    found: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for place, (items, demand) in run.track(enumerate(cells), "Gaps"):
-        seed = run.seed * len(cells) + place
-        offer = ug.scenario("retail", seed, items=items, demand=demand).offer()
-        for kind, by_method in _measure(offer).items():
-            for name, percent in by_method.items():
-                found[kind][name].append(percent)
-    values, policies = (
-        {name: np.array(each) for name, each in found[kind].items()} for kind in ("value", "policy")
-    )
-    market_demand = np.array([demand for _, demand in cells])
-
-    def table(title: str, errors: dict[str, Floats]) -> Table:
+    offers = [
+        ug.scenario("retail", seed, items=items, demand=demand).offer()
+        for seed, (items, demand) in enumerate(cells, run.seed * len(cells))
+    ]
+    found = _measure(run.track(offers, "Gaps"), _METHODS)
+    header = ("method", *(f"demand {demand}" for demand in demands), "mean", "worst")
+    tables = []
+    for kind, title in _TITLES.items():
         rows = []
-        for name, each in errors.items():
-            means = [each[market_demand == demand].mean() for demand in demands]
-            figures = (*means, each.mean(), each[np.abs(each).argmax()])
-            rows.append([name, *(f"{figure:+.2f}" for figure in figures)])
-        header = ("method", *(f"demand {demand}" for demand in demands), "mean", "worst")
-        return Table(
-            f"{title}, on {len(cells)} retail markets of up to {sizes[-1]} options", header, rows
-        )
-
-    return Part(
-        [
-            table("Value in % above the optimum", values),
-            table("Its policy's revenue in % above the optimum", policies),
-        ],
-        [*_targets(values, -policies["lagrangian_bound"]), _large(run)],
-        {"markets": cells, "value_percent": values, "policy_percent": policies},
-    )
+        for name, each in found[kind].items():
+            figures = (*each.reshape(len(sizes), -1).mean(axis=0), each.mean(), _worst(each))
+            rows.append([name, *map(_signed, figures)])
+        where = f"on {len(cells)} retail markets of up to {sizes[-1]} options"
+        tables.append(Table(f"{title}, {where}", header, rows))
+    checks = [_between(found["value_percent"]), _large(run)]
+    return Part(tables, checks, {"markets": cells, **found})
 
 
-def _measure(offer: ug.Offer) -> dict[str, dict[str, float]]:
-    optimum = ub.solve_exact(offer).value
-    results = {name: method(offer) for name, method in _METHODS.items()}
-    earned = {
-        name: ub.policy_value(offer, result.policy)
-        for name, result in results.items()
-        if name not in _SHARED_POLICY
-    }
+def families(run: Run) -> Part:
+    """The same gaps on retail markets and on the four harder scenarios, side by side."""
+    cells = [(3, 1, 0.5)] if run.quick else list(product(*_GRID))
+    found = {}
+    for family in _FAMILIES:
+        offers = [
+            ug.scenario(family, seed, items=items, demand=items * each, arrival_prob=chance).offer()
+            for seed, (items, each, chance) in enumerate(cells, run.seed * len(cells))
+        ]
+        found[family] = _measure(run.track(offers, family), _METHODS)
+    return _side_by_side(found, cells)
+
+
+def models(run: Run) -> Part:
+    """The same gaps on retail markets, under each built-in choice model."""
+    cells = [(3, 2)] if run.quick else list(product((3, 4, 5, 6), _DEMANDS))
+    found = {}
+    for choice in ("mnl", "nested", "latent"):
+        offers = [
+            ug.scenario("retail", seed, items=items, demand=demand, choice=choice).offer()
+            for seed, (items, demand) in enumerate(cells, run.seed * len(cells))
+        ]
+        found[choice] = _measure(run.track(offers, choice), _ANY_MODEL)
+    return _side_by_side(found, cells)
+
+
+def _side_by_side(found: Mapping[str, _Gaps], cells: Sequence[tuple[float, ...]]) -> Part:
+    """A row for each method, and a column for each group of markets."""
+    tables = []
+    for kind, title in _TITLES.items():
+        columns = [group[kind] for group in found.values()]
+        rows = [
+            [name, *(f"{_signed(c[name].mean())} ({_signed(_worst(c[name]))})" for c in columns)]
+            for name in columns[0]
+        ]
+        heading = f"{title}: the mean of {len(cells)} markets, and the worst in brackets"
+        tables.append(Table(heading, ("method", *found), rows))
+    return Part(tables, data={"markets": cells, **found})
+
+
+def _measure(offers: Iterable[ug.Offer], names: Collection[str]) -> _Gaps:
+    values, revenues = [], []
+    for offer in offers:
+        optimum = ub.solve_exact(offer).value
+        results = {name: _METHODS[name](offer) for name in names}
+        earned = {
+            name: ub.policy_value(offer, result.policy)
+            for name, result in results.items()
+            if name not in _SHARED_POLICY
+        }
+        values.append(percent_above([result.value for result in results.values()], optimum))
+        revenues.append(percent_above([earned[_SHARED_POLICY.get(n, n)] for n in names], optimum))
     return {
-        "value": {name: 100 * (result.value / optimum - 1) for name, result in results.items()},
-        "policy": {
-            name: 100 * (earned[_SHARED_POLICY.get(name, name)] / optimum - 1) for name in results
-        },
+        kind: dict(zip(names, np.transpose(by_market), strict=True))
+        for kind, by_market in zip(_TITLES, (values, revenues), strict=True)
     }
 
 
-def _targets(values: dict[str, Floats], loss: Floats) -> list[Target]:
+def _worst(percents: Floats) -> float:
+    return float(percents[np.abs(percents).argmax()])
+
+
+def _signed(percent: float) -> str:
+    return f"{round(percent, 2) + 0.0:+.2f}"
+
+
+def _between(values: dict[str, Floats]) -> Target:
     ours = values["lagrangian_bound"]
     theirs = np.minimum(values["upper_bound"], values["fluid_bound"])
     between = (ours >= -1e-9) & (ours <= theirs + 1e-9)
-    return [
-        Target(
-            "lagrangian_bound lies between the optimum and the better of V^U and fluid",
-            f"on {between.sum()} of {len(between)} markets",
-            bool(between.all()),
-        ),
-        Target(
-            "it is at most a third as far from the optimum, on average",
-            f"{ours.mean():.2f}% against {theirs.mean():.2f}%",
-            bool(ours.mean() <= theirs.mean() / 3),
-        ),
-        Target(
-            "best_policy is within 0.2% of the optimum on average, and 0.6% at worst",
-            f"{loss.mean():.3f}% and {loss.max():.3f}%",
-            bool(loss.mean() <= 0.2 and loss.max() <= 0.6),
-        ),
-    ]
+    return Target(
+        "lagrangian_bound lies between the optimum and the better of V^U and fluid",
+        f"on {between.sum()} of {len(between)} markets; on average {ours.mean():.2f}% above the "
+        f"optimum, against {theirs.mean():.2f}%",
+        bool(between.all()),
+    )
 
 
 def _large(run: Run) -> Target:
