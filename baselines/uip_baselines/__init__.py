@@ -20,13 +20,20 @@ from uip_baselines.bundling.greedy import greedy_bundling
 from uip_baselines.common.results import Bound, Bundling
 from uip_baselines.exact.dp import ExactSolution, solve_exact
 from uip_baselines.exact.policy_value import policy_value
-from uip_baselines.forward.dfa import dfa
+from uip_baselines.forward.approximation import dfa
 from uip_baselines.forward.optimize import optimize_dfa
 from uip_baselines.freight import freight_floor, freight_policy, shadow_price_policy
-from uip_baselines.lagrangian.bound import best_policy, lagrangian_bound
+from uip_baselines.lagrangian.bound import lagrangian_bound
+from uip_baselines.lagrangian.policy import best_policy
+from uip_baselines.learning.bayes import solve_bayes
+from uip_baselines.learning.best import best_learning_policy
+from uip_baselines.learning.clairvoyant import clairvoyant_bound
+from uip_baselines.learning.policies import certainty_equivalent, no_learning, thompson_sampling
 from uip_gym.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from uip_baselines.fitting.calibrate import calibrate_carriers
+    from uip_baselines.fitting.carriers import fit_carriers
     from uip_baselines.fitting.sales import fit
     from uip_gym.files.models.reading import load_model
 
@@ -39,14 +46,19 @@ __all__ = [
     "asymptotic_prices",
     "asymptotic_value",
     "best_bundling",
+    "best_learning_policy",
     "best_policy",
     "best_possible",
     "bundling_condition",
+    "calibrate_carriers",
+    "certainty_equivalent",
+    "clairvoyant_bound",
     "column_generation",
     "cumulative_utility",
     "dfa",
     "exhaustive_bundling",
     "fit",
+    "fit_carriers",
     "fluid_bound",
     "freight_floor",
     "freight_policy",
@@ -55,17 +67,22 @@ __all__ = [
     "load_model",
     "lower_bound",
     "min_empty_miles_bundling",
+    "no_learning",
     "optimize_dfa",
     "policy_value",
     "shadow_price_policy",
+    "solve_bayes",
     "solve_exact",
     "static_bound",
+    "thompson_sampling",
     "upper_bound",
 ]
 
 # These load the file readers, so they are imported when they are first used.
 _LAZY = {
+    "calibrate_carriers": "uip_baselines.fitting.calibrate",
     "fit": "uip_baselines.fitting.sales",
+    "fit_carriers": "uip_baselines.fitting.carriers",
     "load_model": "uip_gym.files.models.reading",
 }
 

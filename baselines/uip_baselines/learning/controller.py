@@ -1,0 +1,50 @@
+"""A policy whose memory is one of finitely many nodes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uip_baselines.common.policy_arguments import checked_question
+from uip_baselines.learning.policies import require_begun
+from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Bools, Floats, Ints
+
+
+class Controller:
+    """Prices and moves between nodes, from tables whose row `t - 1` is for `t` periods left.
+
+    Args:
+        offer: the prior's guess.
+        start: the node in which a season begins.
+        prices: (T, nodes, K, N).
+        moves: (T, nodes, K, N + 1) the next node after each option's sale, and last after none.
+    """
+
+    def __init__(self, offer: Offer, start: int, prices: Floats, moves: Ints) -> None:
+        self._offer, self._start, self._prices, self._moves = offer, start, prices, moves
+        self._node = self._later = np.zeros(0, dtype=np.int64)
+
+    def begin_seasons(self, count: int, rng: np.random.Generator) -> None:
+        self._node = np.full(count, self._start)
+
+    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
+        self._later, _, types = checked_question(
+            self._offer, periods_left, available, customer_type
+        )
+        require_begun(len(self._node), len(types))
+        return self._prices[self._later, self._node, types]
+
+    def observe(self, prices: Floats, customer_type: Ints, sold: Ints) -> None:
+        rows = np.flatnonzero((prices < np.inf).any(axis=1))
+        here = self._later[rows], self._node[rows], customer_type[rows], sold[rows]
+        self._node[rows] = self._moves[here]
+
+
+class Bracket(NamedTuple):
+    """A policy, and above salvage its exact revenue and a revenue that no policy exceeds."""
+
+    policy: Controller
+    lower: float
+    upper: float
