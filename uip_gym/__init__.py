@@ -62,6 +62,7 @@ for _name, _module in [
     ("BundlePricing", "bundle_pricing"),
     ("Bundling", "bundling"),
     ("LearnPricing", "learn_pricing"),
+    ("PairPricing", "pair_pricing"),
 ]:
     register(
         f"uip_gym/{_name}-v0",

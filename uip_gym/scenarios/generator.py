@@ -12,7 +12,7 @@ from uip_gym.support.checks import InputError, known_keywords, number, show
 
 
 class MarketGenerator:
-    """Random markets of one scenario, for an environment's `market=`.
+    """Random markets of one scenario, or of a list of them, for an environment's `market=`.
 
     A setting given as a tuple `(low, high)` is drawn uniformly between its ends, both included. One
     given as a list is drawn from the list. For example:
@@ -22,9 +22,12 @@ class MarketGenerator:
     The scenario seeds that it draws are at least 2**32, so markets of smaller seeds stay unseen.
     """
 
-    def __init__(self, name: str, **settings: Any) -> None:
-        self._defaults = default_settings(name)
-        known_keywords(f"scenario {name!r}", settings, self._defaults)
+    def __init__(self, name: str | list[str], **settings: Any) -> None:
+        if name == []:
+            raise InputError("the list of scenarios is empty; name at least one")
+        for each in name if isinstance(name, list) else [name]:
+            self._defaults = default_settings(each)
+            known_keywords(f"scenario {each!r}", settings, self._defaults)
         for key, value in settings.items():
             if value == [] or (isinstance(value, tuple) and len(value) != 2):
                 raise InputError(f"{key} is {show(value)}; give (low, high) or a list of values")
@@ -36,12 +39,14 @@ class MarketGenerator:
     @property
     def max_options(self) -> int | None:
         """The most items that a market can have, if the scenario has that setting."""
-        items = self.settings.get("items", self._defaults.get("items"))
-        return max(items) if isinstance(items, tuple | list) else items
+        names = self.name if isinstance(self.name, list) else [self.name]
+        sizes = [(default_settings(each) | self.settings).get("items") for each in names]
+        return None if None in sizes else int(np.max(np.array(sizes)))
 
     def __call__(self, rng: np.random.Generator) -> Market:
         drawn = {key: self._draw(key, value, rng) for key, value in self.settings.items()}
-        return scenario(self.name, seed=int(rng.integers(2**32, 2**62)), **drawn)
+        name = self._draw("name", self.name, rng)
+        return scenario(name, seed=int(rng.integers(2**32, 2**62)), **drawn)
 
     def _draw(self, key: str, value: Any, rng: np.random.Generator) -> Any:
         if isinstance(value, list):
