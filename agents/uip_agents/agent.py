@@ -51,7 +51,7 @@ class Agent:
 
     @property
     def task(self) -> str:
-        """One of "pricing", "bundle-pricing", "bundling", "generalist" and "freight"."""
+        """One of "pricing", "bundle-pricing", "bundling", "generalist", "learning", "freight"."""
         return self._task.name
 
     @property

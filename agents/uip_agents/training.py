@@ -65,13 +65,15 @@ def train(
     folder: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    bundles: bool | None = None,
 ) -> Agent:
     """Train an agent with Stable-Baselines3, on one thread. One seed gives one agent.
 
     Args:
         market: an `Offer`, to learn its prices; a `Market`, to learn bundles and prices; a
             `MarketGenerator` or another function from a NumPy generator to a market, to learn to
-            price any market; or a `freight.DynamicMarket`, to run a load board.
+            price any market; a `Prior`, to sell while learning; or a `freight.DynamicMarket`, to
+            run a load board.
         algo: "ppo" for any of them, "a2c" for an offer or a market, "sac" or "td3" for an offer,
             or "maskable-ppo" for a market's bundles alone, which `best_policy` then prices.
         seed: the seed of the network, the exploration and the seasons.
@@ -83,8 +85,10 @@ def train(
             is written every 15 seconds, and on Ctrl-C.
         resume: go on with the run in `folder`, if there is one. Give the same arguments.
         overwrite: replace the run in `folder`.
+        bundles: whether it chooses the bundles too. By default it does on a `Market`, and does not
+            on a generator's markets, where its bundles are pairs.
     """
-    task = task_for(market, algo)
+    task = task_for(market, algo, bundles)
     chosen = override(default_settings(task.name, algo, informed), settings)
     chosen = override(chosen, None if steps is None else {"steps": steps})
     if progress is not None and not callable(progress):

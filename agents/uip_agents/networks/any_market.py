@@ -11,7 +11,18 @@ from torch.nn.functional import silu
 
 from uip_agents.networks.gaussian import Gaussian, GaussianPolicy, layers, linear
 
-_OPTION_FEATURES, _SEASON_FEATURES = 7, 4
+_OPTION_FEATURES, SEASON_FEATURES = 7, 4
+
+
+class Observed(NamedTuple):
+    """The parts of B observations, with N slots and K customer types."""
+
+    available: Tensor  # (B, N)
+    stock: Tensor  # (B, 1) how many are available, or 1 if none
+    season: Tensor  # (B, SEASON_FEATURES)
+    customer_type: Tensor  # (B, K) one-hot
+    type_probs: Tensor  # (B, K)
+    table: Tensor  # (B, N (3 + K)) each slot's salvage, price range and K utilities at salvage
 
 
 class Options(NamedTuple):
@@ -20,7 +31,7 @@ class Options(NamedTuple):
     row: Tensor  # (n,) the observation that each comes from
     slot: Tensor  # (n,) its place in the (B, N) actions, flattened
     features: Tensor  # (n, _OPTION_FEATURES)
-    season: Tensor  # (B, _SEASON_FEATURES)
+    season: Tensor  # (B, SEASON_FEATURES)
     available: Tensor  # (B, N)
     stock: Tensor  # (B, 1) how many are available, or 1 if none
     low: Tensor  # (n,) the price range
@@ -33,7 +44,7 @@ class SetNetwork(nn.Module):
     def __init__(self, width: int, context: int) -> None:
         super().__init__()
         self.embed = linear(_OPTION_FEATURES, width, math.sqrt(2))
-        self.context = layers(width + _SEASON_FEATURES, [context, context], width)
+        self.context = layers(width + SEASON_FEATURES, [context, context], width)
         self.mix = linear(width, width, 1.0)
         self.out = linear(width, 1, 0.01)
 
@@ -54,26 +65,30 @@ class SharedPolicy(GaussianPolicy):
     """
 
     def _build_networks(self, sizes: list[int]) -> None:
-        (length,), (self.width,) = self.observation_space.shape or (), self.action_space.shape or ()
-        self.types = (length - 4 * self.width - 4) // (self.width + 2)
+        self.length, self.width = self._layout()
+        self.types = (self.length - 4 * self.width - 4) // (self.width + 2)
         self.actor, self.critic = SetNetwork(sizes[0], sizes[-1]), SetNetwork(sizes[0], sizes[-1])
 
-    def _inputs(self, obs: Tensor) -> Options:
+    def _layout(self) -> tuple[int, int]:
+        """How many entries of an observation, and of an action, are those of `Pricing-v0`."""
+        (length,), (width,) = self.observation_space.shape or (), self.action_space.shape or ()
+        return length, width
+
+    def _read(self, obs: Tensor) -> Observed:
         width, types = self.width, self.types
         available, left, kind, market, type_probs, table = torch.split(
             obs, [width, 1, types, 3, types, width * (3 + types)], 1
         )
         count = available.sum(1, keepdim=True).clamp(min=1.0)
         customers = left * market[:, :1].expm1()
-        season = torch.cat(
-            [
-                customers.log1p() - 2.5,
-                count.log() - 2.5,
-                (customers / count).log1p() - 0.8,
-                market[:, 1:2],
-            ],
-            1,
+        season = [customers.log1p() - 2.5, count.log() - 2.5, (customers / count).log1p() - 0.8]
+        return Observed(
+            available, count, torch.cat([*season, market[:, 1:2]], 1), kind, type_probs, table
         )
+
+    def _inputs(self, obs: Tensor) -> Options:
+        width, types = self.width, self.types
+        available, count, season, kind, type_probs, table = self._read(obs)
         row, column = available.nonzero(as_tuple=True)
         slot = row * width + column
         # Transposed, so that each operation below runs along all n options at once.

@@ -26,12 +26,13 @@ from uip_baselines.bounds.alone import individual_values
 from uip_gym.envs.bundle_pricing import BundlePricingBatch
 from uip_gym.envs.encoding import STEP, to_prices
 from uip_gym.envs.menu import Menu
+from uip_gym.envs.pair_pricing import PairPricingBatch
+from uip_gym.envs.pairs import Unpaired
 from uip_gym.envs.pricing import PricedBatch
-from uip_gym.model.choice import MNL
 from uip_gym.model.offer import Offer
 from uip_gym.model.price_range import log_attraction
 from uip_gym.season.dynamics import CUSTOMER_TYPE, PERIODS_LEFT, PRICE, SENSITIVITY
-from uip_gym.season.log_odds import purchase_probabilities
+from uip_gym.season.log_odds import purchase_probabilities, utilities_are_log_odds
 from uip_gym.support.arrays import Bools, Floats, Ints, log_sum_exp
 from uip_gym.support.lambert import wright_omega
 from uip_gym.support.limits import check_memory
@@ -76,7 +77,7 @@ class InformedEnv(ModelFreeEnv):
         self._follow_markets()
         periods_left = seasons.state[PERIODS_LEFT].copy()
         serving = periods_left > 0
-        if isinstance(batch, BundlePricingBatch):
+        if isinstance(batch, BundlePricingBatch | PairPricingBatch):
             choosing = batch.choosing.copy()
             serving &= ~choosing
         on_sale = seasons.available & serving[:, None]
@@ -93,6 +94,8 @@ class InformedEnv(ModelFreeEnv):
             rewards += np.einsum("bn,bn->b", later + drift, on_sale)
             later, drift = self._later_and_drift(seasons.state[PERIODS_LEFT])
             rewards -= np.einsum("bn,bn->b", later + drift, seasons.available)
+            if isinstance(batch, PairPricingBatch):
+                rewards[choosing] = 0.0  # as the real reward is
         return rewards
 
     def _later_and_drift(self, periods_left: Ints) -> tuple[Floats, Floats]:
@@ -120,10 +123,10 @@ class InformedEnv(ModelFreeEnv):
     def _follow_markets(self) -> None:
         """Tabulate the potential of each market that is new since the last step."""
         for market, menu in enumerate(self.batch.menus):
-            if menu is self._menus[market]:
+            if menu is self._menus[market] or isinstance(menu, Unpaired):  # it is never priced
                 continue
             self._menus[market], offer = menu, menu.catalogue
-            self._logit &= type(offer.choice) is MNL
+            self._logit &= utilities_are_log_odds(offer)
             self._arrival_prob[market] = offer.arrival_prob
             if (missing := offer.periods + 1 - self._potential.shape[1]) > 0:
                 check_memory(

@@ -100,12 +100,7 @@ class MarketTask(Task):
 
     @classmethod
     def from_data(cls, data: dict[str, Any], choice: ChoiceModel | None) -> Self:
-        model = data["offer" if "offer" in data else "market"]["choice"]["model"]
-        if choice is not None and model != "own":
-            raise InputError(
-                f"choice is {show(choice)}, but the file holds the choice model of the training, "
-                f"{model!r}; leave choice out"
-            )
+        check_stored_choice(data["offer" if "offer" in data else "market"], choice)
         if "offer" in data:
             return cls(offer_from_data(data["offer"], choice=choice), data["price_range"])
         return cls(market_from_data(data["market"], choice=choice), data["price_range"])
@@ -154,3 +149,13 @@ def require_static(market: object) -> Market | Offer:
             "such as uip_gym.scenario('retail') or uip_gym.load_market(path)"
         )
     return market
+
+
+def check_stored_choice(stored: dict[str, Any], choice: ChoiceModel | None) -> None:
+    """Refuse a choice model for a stored market or offer that holds its own."""
+    model = stored["choice"]["model"]
+    if choice is not None and model != "own":
+        raise InputError(
+            f"choice is {show(choice)}, but the file holds the choice model of the training, "
+            f"{model!r}; leave choice out"
+        )
