@@ -1,5 +1,6 @@
 """The cache of compiled kernels, on a small package of its own."""
 
+import ast
 import importlib
 import os
 import sys
@@ -31,7 +32,12 @@ class Demo:
         self.write(**FILES)
         monkeypatch.syspath_prepend(folder)
         monkeypatch.setattr(sys, "dont_write_bytecode", True)
-        monkeypatch.setattr(numba.config, "CACHE_DIR", str(self.cache))
+        self.cache_in(str(self.cache))
+
+    def cache_in(self, folder):
+        """Set NUMBA_CACHE_DIR. Numba reads all its variables again whenever one has changed."""
+        self._patch.setenv("NUMBA_CACHE_DIR", folder)
+        numba.config.reload_config()
 
     def write(self, **files):
         for name, text in files.items():
@@ -58,7 +64,9 @@ class Demo:
 
 @pytest.fixture
 def demo(tmp_path, monkeypatch):
-    return Demo(tmp_path, monkeypatch)
+    yield Demo(tmp_path, monkeypatch)
+    monkeypatch.undo()
+    numba.config.reload_config()
 
 
 def test_only_a_change_that_a_kernel_can_read_compiles_it_again(demo):
@@ -74,8 +82,7 @@ def test_only_a_change_that_a_kernel_can_read_compiles_it_again(demo):
 
 
 def test_what_an_earlier_release_cached_beside_the_package_is_never_read(demo, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    demo.cache_in("")
     earlier = "import numba\nkernel = numba.njit(cache=True)"
     demo.write(declare=earlier)
     demo.run()
@@ -142,3 +149,23 @@ def test_the_folders_used_longest_ago_are_deleted_and_nothing_else(demo, monkeyp
     demo.run()
     left = {path.name for path in demo.cache.glob("uip-gym/*") if "demo" not in path.name}
     assert left == {*names[:2], "someone else's"}
+
+
+def test_the_digest_sees_every_import_that_a_module_of_ours_runs():
+    """It finds imports by a pattern, for speed. Python's own parser is the judge of that."""
+    root = Path(__file__).parents[2]
+    for path in [*root.glob("uip_gym/**/*.py"), *root.glob("*/uip_*/**/*.py")]:
+        statements = ast.parse(path.read_bytes()).body
+        for statement in statements:  # the list grows by what `if`, `try` and `with` hold
+            if isinstance(statement, ast.If) and ast.unparse(statement.test) == "TYPE_CHECKING":
+                continue
+            if isinstance(statement, ast.If | ast.Try | ast.With):
+                statements += ast.iter_child_nodes(statement)
+            imported = set()
+            if isinstance(statement, ast.Import):
+                imported = {each.name for each in statement.names}
+            elif isinstance(statement, ast.ImportFrom):
+                assert not statement.level, f"{path}: write the import in full"
+                imported = {f"{statement.module}.{each.name}" for each in statement.names}
+            ours = {name for name in imported if name.startswith("uip_")}
+            assert ours <= set(kernel_cache._imports(path)), path

@@ -1,6 +1,7 @@
 """No keyword is accepted and ignored."""
 
 import inspect
+import warnings
 
 import gymnasium as gym
 import pytest
@@ -9,6 +10,8 @@ from gymnasium.utils.env_checker import data_equivalence
 import uip_baselines as ub
 import uip_gym as ug
 from uip_gym.envs.batch import Batch
+from uip_gym.freight import Carriers
+from uip_gym.scenarios.named import default_settings
 
 RULES = {
     name: rules
@@ -23,6 +26,20 @@ OTHER_VALUES = {  # for every keyword, a value other than its default
     "price_range": (1.0, 2.0),
     "max_options": 9,
     "pricer": ub.upper_bound,
+}
+OTHER_SETTINGS = {
+    "seed": 1,
+    "items": 3,
+    "types": 2,
+    "demand": 2.0,
+    "arrival_prob": 0.5,
+    "price_sensitivity": -0.5,
+    "synergy": 3.0,
+    "max_bundle_size": 3,
+    "max_bundles": 1,
+    "choice": ug.LatentClass([0.5, 0.5], [1, 2]),
+    "carriers": Carriers(constant=-1),
+    "fallback_per_mile": 6.0,
 }
 
 
@@ -55,10 +72,19 @@ def test_settings_for_a_market_that_is_already_built_are_refused(env_id):
         gym.make(env_id, market_settings=[])
 
 
-@pytest.mark.parametrize("name", ["max_bundle_size", "max_bundles", "synergy"])
-def test_settings_of_bundles_draw_a_warning_where_none_is_formed(name):
-    with pytest.warns(UserWarning, match=f"'{name}'. has no effect"):
-        gym.make("uip_gym/Pricing-v0", market_settings={name: 3})
+@pytest.mark.parametrize("env_id", RULES)
+@pytest.mark.parametrize("scenario", ["intro", "retail", "freight-static"])
+def test_every_setting_of_a_scenario_changes_the_market_or_says_that_it_cannot(env_id, scenario):
+    def market(**settings):
+        with warnings.catch_warnings(record=True, action="always") as said:
+            menu = gym.make(env_id, market=scenario, market_settings=settings).unwrapped.batch.menu
+        return (menu(0).catalogue, menu(0).max_bundles), [str(each.message) for each in said]
+
+    usual, _ = market()
+    for name in ["seed", *default_settings(scenario)]:
+        changed, said = market(**{name: OTHER_SETTINGS[name]})
+        warned = any(f"[{name!r}] has no effect" in message for message in said)
+        assert (changed == usual) == warned, name
 
 
 def test_a_bad_limit_on_steps_is_refused():

@@ -62,6 +62,13 @@ def test_native_equals_gymnasiums_own_vector_environment(env_id, mode, market):
     assert truncations == 0
 
 
+@pytest.mark.parametrize("env_id", sorted(set(NATIVE_IDS) - set(STATIC_IDS)))
+@pytest.mark.parametrize("mode", list(AutoresetMode))
+def test_so_does_every_other_id_through_the_ends_of_episodes(env_id, mode):
+    short = {"days": 0.25} if "Freight" in env_id else {"market_settings": {"demand": 2}}
+    assert play_side_by_side(env_id, mode, **short).sum() >= 4
+
+
 @pytest.mark.parametrize("env_id", NATIVE_IDS)
 @pytest.mark.parametrize("mode", list(AutoresetMode))
 def test_a_limit_on_steps_truncates_as_gymnasiums_wrapper_does(env_id, mode):

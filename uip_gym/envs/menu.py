@@ -88,12 +88,9 @@ class MenuSource:
         bundling: bool,
         max_options: int | None = None,
     ) -> None:
-        if not isinstance(settings, Mapping | None):
-            raise InputError(f"market_settings is {show(settings)}; give a dict of keywords")
+        settings = checked_settings(market, settings, bundling=bundling)
         if isinstance(market, str | os.PathLike):
-            if not bundling:
-                _warn_of_bundle_settings(settings or {})
-            market = open_market(market, **(settings or {}))
+            market = open_market(market, **settings)
         elif settings:
             raise InputError(
                 f"market_settings {show(settings)} apply to a scenario name or a file; "
@@ -142,11 +139,21 @@ class MenuSource:
         return menu
 
 
-def _warn_of_bundle_settings(settings: Mapping[str, Any]) -> None:
-    for name, none in _NO_BUNDLES.items():
-        if settings.get(name, none) != none:
-            warnings.warn(
-                f"market_settings[{name!r}] has no effect here, since every item is sold alone; "
-                "pass an Offer that has bundles, or use uip_gym/BundlePricing-v0",
-                stacklevel=2,
-            )
+def checked_settings(market: object, settings: object, *, bundling: bool) -> Mapping[str, Any]:
+    """An environment's `market_settings`, with a warning for each that can have no effect."""
+    if not isinstance(settings, Mapping | None):
+        raise InputError(f"market_settings is {show(settings)}; give a dict of keywords")
+    given = settings or {}
+    if not isinstance(market, str | os.PathLike):
+        return given  # the caller refuses what it cannot apply
+    reasons = {
+        name: "every item is sold alone; pass an Offer that has bundles, or use "
+        "uip_gym/BundlePricing-v0"
+        for name, none in _NO_BUNDLES.items()
+        if not bundling and given.get(name, none) != none
+    }
+    if market == "intro" and given.get("seed"):
+        reasons["seed"] = "'intro' is one fixed market; use market='retail' for random ones"
+    for name, reason in reasons.items():
+        warnings.warn(f"market_settings[{name!r}] has no effect here, since {reason}", stacklevel=2)
+    return given
