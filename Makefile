@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install test benchmark test-install test-lowest test-clients
+.PHONY: install test lint pytest docs benchmark test-install test-lowest test-clients
 
 install: $(VENV)/installed
 
@@ -11,11 +11,21 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
-test: install
+test: lint pytest
+
+lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+pytest: install
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# The manual as a site: open site/index.html. Any warning is an error.
+docs: install
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site \
+		--doctree-dir build/doctrees . site
 
 benchmark: install
 	$(BIN)/uip benchmark

@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uip_gym.model.choice import MNL
 from uip_gym.model.offer import Offer
 from uip_gym.season.draws import choose, gap_draw, type_draw
-from uip_gym.season.log_odds import LogOdds, log_odds_of
+from uip_gym.season.log_odds import LogOdds, log_odds_of, utilities_are_log_odds
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.compiled import inline, light_kernel
 from uip_gym.support.splitmix import GOLDEN, splitmix
@@ -77,7 +76,7 @@ class Seasons:
     def load(self, market: int, offer: Offer) -> None:
         """Put an offer in place for the next season of one row (row 0, if it is shared)."""
         self.offers[market], self._odds[market] = offer, log_odds_of(offer)
-        self._logit &= type(offer.choice) is MNL
+        self._logit &= utilities_are_log_odds(offer)
         (quality, salvage, terms), count = self.markets, len(offer.options)
         quality[market, :, :count], salvage[market, :count] = offer.quality.T, offer.salvage
         gap_scale = 1 / math.log1p(-offer.arrival_prob) if offer.arrival_prob < 1 else 0.0
