@@ -87,8 +87,11 @@ class ProgressBars(Progress):
                 self._print_lines(self.tasks)
 
     def get_renderables(self) -> Iterable[RenderableType]:
-        # Rich asks once while it is being built, before there is a console or a task.
-        return super().get_renderables() if self.tasks and self._draws else ()
+        seconds = max((task.elapsed or 0.0 for task in self.tasks), default=None)
+        # Rich asks once while it is being built, before there is a task or a display.
+        if seconds is None or not self._draws or (self.live.transient and seconds < 1.0):
+            return ()
+        return super().get_renderables()
 
     def report(self, elapsed: float) -> None:
         """Say what there is to say after `elapsed` seconds of work."""
