@@ -55,7 +55,7 @@ class Rates:
             row = rows[np.abs(np.log(self.paid[rows] / self.usual[rows])).argmax()]
             notes.append(
                 f"Rates left out for being over {_ABSURD:g} times, or under 1/{_ABSURD:g} of, what "
-                f"is usual for their length: {len(rows):,}. The worst is ${self.paid[row]:,.0f} "
+                f"is usual for their length: {len(rows):,}. The worst is ${self.paid[row]:,.2f} "
                 f"for the {self.loads.miles[row]:,.0f} miles of load {show(self.loads.ids[row])}."
             )
         return notes
