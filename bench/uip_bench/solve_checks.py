@@ -4,12 +4,20 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import Any
 
 from uip_gym.model.candidates import candidate_count
+from uip_gym.model.choice import MNL
 from uip_gym.model.market import Market
+from uip_gym.scenarios.named import SCENARIOS
+from uip_gym.scenarios.sources import open_market
 from uip_gym.support.atomic import check_free
 from uip_gym.support.checks import InputError, integer, number
 from uip_gym.support.limits import MAX_CANDIDATES, check_memory
+from uip_gym.trucking.static import freight_geometry, with_local_carriers
+
+_MOST_LISTED_LOADS = 300
+_MOST_PAIRED_LOADS = 10_000
 
 
 def check_effort(exact_seconds: float, episodes: int | None, seed: int) -> None:
@@ -21,8 +29,24 @@ def check_effort(exact_seconds: float, episodes: int | None, seed: int) -> None:
         check_memory(f"the revenues of {episodes:,} seasons", 8.0 * episodes, "lower episodes")
 
 
+def open_to_solve(source: str | os.PathLike[str], settings: dict[str, Any]) -> Market:
+    """The market of a scenario or file. A loads table gets `local_carriers`, unless that is set."""
+    market = open_market(source, **settings)
+    given_whole = source in SCENARIOS or Path(source).suffix.lower() in (".toml", ".json")
+    return market if given_whole or "local_carriers" in settings else with_local_carriers(market)
+
+
+def prunes_pairs(market: Market) -> bool:
+    """Whether a market is of so many loads, in pairs under a plain logit, that none is listed."""
+    in_pairs = market.max_bundle_size == 2 and market.max_bundles != 0
+    many = _MOST_LISTED_LOADS < len(market.items) <= _MOST_PAIRED_LOADS
+    return many and in_pairs and type(market.choice) is MNL and bool(freight_geometry(market))
+
+
 def has_bundles(market: Market) -> bool:
     """Whether there are bundles to choose among. Too many are refused."""
+    if prunes_pairs(market):
+        return True
     count = candidate_count(market)
     if count > MAX_CANDIDATES:
         smaller = "lower max_bundle_size (--set max_bundle_size=2), " * (market.max_bundle_size > 2)

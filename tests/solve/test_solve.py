@@ -142,7 +142,7 @@ def test_a_users_own_carrier_model_gets_no_such_note():
     (dates,) = solve(DATA / "loads.csv", market_settings={"carriers": own}, bundles=False).notes
     assert "dates, which span 5 days, are not used" in dates
     crowded = ug.scenario("freight-static", items=2, demand=10_000, carriers=own)
-    assert "below zero" in solve(crowded).notes[0]
+    assert "held at $0" in solve(crowded).notes[0]
 
 
 def test_the_schedule_holds_the_policys_prices(tmp_path):

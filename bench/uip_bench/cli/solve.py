@@ -1,19 +1,25 @@
 """`uip solve`"""
 
+import shlex
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
-from uip_bench.output import console, to_json
-from uip_gym.support.atomic import check_free
+from uip_bench.output import console, to_json, working
+from uip_gym.model.market import Market
+from uip_gym.support.atomic import check_free, locked_file
 from uip_gym.support.checks import InputError
+
+_COMPILING = "Compiling the solvers, once: later runs start at once."
 
 
 @with_market_flags
 def solve(
+    context: typer.Context,
     market: Annotated[
         str, typer.Argument(help="A scenario, a market file, an options table or a loads table.")
     ],
@@ -40,41 +46,76 @@ def solve(
 ) -> None:
     """Choose bundles and prices, and say what they earn and how far from the best that can be."""
     from uip_bench.solve_checks import check_effort, check_picture, has_bundles
-    from uip_gym.scenarios.sources import open_market
 
     check_effort(exact_seconds, episodes, seed)
     outputs = [path for path in (schedule, plot_prices, plot_bounds) if path is not None]
-    taken = {Path(market).resolve()}
-    for path in outputs:
-        if path.resolve() in taken:
-            raise InputError(f"{path} is named twice; give each output a file of its own")
-        taken.add(path.resolve())
-        (check_free if path is schedule else check_picture)(path, overwrite=overwrite)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "using the default carrier model")  # a note says it
-        opened = open_market(market, **settings)
-    bundles = bundles and has_bundles(opened)
+    inputs = market, settings.get("model"), settings.get("places")
+    taken = {Path(each).resolve() for each in inputs if isinstance(each, str)}
+    with ExitStack() as stack:
+        for path in outputs:
+            if path.resolve() in taken:
+                raise InputError(f"{path} is named twice; give each output a file of its own")
+            taken.add(path.resolve())
+            stack.enter_context(locked_file(path))
+            (check_free if path is schedule else check_picture)(path, overwrite=overwrite)
+        opened = _open(market, settings, context)
+        bundles = bundles and has_bundles(opened)
 
-    from uip_bench import solving
-    from uip_bench.solving.report import print_solution
+        from uip_bench.solving.report import print_solution
+        from uip_bench.solving.search import Effort, solve_opened
+        from uip_gym.support.compiled import on_compiling
 
-    solution = solving.solve(
-        opened,
-        bundles=bundles,
-        exact_seconds=exact_seconds,
-        episodes=episodes,
-        seed=seed,
-        show_progress=console(stderr=True).is_terminal,
-    )
-    if as_json:
-        print(to_json(solution.as_dict()), end="")
-    else:
-        print_solution(solution)
-    if schedule is not None:
-        solution.save_schedule(schedule, overwrite=overwrite)
-    if plot_prices is not None:
-        solution.plot_prices(plot_prices, overwrite=overwrite)
-    if plot_bounds is not None:
-        solution.plot_bounds(plot_bounds, overwrite=overwrite)
+        stack.enter_context(on_compiling(lambda: console(stderr=True).print(_COMPILING)))
+        effort = Effort(exact_seconds, episodes, seed)
+        solution = solve_opened(opened, settings.get("model"), bundles, effort, show_progress=True)
+        if as_json:
+            print(to_json(solution.as_dict()), end="")
+        else:
+            print_solution(solution)
+        writers = solution.save_schedule, solution.plot_prices, solution.plot_bounds
+        for target, write in zip((schedule, plot_prices, plot_bounds), writers, strict=True):
+            if target is not None:
+                with working(f"Writing {target}"):
+                    write(target, overwrite=overwrite)
     if outputs:
         console(stderr=True).print(f"Wrote {', '.join(map(str, outputs))}")
+
+
+def _open(source: str, settings: dict[str, Any], context: typer.Context) -> Market:
+    """The market, with a warning first of all if its loads are too far apart in time."""
+    from uip_bench.solve_checks import open_to_solve
+    from uip_gym.trucking.carriers import UnfittedCarriersWarning
+    from uip_gym.trucking.loads import long_span
+    from uip_gym.trucking.static import freight_geometry
+
+    with warnings.catch_warnings(record=True) as others, working(f"Reading {source}"):
+        warnings.filterwarnings("ignore", category=UnfittedCarriersWarning)  # a note says it
+        warnings.filterwarnings("ignore", ".*the loads span")
+        market = open_to_solve(source, settings)
+    geometry = freight_geometry(market)
+    if geometry is not None and (span := long_span(geometry.loads)):
+        warnings.warn(
+            f"these loads span {span.days:,.0f} days, from {span.first} to {span.last}, and a load "
+            f"waits about {span.lead_days:.1f}. uip solve offers them all at once, so it will "
+            "bundle loads that are never on the board together. For their busiest week, run: "
+            f"{_command(context)} --from {span.week[0]} --to {span.week[1]}",
+            stacklevel=1,
+        )
+    for other in others:
+        warnings.showwarning(other.message, other.category, other.filename, other.lineno)
+    return market
+
+
+def _command(context: typer.Context) -> str:
+    """The command as it was given, without its dates."""
+    words = ["uip", "solve", context.params["market"]]
+    for flag in context.command.params:
+        name, value = flag.opts[0], context.params.get(flag.name or "")
+        if name in ("market", "--from", "--to") or value in (None, flag.default):
+            continue
+        if isinstance(value, bool):
+            words.append(name if value else flag.secondary_opts[0])
+        else:
+            values = value if isinstance(value, list | tuple) else [value]
+            words += [word for each in values for word in (name, str(each))]
+    return shlex.join(words)

@@ -11,7 +11,7 @@ import numpy as np
 
 import uip_baselines as ub
 from uip_baselines.exact.dp import fits_exactly
-from uip_baselines.one_period.solver import is_mnl, solved_globally
+from uip_baselines.one_period.solver import solver_of
 from uip_bench.solve_checks import check_picture
 from uip_bench.solving.schedule import full_stock_prices, last_option_prices, schedule_times
 from uip_gym.model.offer import Offer, label
@@ -43,7 +43,7 @@ def draw_prices(figure: Figure, offer: Offer, policy: Policy, sign: float) -> No
     """Prices against time, averaged over types: with everything on sale, and for a last option."""
     times = schedule_times(offer, 200)
     full = sign * full_stock_prices(offer, policy, times) @ offer.type_probs
-    last = sign * last_option_prices(offer, times) @ offer.type_probs
+    last = sign * last_option_prices(offer, times, sign) @ offer.type_probs
     order, count = np.argsort(-full[:1].sum(axis=0), kind="stable"), len(offer.options)
     shown = order[np.linspace(0, count - 1, min(count, _MOST_LINES)).round().astype(int)]
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
@@ -67,7 +67,9 @@ def draw_prices(figure: Figure, offer: Offer, policy: Policy, sign: float) -> No
 
 def draw_bounds(figure: Figure, offer: Offer, sign: float) -> None:
     """Each method's value for this offer, from an eighth of its demand to four times it."""
-    small = offer.quality.size * offer.periods * (1 if is_mnl(offer) else 100) <= _SMALL_CELLS
+    solver = solver_of(offer)
+    cells = offer.quality.size * offer.periods * (1 if solver.is_plain_logit else 100)
+    small = cells <= _SMALL_CELLS
     longest = min(max(offer.periods * (4 if small else 2), 10), MAX_PERIODS)
     grid = np.geomspace(max(offer.periods // 8, 1), longest, 16 if small else 5)
     offers = [offer.replace(periods=int(periods)) for periods in np.unique(grid.round())]
@@ -77,11 +79,11 @@ def draw_bounds(figure: Figure, offer: Offer, sign: float) -> None:
         "dfa": (ub.dfa, "C0--"),
         "lower_bound": (ub.lower_bound, "C1-."),
     }
-    if is_mnl(offer):
+    if solver.is_plain_logit:
         methods = {"fluid_bound": (ub.fluid_bound, "C4:"), **methods}
     reference = "lagrangian_bound"
     if fits_exactly(offers[-1], 3.0):
-        reference = "exact" if solved_globally(offer) else "exact, searched prices"
+        reference = "exact" if solver.is_global else "exact, searched prices"
         methods[reference] = (ub.solve_exact, "k-")
     demands = [each.demand for each in offers]
     values = {

@@ -42,26 +42,43 @@ def _money_format(data: dict[str, Any]) -> Callable[[float], str]:
 
 
 def _print_options(data: dict[str, Any], money: Callable[[float], str]) -> None:
-    options, probs, freight = data["options"], data["type_probs"], data["objective"] == "cost"
-    by_type = len(probs) <= _MOST_TYPES
-    rates = freight and any(option["rate"] is not None for option in options)
-    header = ["loads", "miles", "fallback"] if freight else ["option", "salvage"]
-    header += ["your rate"] * rates + (list(probs) if by_type else ["lowest", "mean", "highest"])
-    rows = []
-    for option in options[:_MOST_ROWS]:
-        prices = list(option["opening_prices"].values())
-        if not by_type:
-            mean = sum(price * prob for price, prob in zip(prices, probs.values(), strict=True))
-            prices = [min(prices), mean, max(prices)]
-        row = [label(option["items"])]
-        row += [f"{option['loaded_miles']:,.0f}"] if freight else []
-        row += [money(option["salvage"])]
-        row += ["-" if option["rate"] is None else money(option["rate"])] if rates else []
-        rows.append([*row, *map(money, prices)])
+    options, freight = data["options"], data["objective"] == "cost"
+    rows = [_cells(option, data, money) for option in options[:_MOST_ROWS]]
     title = "Opening pay, by carrier's region" if freight else "Opening prices, by customer type"
+    if freight and len(data["type_probs"]) > _MOST_TYPES:
+        title = "Opening pay, to a carrier from the nearest region"
     if len(options) > _MOST_ROWS:
         title += f": the first {_MOST_ROWS} of {len(options):,} (--json and --schedule give all)"
-    print_table(title, header, rows)
+    print_table(title, [name for name, _ in rows[0]], ([text for _, text in row] for row in rows))
+
+
+def _cells(
+    option: dict[str, Any], data: dict[str, Any], money: Callable[[float], str]
+) -> list[tuple[str, str]]:
+    """The header and the text of each column, for one option."""
+    probs, prices = data["type_probs"], option["opening_prices"]
+    if data["objective"] == "cost":
+        cells = [
+            ("loads", label(option["items"])),
+            ("miles", f"{option['loaded_miles']:,.0f}"),
+            ("empty miles", f"{option['empty_miles']:,.0f}"),
+            ("fallback", money(option["salvage"])),
+        ]
+        if any(each["rate"] is not None for each in data["options"]):
+            cells.append(("your rate", "-" if option["rate"] is None else money(option["rate"])))
+        few = {"opening pay": prices[option["nearest_region"]]}
+    else:
+        cells = [("option", label(option["items"])), ("salvage", money(option["salvage"]))]
+        mean = sum(prices[name] * prob for name, prob in probs.items())
+        few = {"lowest": min(prices.values()), "mean": mean, "highest": max(prices.values())}
+    shown = prices if len(probs) <= _MOST_TYPES else few
+    if "tried_prices" not in option:
+        return cells + [(name, money(price)) for name, price in shown.items()]
+    low, high = tried = option["tried_prices"] or (math.nan, math.nan)
+    cells.append(("log tried", " to ".join(map(money, tried)) if low <= high else "none"))
+    return cells + [
+        (name, "* " * (not low <= price <= high) + money(price)) for name, price in shown.items()
+    ]
 
 
 def _print_totals(data: dict[str, Any], money: Callable[[float], str]) -> None:
@@ -72,19 +89,41 @@ def _print_totals(data: dict[str, Any], money: Callable[[float], str]) -> None:
     sizes = [len(option["items"]) for option in data["options"]]
     pricing = f"best_policy, 95% interval over {episodes:,} seasons" if episodes else "exact DP"
     bound = "exact DP" if methods["bound"] == "exact" else methods["bound"]
+    bundling = _BUNDLING[methods["bundling"]]
+    if methods["bundling"] == "exact" and data["gap"]:
+        bundling = "the best partition if prices were unrestricted"
     rows = [
-        ("bundles", f"{sum(size > 1 for size in sizes):,}", _BUNDLING[methods["bundling"]]),
+        ("bundles", f"{sum(size > 1 for size in sizes):,}", bundling),
         (f"expected {data['objective']}", estimate(data["expected"], data["error"]), pricing),
     ]
+    if ends := data.get("expected_range"):
+        basis = "95% range of that, at these prices"
+        rows.append(("given the fit's errors", " to ".join(map(money, ends)), basis))
     if (without := data["without_bundles"]) is not None and max(sizes) > 1:
         change = 100 * (data["expected"] - without) / abs(without) if without else 0.0
         alone = estimate(without, data["without_bundles_error"])
         rows.append(("without bundles", alone, f"bundles change it by {change:+.2f}%"))
     basis = "from the interval's worse end" if episodes else "" if data["gap"] else "optimal"
+    gap = f"{data['gap']:.2%}"
+    if math.isinf(data["gap"]):  # a share of a bound of 0
+        gap = money(abs(data["expected"]) + data["error"])
     rows += [
         ("lowest possible" if freight else "best possible", money(data["best_possible"]), bound),
-        ("gap, at most", f"{data['gap']:.2%}", basis),
+        ("gap, at most", gap, basis),
     ]
+    if freight:
+        rows += _per_mile(data, money)
     nouns = ("loads", "carriers") if freight else ("items", "customers")
     title = f"{sum(sizes):,} {nouns[0]}, {data['demand']:,g} {nouns[1]} expected"
     print_table(title, ("result", "value", "how"), rows, text_columns=3)
+
+
+def _per_mile(data: dict[str, Any], money: Callable[[float], str]) -> list[tuple[str, str, str]]:
+    """The expected cost of a loaded mile, and beside it what the table says was paid."""
+    miles = sum(option["loaded_miles"] for option in data["options"])
+    if not miles:
+        return []
+    rows = [("cost a mile", money(data["expected"] / miles), "expected, over loaded miles")]
+    if data["rate_per_mile"] is not None:
+        rows.append(("your rates a mile", money(data["rate_per_mile"]), "where above 0"))
+    return rows

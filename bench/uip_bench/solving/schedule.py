@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uip_baselines.lagrangian.bound import alone_gains
+from uip_baselines.lagrangian.policy import alone_gains
 from uip_baselines.lagrangian.relaxation import steps_for
 from uip_baselines.one_period.solver import alone_prices, price_seconds
 from uip_bench.output import write_csv
@@ -41,14 +41,18 @@ def full_stock_prices(offer: Offer, policy: Policy, times: Ints) -> Floats:
     return prices.reshape(len(times), types, options).transpose(0, 2, 1)
 
 
-def last_option_prices(offer: Offer, times: Ints) -> Floats:
-    """The (times, N, K) optimal price of each option, were it the only one left."""
+def last_option_prices(offer: Offer, times: Ints, sign: float) -> Floats:
+    """The (times, N, K) optimal price of each option, were it the only one left.
+
+    With a `sign` of -1 prices are pay, which is never below zero.
+    """
     affordable = _MOST_SECONDS / price_seconds(offer) * len(offer.options)
     steps = steps_for(offer.periods, offer.quality.size, affordable)
     knots, gains = np.append(0.0, np.cumsum(steps)), alone_gains(offer, steps)
     later = np.column_stack([np.interp(times - 1, knots, each) for each in gains.T])
     prices = [alone_prices(offer, offer.salvage + gain)[0] for gain in later]
-    return np.array(prices).reshape(len(times), *offer.quality.shape)
+    table = np.array(prices).reshape(len(times), *offer.quality.shape)
+    return table if sign > 0 else np.minimum(table, 0.0)
 
 
 def save(
@@ -57,8 +61,8 @@ def save(
     """Write the schedule, with money multiplied by `sign`."""
     check_free(path, overwrite=overwrite)
     times, names = schedule_times(offer), [label(option) for option in offer.options]
-    both = full_stock_prices(offer, policy, times), last_option_prices(offer, times)
-    prices = sign * np.stack(both, axis=-1)
+    both = full_stock_prices(offer, policy, times), last_option_prices(offer, times, sign)
+    prices = sign * np.stack(both, axis=-1) + 0.0  # the sum turns -0 into 0
 
     def rows() -> Iterator[tuple[object, ...]]:
         for periods, by_option in zip(times.tolist(), prices, strict=True):

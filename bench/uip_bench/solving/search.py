@@ -4,22 +4,33 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
+
+from rich.progress import Progress
 
 import uip_baselines as ub
-from uip_baselines.one_period.solver import solved_globally
+from uip_baselines.one_period.solver import solver_of
 from uip_bench.output import progress_bars
-from uip_bench.solve_checks import check_effort, has_bundles
-from uip_bench.solving.plan import Plan, default_episodes, make_plan
+from uip_bench.solve_checks import check_effort, has_bundles, open_to_solve, prunes_pairs
+from uip_bench.solving import pairs
+from uip_bench.solving.plan import Planner, default_episodes
 from uip_bench.solving.solution import Solution
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
-from uip_gym.scenarios.sources import open_market
 from uip_gym.support.checks import InputError, show, strict_keywords
 from uip_gym.trucking.static import freight_geometry
 
 _EXACT_SECONDS = 10.0
 _MOST_SEARCHED = 2_000_000  # items x types x periods at which best_bundling takes some seconds
+
+
+class Effort(NamedTuple):
+    """The arguments of `solve` of these names."""
+
+    exact_seconds: float
+    episodes: int | None
+    seed: int
 
 
 @strict_keywords
@@ -47,34 +58,62 @@ def solve(
             and not by a clock. At 0 only the scalable methods run.
         episodes: seasons to simulate where the revenue is not exact. The default depends on size.
         seed: the seed of those seasons.
-        show_progress: show a progress bar on standard error.
+        show_progress: show progress on standard error.
     """
     check_effort(exact_seconds, episodes, seed)
     if not isinstance(market_settings, Mapping | None):
         raise InputError(f"market_settings is {show(market_settings)}; give a dict of keywords")
-    seconds, settings = float(exact_seconds), dict(market_settings or {})
+    settings = dict(market_settings or {})
     if isinstance(market, Market | Offer):
         source = market.replace(**settings) if settings else market
     else:
-        source = open_market(market, **settings)
+        source = open_to_solve(market, settings)
+    effort = Effort(float(exact_seconds), episodes, seed)
+    return solve_opened(source, settings.get("model"), bundles, effort, show_progress)
+
+
+def solve_opened(
+    source: Market | Offer, model: object, bundles: bool, effort: Effort, show_progress: bool
+) -> Solution:
+    """`solve`, for checked arguments. `model` is the setting that the market was opened with."""
+    seconds, episodes, seed = effort
     alone = source.offer() if isinstance(source, Market) else source
     choosing = source if isinstance(source, Market) and bundles and has_bundles(source) else None
+    geometry = freight_geometry(source) if isinstance(source, Market) else None
     seasons = episodes or default_episodes(alone)
-    with progress_bars(show=show_progress) as progress:
-        task = progress.add_task("Bounding", total=3)
-        ceiling = ub.best_possible(choosing or alone, exact_seconds=seconds)
+    with progress_bars(show=show_progress, transient=True) as progress:
+        task = progress.add_task("Bounding", total=3, uneven=True)
+        ceiling = _ceiling(choosing or alone, seconds, progress)
         progress.update(task, advance=1, description="Bundling")
         rivals = {alone: "none" if isinstance(source, Market) else "given"}
         if choosing:
             rivals = _rivals(choosing, ceiling, seconds)
         progress.update(task, advance=1, description="Pricing")
-        plans = _Plans(seconds, seasons, seed)
-        plan = plans.reported(plans.best(list(rivals)))
-        unbundled = plans.reported(alone) if choosing else None
-        geometry = freight_geometry(source) if isinstance(source, Market) else None
-        solution = Solution(plan, ceiling, rivals[plan.offer], unbundled, geometry)
+        planner = Planner(seconds, seasons, seed, geometry is not None, progress)
+        plan = planner.reported(planner.best(list(rivals)))
+        unbundled = planner.reported(alone) if choosing else None
+        # The bundles were chosen as if pay could go below zero, so they may lose once it cannot.
+        if unbundled and unbundled.revenue - unbundled.error > plan.revenue + plan.error:
+            plan = unbundled
+        if geometry is not None and ceiling.value > 0:
+            ceiling = ub.Ceiling(0.0, "no pay", ceiling.offer)
+        doubt = None
+        if isinstance(source, Market) and (model is not None or hasattr(source.quality, "stock")):
+            from uip_bench.solving.doubt import doubt_of  # model files are slow to import
+
+            doubt = doubt_of(source, model, plan, seed, progress)
         progress.update(task, advance=1, description="Solved")
-    return solution
+    return Solution(plan, ceiling, rivals.get(plan.offer, "none"), unbundled, geometry, doubt)
+
+
+def _ceiling(source: Market | Offer, seconds: float, progress: Progress) -> ub.Ceiling:
+    """The bound on every partition and all prices."""
+    if isinstance(source, Market) and prunes_pairs(source):
+        geometry, alone = freight_geometry(source), solver_of(source).segments(source.offer())
+        if geometry is not None and alone is not None:
+            task = progress.add_task("Pairing loads", total=pairs.ROUNDS + 1)
+            return pairs.pair_loads(source, geometry, alone, partial(progress.advance, task))
+    return ub.best_possible(source, exact_seconds=seconds)
 
 
 def _rivals(market: Market, ceiling: ub.Ceiling, seconds: float) -> dict[Offer, str]:
@@ -83,30 +122,8 @@ def _rivals(market: Market, ceiling: ub.Ceiling, seconds: float) -> dict[Offer, 
         return {ceiling.offer: "exact"}
     rivals = {market.offer(): "none"}
     work = len(market.items) * len(market.type_probs) * market.periods
-    if work * (1 if solved_globally(market) else 20) <= _MOST_SEARCHED:
+    if work * (1 if solver_of(market).is_global else 20) <= _MOST_SEARCHED:
         found = ub.best_bundling(market, None if seconds >= _EXACT_SECONDS else ub.dfa)
         rivals[found.offer] = "best_bundling"
     rivals.setdefault(ceiling.offer, ceiling.method)
     return rivals
-
-
-class _Plans:
-    """Plans that are compared on other seasons than they are reported on, so luck wins nothing."""
-
-    def __init__(self, seconds: float, episodes: int, seed: int) -> None:
-        self._seconds, self._episodes, self._seed = seconds, episodes, seed
-        self._final: dict[Offer, Plan] = {}
-
-    def best(self, offers: list[Offer]) -> Offer:
-        return offers[0] if len(offers) == 1 else max(offers, key=self._trial)
-
-    def reported(self, offer: Offer) -> Plan:
-        if offer not in self._final:
-            self._final[offer] = make_plan(offer, self._seconds, self._episodes, self._seed)
-        return self._final[offer]
-
-    def _trial(self, offer: Offer) -> float:
-        plan = make_plan(offer, self._seconds, self._episodes // 2 + 1, self._seed + 1)
-        if not plan.episodes:
-            self._final[offer] = plan
-        return plan.revenue

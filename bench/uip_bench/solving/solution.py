@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import os
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uip_baselines.bundling.best_possible import Ceiling
-from uip_baselines.one_period.solver import solved_globally
+from uip_baselines.one_period.solver import solver_of
 from uip_bench.solving import plots, schedule
+from uip_bench.solving.loads import freight_notes, load_facts
 from uip_bench.solving.plan import Plan
-from uip_gym.model.choice import LatentClass
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy
 from uip_gym.support.arrays import Floats, read_only
-from uip_gym.trucking.carriers import Carriers
+from uip_gym.trucking.loads import paid_per_mile
 from uip_gym.trucking.static import FreightQuality
 
+if TYPE_CHECKING:
+    from uip_bench.solving.doubt import Doubt
+
 FORMAT_VERSION = 1
-_COEFFICIENTS = ("price_sensitivity", "cost_per_mile", "empty_mile", "constant", "bundle")
 
 _Path = str | os.PathLike[str]
 
@@ -41,7 +43,12 @@ class Solution:
         bundling_method: "exact", "best_bundling", "lagrangian_bound" or "upper_bound" (the
             partition with the highest such bound), "none", or "given" for an offer.
         pricing_method: "exact" or "best_policy".
+        revenue_range: with a fitted model, the middle 95% of what `policy` earns in expectation
+            over the fit's uncertainty. Otherwise None.
     """
+
+    revenue_range: tuple[float, float] | None = None  # defaults, for solutions pickled without them
+    _doubt: Doubt | None = None
 
     def __init__(
         self,
@@ -50,6 +57,7 @@ class Solution:
         bundling_method: str,
         unbundled: Plan | None,
         geometry: FreightQuality | None,
+        doubt: Doubt | None = None,
     ) -> None:
         self.offer: Offer = plan.offer
         self.revenue = plan.revenue
@@ -59,7 +67,8 @@ class Solution:
         self.revenue_without_bundles = None if unbundled is None else unbundled.revenue
         self.bundling_method = bundling_method
         self.pricing_method = "best_policy" if plan.episodes else "exact"
-        self._plan, self._geometry = plan, geometry
+        self.revenue_range = None if doubt is None else doubt.revenue_range
+        self._plan, self._geometry, self._doubt = plan, geometry, doubt
         self._error_without_bundles = None if unbundled is None else unbundled.error
         self._sign = 1.0 if geometry is None else -1.0
 
@@ -88,15 +97,15 @@ class Solution:
     def notes(self) -> list[str]:
         """What the figures rest on."""
         notes = [self.ceiling.caveat] if self.ceiling.caveat else []
-        if self.pricing_method == "exact" and not solved_globally(self.offer):
+        if self.pricing_method == "exact" and not solver_of(self.offer).is_global:
             notes.append(
                 f"under {type(self.offer.choice).__name__} each customer's prices come from a "
                 "search: the revenue is exactly what they earn, and the optimum may be higher"
             )
-        if isinstance(self.offer.choice, LatentClass) and self.ceiling.is_bound and self.gap:
+        if solver_of(self.offer).hides_segments and self.ceiling.is_bound and self.gap:
             notes.append(
-                "the bound lets the seller see each customer's latent class, so much of the gap "
-                "may be the bound's own slack"
+                "the bound is looser under latent classes, so much of the gap may be the bound's "
+                "own slack"
             )
         excess = self.revenue - self.error - self.ceiling.value
         if self.episodes and excess > 1e-9 * abs(self.ceiling.value):
@@ -105,8 +114,8 @@ class Solution:
                 "lucky and the gap is understated; raise episodes (--episodes)"
             )
         if self._geometry is not None:
-            notes += _freight_notes(self.offer, self._geometry, self.opening_prices)
-        return notes
+            notes += freight_notes(self.offer, self._geometry, self.opening_prices)
+        return notes + (self._doubt.notes if self._doubt else [])
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data, as `uip solve --json` prints it."""
@@ -120,20 +129,27 @@ class Solution:
             for option, salvage, prices in zip(
                 offer.options,
                 offer.salvage.tolist(),
-                (self._sign * self.opening_prices).tolist(),
+                (self._sign * self.opening_prices + 0.0).tolist(),
                 strict=True,
             )
         ]
+        extra: dict[str, Any] = {}
         if self._geometry is not None:
-            for option, facts in zip(options, _load_facts(offer, self._geometry), strict=True):
+            extra["rate_per_mile"] = paid_per_mile(self._geometry.loads)
+            for option, facts in zip(options, load_facts(offer, self._geometry), strict=True):
                 option.update(facts)
+        if self.revenue_range is not None:
+            extra["expected_range"] = sorted(self._sign * end for end in self.revenue_range)
+        if self._doubt is not None and self._doubt.tried is not None:
+            for option, ends in zip(options, self._sign * self._doubt.tried, strict=True):
+                option["tried_prices"] = None if np.isnan(ends).any() else sorted(ends.tolist())
         return {
             "format_version": FORMAT_VERSION,
             "objective": "revenue" if self._geometry is None else "cost",
             "expected": self._sign * self.revenue,
             "error": self.error,
             "episodes": self.episodes,
-            "best_possible": self._sign * self.ceiling.value,
+            "best_possible": self._sign * self.ceiling.value + 0.0,
             "best_possible_is_proved": self.ceiling.is_bound,
             "gap": self.gap,
             "without_bundles": None if without is None else self._sign * without,
@@ -146,6 +162,7 @@ class Solution:
             "demand": offer.demand,
             "periods": offer.periods,
             "type_probs": dict(zip(offer.type_names, offer.type_probs.tolist(), strict=True)),
+            **extra,
             "options": options,
             "notes": self.notes,
         }
@@ -170,39 +187,3 @@ class Solution:
             f"Solution(options={len(self.offer.options)}, bundles={bundles}, "
             f"revenue={self.revenue:g}, gap={self.gap:.2%}, pricing_method={self.pricing_method!r})"
         )
-
-
-def _freight_notes(offer: Offer, geometry: FreightQuality, opening_prices: Floats) -> list[str]:
-    notes, loads = [], geometry.loads
-    used, default = geometry.carriers, Carriers()
-    if kept := [name for name in _COEFFICIENTS if getattr(used, name) == getattr(default, name)]:
-        values = ", ".join(f"{name}={getattr(default, name):g}" for name in kept)
-        notes.append(
-            f"the default carrier model is in use ({values}). It is not fitted to your market but "
-            "to a synthetic Texas one, so treat these prices and costs as illustrations, or give "
-            "your own coefficients (--set NAME=VALUE)"
-        )
-    if loads.deadline is not None:
-        days = np.nanmax(loads.deadline) - np.nanmin(loads.deadline)
-        notes.append(
-            f"the loads' dates, which span {days:,.0f} days, are not used: here all loads share "
-            f"one deadline, with {offer.demand:,g} carriers expected before it (--demand; by "
-            "default two for each load). `uip evaluate POLICY FILE` replays the dates"
-        )
-    if (opening_prices > 0).any():
-        notes.append(
-            "some opening pay is below zero, which the model allows for a load of almost no miles "
-            "or when carriers far outnumber loads; check the places, demand and the carrier model"
-        )
-    return notes
-
-
-def _load_facts(offer: Offer, geometry: FreightQuality) -> list[dict[str, Any]]:
-    """Each option's loaded miles, and the rate paid if the table gives it for all its loads."""
-    index = {name: position for position, name in enumerate(geometry.loads.ids)}
-    rate, facts = geometry.loads.rate, []
-    for option in offer.options:
-        rows = [index[name] for name in option]
-        paid = None if rate is None or np.isnan(rate[rows]).any() else float(rate[rows].sum())
-        facts.append({"loaded_miles": float(geometry.loaded_miles[rows].sum()), "rate": paid})
-    return facts
