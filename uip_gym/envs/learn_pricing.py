@@ -11,7 +11,7 @@ from gymnasium.vector import VectorEnv
 
 from uip_gym.envs.encoding import PriceRange, given_range, to_prices
 from uip_gym.envs.history import History
-from uip_gym.envs.menu import MenuSource
+from uip_gym.envs.menu import MenuSource, checked_settings
 from uip_gym.envs.pricing import PricedBatch
 from uip_gym.envs.single import SingleEnv
 from uip_gym.envs.vector import NativeVectorEnv
@@ -50,7 +50,8 @@ class LearnPricingBatch(PricedBatch):
         action_units: str = "normalized",
         price_range: PriceRange | None = None,
     ) -> None:
-        self.prior = open_prior("retail" if market is None else market, market_settings or {})
+        market = "retail" if market is None else market
+        self.prior = open_prior(market, checked_settings(market, market_settings, bundling=False))
         guess = self.prior.offer
         ends = tuple(prior_price_range(self.prior)) if price_range is None else price_range
         self.ends = np.array(given_range(ends, len(guess.options)))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from uip_gym.envs.encoding import FEATURE_LIMIT
-from uip_gym.envs.menu import MarketSource, Menu, MenuSource
+from uip_gym.envs.menu import MarketSource, Menu, MenuSource, checked_settings
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.market import require_market
 from uip_gym.scenarios.sources import open_market
@@ -65,8 +65,9 @@ class PairSource(MenuSource):
     def __init__(
         self, market: MarketSource, settings: Mapping[str, Any] | None, max_options: int | None
     ) -> None:
-        if isinstance(market, str | os.PathLike) and isinstance(settings, Mapping | None):
-            market, settings = open_market(market, **(settings or {})), None
+        if isinstance(market, str | os.PathLike):
+            given = checked_settings(market, settings, bundling=True)
+            market, settings = open_market(market, **given), None
         super().__init__(market, settings, bundling=False, max_options=max_options)
         integer("the number of items whose pairs are scored", self.width, at_most=MAX_ITEMS)
         self.first = self.fit(market(np.random.default_rng(0)) if callable(market) else market)
