@@ -51,7 +51,7 @@ class Agent:
 
     @property
     def task(self) -> str:
-        """One of "pricing", "bundle-pricing", "bundling", "generalist", "learning", "freight"."""
+        """What it does, such as "pricing", "bundle-pricing", "generalist" or "learning"."""
         return self._task.name
 
     @property

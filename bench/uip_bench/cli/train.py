@@ -11,6 +11,7 @@ from uip_bench.output import console, print_table, progress_bars, to_json
 from uip_gym.model.offer import label
 from uip_gym.scenarios.generator import MarketGenerator
 from uip_gym.scenarios.named import SCENARIOS
+from uip_gym.scenarios.priors import open_prior
 from uip_gym.scenarios.sources import open_market
 from uip_gym.support.checks import InputError
 
@@ -19,7 +20,12 @@ _INTERRUPTED = 130
 
 @with_market_flags
 def train(
-    market: Annotated[str, typer.Argument(help="A scenario, a file, or 'freight'.")],
+    market: Annotated[
+        str,
+        typer.Argument(
+            help="A scenario, a file, or 'freight'. With --vary, scenarios joined by commas."
+        ),
+    ],
     settings: dict[str, Any],
     algo: Annotated[str, typer.Option(help="ppo, a2c, sac, td3 or maskable-ppo.")] = "ppo",
     bundles: Annotated[
@@ -34,6 +40,14 @@ def train(
     ] = None,
     dynamic: Annotated[
         bool, typer.Option("--dynamic", help="Run the file's loads on a live load board.")
+    ] = False,
+    learn: Annotated[
+        bool,
+        typer.Option(
+            "--learn",
+            help="Sell while learning: the market is only a guess. --set common=, own= and "
+            "sensitivity= say how far off it may be, or the errors of --model do.",
+        ),
     ] = False,
     informed: Annotated[
         bool, typer.Option("--informed", help="Let the rewards use the choice model.")
@@ -58,7 +72,8 @@ def train(
     from uip_agents import storage
 
     changes = {name: parse_value(text) for name, text in parse_pairs("--tune", tune).items()}
-    world = _world(market, settings, bundles or algo == "maskable-ppo", vary, dynamic)
+    bundles = bundles or algo == "maskable-ppo"
+    world = _world(market, settings, bundles, vary, dynamic, learn)
     bars = progress_bars()
     bar = bars.add_task("")
 
@@ -81,6 +96,7 @@ def train(
                 folder=out,
                 resume=resume,
                 overwrite=overwrite,
+                bundles=bundles or None,
             )
         finally:
             if bars.live.is_started:
@@ -94,15 +110,22 @@ def train(
 
 
 def _world(
-    market: str, settings: dict[str, Any], bundles: bool, vary: list[str] | None, dynamic: bool
+    market: str,
+    settings: dict[str, Any],
+    bundles: bool,
+    vary: list[str] | None,
+    dynamic: bool,
+    learn: bool,
 ) -> Any:
     """What `uip_agents.train` is to train on."""
     dynamic = dynamic or market == "freight"
-    if bundles + bool(vary) + dynamic > 1:
+    if (bundles or bool(vary)) + dynamic + learn > 1:
         raise InputError(
-            "bundles (--bundles, maskable-ppo), a generalist (--vary) and a load board (freight, "
-            "--dynamic) are separate tasks; choose one"
+            "known markets (--bundles, --vary), selling while learning (--learn) and a load board "
+            "(freight, --dynamic) are separate tasks; choose one"
         )
+    if learn:
+        return open_prior(market, settings)
     if dynamic:
         from uip_gym.freight.dynamic import open_dynamic
 
@@ -116,7 +139,7 @@ def _world(
             )
         for name in sorted(settings.keys() & ranges.keys()):
             raise InputError(f"{name} is both fixed and given by --vary; keep one")
-        return MarketGenerator(market, **settings | ranges)
+        return MarketGenerator(market.split(",") if "," in market else market, **settings | ranges)
     opened = open_market(market, **settings)
     return opened if bundles else opened.offer()
 
@@ -130,7 +153,8 @@ def _range(text: str) -> tuple[Any, ...]:
 def _print(agent: Any, file: Path, as_json: bool) -> None:
     names = ("name", "task", "algo", "informed", "seed", "steps", "seconds", "environment_share")
     record = {name: getattr(agent, name) for name in names}
-    options = None if agent.task in ("generalist", "freight") else agent.offer.options
+    generalist = agent.task.endswith("generalist")
+    options = None if generalist or agent.task.startswith("freight") else agent.offer.options
     if as_json:
         print(to_json({**record, "options": options, "file": str(file)}), end="")
         return
@@ -142,5 +166,5 @@ def _print(agent: Any, file: Path, as_json: bool) -> None:
         ("file", str(file)),
     ]
     print_table(agent.name, ("training", "result"), rows, text_columns=2)
-    market = " MARKET" if agent.task == "generalist" else ""
+    market = " MARKET" if generalist else ""
     console(stderr=True).print(f"To score it: uip evaluate {file}{market}")
