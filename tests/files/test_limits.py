@@ -9,7 +9,8 @@ import openpyxl
 import pytest
 
 import uip_gym as ug
-from uip_gym.files import markets, options
+from uip_gym.files import markets
+from uip_gym.files.options import reader as options
 from uip_gym.support.limits import MAX_FILE_BYTES, MAX_ITEMS
 from uip_gym.tables import sheets, text, workbook
 

@@ -105,7 +105,6 @@ FAULTS = [
     (CLEAN + 'jug,"1,25",1,1', r"row 5, column 'salvage': '1,25' does not have the decimal mark"),
     (CLEAN + "jug,$1,1,1\ncup,€1,1,1", r"row 6, column 'salvage': .*use one currency"),
     (CLEAN + ",0,1,1", r"row 5, column 'item': the cell is empty"),
-    (CLEAN + "Total,1290.5,8.5,4.25", r"row 5, column 'item': 'Total' starts a row of totals"),
     (CLEAN + "007 & Café,,1,1", r"row 5, column 'item': .*item or a bundle.*bundle_separator"),
     (CLEAN + "jug,1,250,1,1", r"row 5 has 5 cells, and the header has 4"),
     ("item,quality,note\na,1,\nb,1,5,", r"row 3 has 4 cells, and the header has 3"),
@@ -118,8 +117,7 @@ FAULTS = [
     ("item,quality,Quality\na,1,2", r"row 1: column #3 'Quality' repeats a customer type"),
     ("item,salvage,salvage,quality\na,1,2,3", r"row 1: columns #2 .*--column salvage=#2"),
     ("thing,quality\na,1", r"row 1: no column .*--column item=HEADER"),
-    ("item,salvage\na,1", r"row 1: 0 columns hold qualities"),
-    ("option,items,quality\nA,a,1\nB,b,1\nSet,a + b,3", r"row 4, column 'items': .*item=#2"),
+    ("item,salvage\na,1", r"row 1: no column says what the options are worth"),
     (CLEAN + "Share,,0.4,0.6", r"row 5, column 'item': .*type_probs"),
     (CLEAN + "jug,?,1,1", r"row 5, column 'salvage': '\?' is not a number"),
     (CLEAN + "j\0ug,0,1,1", "line 5 holds a zero byte"),
@@ -149,7 +147,7 @@ def test_each_ambiguity_has_a_setting_that_settles_it(write):
         return load(write(content), **settings).offer().quality.tolist()
 
     assert quality("item;quality\na;1.250", decimal=".") == [[1.25]]
-    assert quality("item;quality\na;1.250", decimal=",") == [[1250]]
+    assert quality("item;quality\na;1.250", decimal=",", price_sensitivity=-1) == [[1250]]
     assert quality("year,2026\nitem,quality\na,1", header_row=2) == [[1]]
     assert quality("item~quality\na~1", delimiter="~") == [[1]]
     assert quality({"2025": CELLS, "2026": [["item", "q"], [7, 3]]}, sheet=2026) == [[3]]
@@ -167,7 +165,7 @@ def test_columns_without_the_word_quality_are_never_used_or_skipped_in_silence(w
 
 
 DOUBTS = [
-    (CLEAN + "jug,,1,1\ncup,,1,1", r"row 5, column 'salvage': .*read as 0, as were 1 more"),
+    (CLEAN + "jug,,1,1\ncup,,1,1", r"row 5, column 'salvage': .*read as 0. Likewise 1 more"),
     (CLEAN + "007 & jgu,0,1,1", r"row 5, column 'item': '007 & jgu' names another item"),
     ({"S": [["item", "quality"], ["a", 1, 2]]}, r"the columns \['#3'\] were not read"),
 ]
@@ -231,7 +229,6 @@ def test_a_sheet_is_chosen_in_any_letter_case(write):
         ("item,quality,Salvage %\ndesk,2,10%\n", "gives no salvage"),
         ("item,quality,Salvage ($000)\ndesk,2,10\n", "names a scale"),
         ("item,quality,Scrap value (in thousands)\ndesk,2,10\n", "names a scale"),
-        ("item,quality\ndesk,$2\n", "is money, but was read as a quality"),
     ],
 )
 def test_a_finance_column_is_not_misread_in_silence(write, text, message):

@@ -16,16 +16,16 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from uip_gym.files.listing import MARKET_SETTINGS, listed_market
-from uip_gym.files.loads.columns import LOAD_FIELDS, field_of, lane_columns, recognise_any_loads
-from uip_gym.files.options import OPTION_FIELDS, read_options, recognise_options
+from uip_gym.files.kinds import open_any_table
+from uip_gym.files.listing import MARKET_SETTINGS
+from uip_gym.files.options.reader import OPTION_SETTINGS, read_options
 from uip_gym.model.market import Market
 from uip_gym.support.atomic import check_free, write_text
 from uip_gym.support.checks import InputError, known_keywords, number, show
 from uip_gym.support.limits import MAX_FILE_BYTES, MAX_ITEMS
-from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
-from uip_gym.tables.table import Matches, Table
-from uip_gym.tables.text import decode, notice, read_bytes, setting
+from uip_gym.tables.header import LAYOUT_SETTINGS
+from uip_gym.tables.table import Table
+from uip_gym.tables.text import decode, first_word, read_bytes
 
 if TYPE_CHECKING:
     from uip_gym.trucking.loads import Loads
@@ -43,13 +43,14 @@ def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
     Args:
         path: the file.
         **settings: keywords of `Market`, such as `demand`, which override the file's values. An
-            options table needs `demand` and `price_sensitivity`. A loads table takes the keywords
-            of `freight.read_loads`, `freight.loads_market` and `freight.Carriers`. Any table takes
-            `columns` (a header for each field), `sheet`, `header_row`, `encoding`, `delimiter` and
-            `decimal`. `spread`, the deviation of what customers would pay, may stand in for
-            `price_sensitivity`. `model` is a fitted model or its file: one of carriers prices
+            options table needs `demand` and `price_sensitivity`. `spread`, the standard deviation
+            of what customers would pay, may stand in for the sensitivity. A loads table takes the
+            keywords of `freight.read_loads`, `freight.loads_market` and `freight.Carriers`. Any
+            table takes `columns` (a header for each field), `sheet`, `header_row`, `encoding`,
+            `delimiter` and `decimal`. `model` is a fitted model or its file: one of carriers prices
             loads, and one of customers makes a market of a table of today's stock.
     """
+    has_spread = settings.get("spread") is not None
     take_spread(settings)
     if (model := _take_model(settings)) is not None:
         stocked: Market = model.market(path, **settings)
@@ -59,15 +60,18 @@ def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
 
         settings["choice"] = choice_from_setting(settings["choice"])
     _check_periods(path, settings)
-    if _is_market_file(path):
+    if is_market_file(path):
         market = _market_file(Path(path), dict(settings))
     else:
-        table = open_table(path, _recognise, **_pick(settings, LAYOUT_SETTINGS))
-        rest = {name: value for name, value in settings.items() if name not in LAYOUT_SETTINGS}
-        columns = settings.get("columns") or {}
-        if not _holds_loads(table, columns):
-            return _options_market(table, columns, rest)
-        market = _loads_market(table, columns, rest)
+        table, kind = open_any_table(path, settings)
+        if kind == "sales log":
+            raise InputError(
+                f"{table.name} is a sales log; fit a model to it with `uip fit {path}`, and then "
+                "give a table of today's stock as the market, with --model"
+            )
+        if kind == "options table":
+            return _options_market(table, settings, has_spread=has_spread)
+        market = _loads_market(path, table, settings)
     from uip_gym.files.freight import warn_if_unfitted
 
     warn_if_unfitted(market, settings)
@@ -88,7 +92,7 @@ def take_loads(path: str | os.PathLike[str], settings: dict[str, Any]) -> Loads 
     reading, model = (_pick(settings, names) for names in (READ_SETTINGS, CARRIER_SETTINGS))
     for name in (*reading, *model):
         del settings[name]
-    if _is_market_file(path):
+    if is_market_file(path):
         return load_market(path, **reading, **model)
     loads = read_loads(path, **reading)
     settings["carriers"] = take_carriers(dict(model), Carriers())
@@ -132,7 +136,7 @@ def save_market(market: Market, path: str | os.PathLike[str], *, overwrite: bool
 
     if not isinstance(market, Market):
         raise InputError(f"save_market takes a Market, not {show(market)}; pass the market first")
-    if not _is_market_file(path):
+    if not is_market_file(path):
         raise InputError(f"cannot save a market as {show(str(path))}; end it with .toml or .json")
     target = check_free(path, overwrite=overwrite)
     data = market_to_data(market)
@@ -145,7 +149,8 @@ def save_market(market: Market, path: str | os.PathLike[str], *, overwrite: bool
     write_text(target, text, overwrite=overwrite)
 
 
-def _is_market_file(path: object) -> bool:
+def is_market_file(path: object) -> bool:
+    """Whether a path's suffix is that of a market file, and not of a table."""
     return isinstance(path, str | os.PathLike) and Path(path).suffix.lower() in _SUFFIXES
 
 
@@ -181,7 +186,7 @@ def _naming(file: object) -> Iterator[None]:
 def _check_periods(path: object, settings: dict[str, Any]) -> None:
     """Refuse too long a season before a large file is read. A market file may shorten it."""
     if settings.get("demand") is not None:
-        season: dict[str, Any] = {"arrival_prob": 1.0} if _is_market_file(path) else {}
+        season: dict[str, Any] = {"arrival_prob": 1.0} if is_market_file(path) else {}
         season |= {
             k: v for k, v in _pick(settings, ("demand", "arrival_prob")).items() if v is not None
         }
@@ -191,6 +196,7 @@ def _check_periods(path: object, settings: dict[str, Any]) -> None:
 
 def _market_file(path: Path, settings: dict[str, Any]) -> Market:
     from uip_gym.files.data import market_from_data
+    from uip_gym.files.models.fitted import FORMAT as MODEL_FORMAT
 
     text = decode(str(path), read_bytes(path), settings.pop("encoding", None))
     syntax = path.suffix[1:].upper()
@@ -207,6 +213,8 @@ def _market_file(path: Path, settings: dict[str, Any]) -> Market:
             lines = text.split("\n")[int(place[1]) - 1 :] if place else []
             fix = f"correct {show(lines[0].strip(' '))}" if lines else "correct it"
             raise InputError(f"not valid {syntax}: {error}; {fix}") from None
+        if isinstance(data, dict) and data.get("format") == MODEL_FORMAT:
+            raise InputError("it is a fitted model; give it with --model, beside a table")
         return market_from_data(data, **settings)
 
 
@@ -223,50 +231,30 @@ def _pick(settings: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
     return {name: settings[name] for name in names if name in settings}
 
 
-def _recognise(headers: Sequence[str]) -> Matches:
-    return recognise_options(headers) | recognise_any_loads(headers)
-
-
-def _holds_loads(table: Table, columns: dict[str, str]) -> bool:
-    """Whether a table gives places and no qualities. What the user maps counts first."""
-    known_keywords("columns", map(field_of, columns), (*OPTION_FIELDS, *LOAD_FIELDS))
-    if columns:
-        return not set(columns) & set(OPTION_FIELDS)
-    places = {name.split("_")[0] for name in recognise_any_loads(table.headers)}
-    places &= {"origin", "destination", "lane"}
-    places |= {"lane"} if lane_columns(table) else set()
-    options = recognise_options(table.headers)
-    if "item" in options:
-        return "quality" not in options and (len(places) > 1 or "lane" in places)
-    return bool(places)
-
-
-def _options_market(table: Table, columns: dict[str, str], settings: dict[str, Any]) -> Market:
-    reading = ("decimal", "bundle_separator")
-    known_keywords("an options table", settings, (*MARKET_SETTINGS, *reading, *LAYOUT_SETTINGS))
-    rows, type_names = read_options(table, columns, *(settings.pop(name, None) for name in reading))
+def _options_market(table: Table, settings: dict[str, Any], *, has_spread: bool) -> Market:
+    known = (*MARKET_SETTINGS, "spread", *OPTION_SETTINGS, *LAYOUT_SETTINGS)
+    known_keywords("an options table", settings, known)
+    options = read_options(table, settings, has_spread=has_spread)
     with _naming(table.name):
-        return listed_market(rows, {"type_names": type_names} | settings)
+        return options.market(_pick(settings, MARKET_SETTINGS))
 
 
-def _loads_market(table: Table, columns: dict[str, str], settings: dict[str, Any]) -> Market:
+def _loads_market(path: object, table: Table, settings: dict[str, Any]) -> Market:
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers
-    from uip_gym.files.loads import CELL_SETTINGS, loads_in
+    from uip_gym.files.loads import CELL_SETTINGS, READ_SETTINGS, loads_in
+    from uip_gym.files.loads.facts import span_advice
     from uip_gym.trucking.carriers import Carriers
-    from uip_gym.trucking.loads import long_span
     from uip_gym.trucking.static import loads_market
 
     own = list(inspect.signature(loads_market).parameters)[1:]
-    known = dict.fromkeys((*own, *CARRIER_SETTINGS, *CELL_SETTINGS, *LAYOUT_SETTINGS))
+    known = dict.fromkeys((*own, *CARRIER_SETTINGS, *READ_SETTINGS))
     known_keywords("a loads table", settings, known)
+    settings = dict(settings)
     carriers = take_carriers(settings, Carriers())
-    loads = loads_in(table, MAX_ITEMS, columns, **_pick(settings, CELL_SETTINGS))
-    if span := long_span(loads):
-        notice(
-            f"the loads span {span.days:,.0f} days, from {span.first} to {span.last}, but a static "
-            "market gives them all one deadline. Choose one week, as with "
-            f"{setting('start', span.week[0])} and {setting('end', span.week[1])}, or replay them "
-            "on the load board (--task freight)"
-        )
+    with first_word() as warn:
+        columns = settings.get("columns") or {}
+        loads = loads_in(table, MAX_ITEMS, columns, **_pick(settings, CELL_SETTINGS))
+        if advice := span_advice(loads, str(path), _pick(settings, READ_SETTINGS)):
+            warn(advice)
     with _naming(table.name):
         return loads_market(loads, carriers=carriers, **_pick(settings, own))

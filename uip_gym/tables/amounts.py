@@ -56,6 +56,11 @@ def is_number(cell: Cell) -> bool:
     return bool(_read(cell, "money").values)
 
 
+def rough_value(cell: Cell) -> float | None:
+    """A cell's number, without asking its column which decimal mark it has."""
+    return next(iter(_read(cell, "money").values.values()), None)
+
+
 def currency_of(cell: Cell) -> str:
     """The currency that a sum or a header names, as a symbol where it has one, or else ""."""
     if not isinstance(cell, str):

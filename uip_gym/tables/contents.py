@@ -25,13 +25,14 @@ _COUNT_WORDS = re.compile(
     r"available|sold|(no|number|num) (of|in)|how many)\b"
 )
 _MONEY_WORDS = re.compile(
-    r"(price|cost)s?\b(?! (sensitive|conscious))|^total$|\b(rate|pay|paid|payment|amount|amt|"
-    r"charge|fee|revenue|sale|line ?haul|freight|fare|tariff|spend|margin|profit|msrp|rrp|rpm|"
+    r"(price|cost)s?\b(?! (sensitive|conscious|\w+ers)\b)|^total$|\b(rate|pay|paid|payment|amount|"
+    r"amt|charge|fee|revenue|sale|line ?haul|freight|fare|tariff|spend|margin|profit|msrp|rrp|rpm|"
     r"cogs)s?\b"
 )
 _DISTANCE_WORDS = re.compile(r"mile|distance|kilomet|\b(mi|kms?|dist)\b")
-_TOTAL_WORDS = re.compile(
-    r"\b((sub)?total\w?|totaal|sum(me|a)?|gesamt\w*|average|overall)\b|^all\b"
+TOTAL_WORDS = re.compile(
+    r"\b((sub|grand)?total\w?|totaal|sum(me|a)?|gesamt\w*|average|avg|mean|overall|everything)\b"
+    r"|^all\b"
 )
 _LABEL_WORDS = re.compile(r"\b(id|code|ref|no|number|type|terms|class)$")
 
@@ -52,7 +53,7 @@ def looks_like(table: Table, column: int) -> Content | None:
         return "date"
     if mostly(lambda cell: is_number(cell) and currency_of(cell)):
         return "money"
-    if _COUNT_WORDS.search(header) and not re.search("price|cost", header):
+    if header_content(header) == "quantity":
         return "quantity"
     if _LABEL_WORDS.search(header):
         return None
@@ -60,6 +61,13 @@ def looks_like(table: Table, column: int) -> Content | None:
     if is_distance or mostly(lambda cell: re.fullmatch(r"[\d., ]+(mi|miles?|km)\.?", lower(cell))):
         return "money" if re.search("price|cost|rate|pay|charge", header) else "distance"
     return "money" if _MONEY_WORDS.search(header) or currency_of(table.headers[column]) else None
+
+
+def header_content(header: str) -> Content | None:
+    """What a header's words alone say of a column of numbers."""
+    if _COUNT_WORDS.search(header) and not re.search("price|cost", header):
+        return "quantity"
+    return "money" if _MONEY_WORDS.search(header) else None
 
 
 def unread_like(table: Table, content: Content) -> list[int]:
@@ -74,7 +82,7 @@ def is_per_unit(header: str) -> bool:
 
 def names_a_total(text: str) -> bool:
     """Whether text has a word that labels a row of totals. An item's name may have one too."""
-    return bool(_TOTAL_WORDS.search(text.casefold()))
+    return bool(TOTAL_WORDS.search(text.casefold()))
 
 
 def header_words(table: Table, column: int) -> str:

@@ -73,6 +73,10 @@ class Gazetteer:
         }
         return next((near[each] for each in difflib.get_close_matches(key, near, 1, 0.8)), None)
 
+    def points(self) -> list[tuple[float, float]]:
+        """The latitude and longitude of every town."""
+        return [(town.latitude, town.longitude) for town in self._towns[WORLD]]
+
     def describe(self, town: Town) -> str:
         area = self._names.get((town.country, town.state)) or self._names.get((town.country, ""))
         return f"{town.name}, {area} ({town.latitude:.2f}, {town.longitude:.2f})"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from uip_gym.tables.contents import looks_like, sample
 from uip_gym.tables.table import Table, plain
+from uip_gym.tables.text import tell
 
 _EXAMPLES = 3
 _OTHERS_NAMED = 5  # unread columns of no known content that the short form names
@@ -47,9 +48,7 @@ class Reading:
                 for column in self._unread()
             ],
             "rows": {outcome: sorted(rows) for outcome, rows in table.outcomes.items()},
-            "facts": {
-                name: data() if callable(data) else data for name, (_, data) in self.facts.items()
-            },
+            "facts": plain_facts(self.facts),
         }
 
     def short_form(self) -> str:
@@ -91,7 +90,7 @@ _listener: ContextVar[Callable[[Reading], None] | None] = ContextVar("listener",
 def announce(table: Table, kind: str, facts: Mapping[str, Fact]) -> None:
     """Tell whoever listens that a table has been read."""
     if (listener := _listener.get()) is not None:
-        listener(Reading(table, kind, facts))
+        tell(lambda: listener(Reading(table, kind, facts)))
 
 
 @contextmanager
@@ -102,6 +101,10 @@ def listening(listener: Callable[[Reading], None]) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def plain_facts(facts: Mapping[str, Fact]) -> dict[str, Any]:
+    return {name: data() if callable(data) else data for name, (_, data) in facts.items()}
 
 
 def counted(count: int, noun: str) -> Fact:

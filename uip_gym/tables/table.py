@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import re
-import shlex
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from uip_gym.support.checks import InputError, show, suggest
 from uip_gym.tables.sheets import Cell, Row, Sheet
-from uip_gym.tables.text import notice
+from uip_gym.tables.text import notice, setting
 
 Matches = dict[str, list[int]]
 """For each field, the columns whose headers fit it equally well."""
 
+UNPLACED = "left out for a missing or unknown place"
+
+_TOO_WIDE = "left out for too many cells"
 _LISTED = 10  # rows or values that one message names
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _INVISIBLE = re.compile(  # direction marks, joiners, control characters and terminal colours
@@ -181,7 +183,7 @@ class Table:
         if not (skip and any(fits)):
             raise InputError(message)
         notice(f"{message}. Left out {rows_named(wide)}")
-        self.keep((row for row, fit in enumerate(fits) if fit), "left out")
+        self.keep((row for row, fit in enumerate(fits) if fit), _TOO_WIDE)
 
     def keep(self, rows: Iterable[int], others: str) -> None:
         """Keep only these rows. `others` says what became of the rest, as in `left out`."""
@@ -190,6 +192,10 @@ class Table:
             self.outcomes.setdefault(others, set()).update(gone)
             self.rows = [self.rows[row] for row in kept]
             self.row_numbers = [self.row_numbers[row] for row in kept]
+
+    def skipped(self) -> set[int]:
+        """The numbers of the rows that would have stopped the reading, but for `skip_unknown`."""
+        return self.outcomes.get(UNPLACED, set()) | self.outcomes.get(_TOO_WIDE, set())
 
     def unread(self) -> list[int]:
         read = {column for columns in self.fields.values() for column in columns}
@@ -288,9 +294,7 @@ def rows_named(numbers: Sequence[int]) -> str:
 
 def column_setting(name: str, header: str = "HEADER") -> str:
     """How to map a header, in Python and on the command line."""
-    pair = f"{name}={header}"
-    typed = pair if re.fullmatch(r"[\w=#,]+", pair) else shlex.quote(pair)
-    return f"columns={ ({name: header}) } (--column {typed})"
+    return setting("columns", {name: header})
 
 
 def named(headers: Sequence[str], wanted: str) -> list[int]:

@@ -8,7 +8,11 @@ import os
 import re
 import shlex
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from uip_gym.support.checks import InputError, show
 from uip_gym.support.limits import MAX_FILE_BYTES
@@ -35,21 +39,52 @@ _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|head|meta|style|div|table)\b", r
 
 def setting(name: str, value: object) -> str:
     """How to give a keyword, in Python and on the command line."""
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return f"{name}={value!r} ({flag(name, value)})"
+
+
+def flag(name: str, value: Any) -> str:
+    """A keyword as it is typed on the command line."""
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    if name == "columns":
+        pairs = (f"{field}={header}" for field, header in value.items())
+        typed = (each if re.fullmatch(r"[\w=#,]+", each) else shlex.quote(each) for each in pairs)
+        return " ".join(f"--column {each}" for each in typed)
     if name == "day_first":
-        flag = "--day-first" if value else "--month-first"
-    elif name in ("start", "end"):
-        flag = f"{'--from' if name == 'start' else '--to'} {text}"
-    elif name in _OWN_FLAGS:
-        flag = f"--{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(text)}")
-    else:
-        flag = f"--set {shlex.quote(f'{name}={text}')}"
-    return f"{name}={value!r} ({flag})"
+        return "--day-first" if value else "--month-first"
+    if name in ("start", "end"):
+        return f"{'--from' if name == 'start' else '--to'} {text}"
+    if name in _OWN_FLAGS:
+        return f"--{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(text)}")
+    return f"--set {shlex.quote(f'{name}={text}')}"
+
+
+_held: ContextVar[list[Callable[[], object]] | None] = ContextVar("held", default=None)
 
 
 def notice(message: str) -> None:
     """Say what was assumed or left unread."""
-    warnings.warn(message, stacklevel=2)
+    tell(lambda: warnings.warn(message, stacklevel=4))
+
+
+def tell(speak: Callable[[], object]) -> None:
+    """Call `speak` now, or once the block of `first_word` ends."""
+    if (held := _held.get()) is None:
+        speak()
+    else:
+        held.append(speak)
+
+
+@contextmanager
+def first_word() -> Iterator[Callable[[str], None]]:
+    """Hold back what readers say in the block. The function that it gives warns before them."""
+    held: list[Callable[[], object]] = []
+    token = _held.set(held)
+    try:
+        yield lambda message: warnings.warn(message, stacklevel=2)
+    finally:
+        _held.reset(token)
+        for speak in held:
+            tell(speak)
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:

@@ -55,10 +55,12 @@ def _table_settings(
         _table("Read a field from this column. May be repeated.", metavar="FIELD=HEADER"),
     ] = None,
     start: Annotated[
-        str | None, _table("Keep only the loads from this date on.", "--from", metavar="DATE")
+        str | None,
+        _table("Keep only the loads or customers from this date on.", "--from", metavar="DATE"),
     ] = None,
     end: Annotated[
-        str | None, _table("Keep only the loads up to this date.", "--to", metavar="DATE")
+        str | None,
+        _table("Keep only the loads or customers up to this date.", "--to", metavar="DATE"),
     ] = None,
     sheet: Annotated[str | None, _table("The sheet of a workbook.")] = None,
     encoding: Annotated[str | None, _table("The text encoding, such as cp1252.")] = None,

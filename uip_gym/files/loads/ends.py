@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uip_gym.files.loads.columns import AXES, SIDES
+from uip_gym.files.loads.facts import place_facts
 from uip_gym.files.loads.own_places import Places, filled_texts, own_places, with_areas
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, show
@@ -18,8 +20,15 @@ from uip_gym.tables.amounts import SLIP_RATIO
 from uip_gym.tables.areas import fold
 from uip_gym.tables.gazetteer import gazetteer
 from uip_gym.tables.places import Located, locate, on_earth, point_in
+from uip_gym.tables.reading import Fact
 from uip_gym.tables.table import Matches, Table, lower, plain, rows_named, some
 from uip_gym.tables.text import notice, setting
+
+PLACE_IN_DOUBT, MILES_IN_DOUBT, ODD_LENGTH = DOUBTS_OF_PLACE = (
+    "with a place in doubt",
+    "whose miles and places disagree",
+    "of odd length",
+)
 
 _ARROWS = (
     re.compile(r"-+>|=+>|>+|[→⇒➔➜]"),
@@ -30,14 +39,6 @@ _ANTARCTIC = -60.0
 _GUESSES_NAMED = 10
 _SKIP = f"leave such loads out with {setting('skip_unknown', True)}"
 _OWN = setting("places", "places.csv")
-
-
-class Unknown(NamedTuple):
-    """A place that was not found."""
-
-    text: str
-    loads: int
-    why: Callable[[], str]
 
 
 class _Wanted(NamedTuple):
@@ -57,8 +58,8 @@ def read_ends(
     places: Places | None,
     *,
     skip_unknown: bool,
-) -> tuple[Floats, list[Unknown]]:
-    """The (2, n, 2) origins and destinations, and the places that were not found.
+) -> tuple[Floats, dict[str, Fact]]:
+    """The (2, n, 2) origins and destinations, and facts of the places that are unknown or guessed.
 
     `numbers` holds the columns of degrees. An end is NaN only with `skip_unknown`.
     """
@@ -79,18 +80,17 @@ def read_ends(
     wanted = [each for each in wanted if each.place.text]
     found = locate(dict.fromkeys(each.place for each in wanted), country, own)
     faulty = [each for each in wanted if each.place in found.faults]
-    counts = Counter(text for _, text in {(each.row, each.place.text): 0 for each in faulty})
     reasons = {each.place.text: found.faults[each.place] for each in faulty}
     if faulty and not skip_unknown:
         raise _unknown_error(table, faulty[0], reasons)
     _report_doubts(table, wanted, found)
     for each in wanted:
         ends[each.end, each.row] = found.points.get(each.place, np.nan)
-    unknown = [Unknown(text, count, reasons[text]) for text, count in counts.most_common()]
+    counts = Counter(text for _, text in {(each.row, each.place.text): 0 for each in wanted})
     lost = np.flatnonzero(np.isnan(ends).any(axis=(0, 2))).tolist()
     if 0 < len(lost) < len(table.rows):
-        _report_lost(table, lost, [each.text for each in unknown])
-    return ends, unknown
+        _report_lost(table, lost, [text for text, _ in counts.most_common() if text in reasons])
+    return ends, place_facts(found, counts)
 
 
 def _degrees(
@@ -124,7 +124,7 @@ def _degrees(
         raise table.error(lost[0], pair[axis], f"{fault}; give degrees, or {_SKIP}")
     points[lost] = np.nan
     polar = np.flatnonzero(points[:, 0] < _ANTARCTIC)
-    table.flag(polar, pair[0], f"is a latitude in Antarctica; {swapped}")
+    table.flag(polar, pair[0], f"is a latitude in Antarctica; {swapped}", PLACE_IN_DOUBT)
     return points
 
 
@@ -200,7 +200,7 @@ def _report_doubts(table: Table, wanted: list[_Wanted], found: Located) -> None:
     def report(places: Mapping[Place, object] | set[Place], message: str) -> None:
         if ends := [each for each in wanted if each.place in places]:
             notice(f"{table.name}, {table.where(ends[0].row, ends[0].column)}: {message}")
-            rows = table.outcomes.setdefault("with a place in doubt", set())
+            rows = table.outcomes.setdefault(PLACE_IN_DOUBT, set())
             rows.update(table.row_numbers[each.row] for each in ends)
 
     def listed(towns: Mapping[Place, str], link: str) -> str:
@@ -230,10 +230,11 @@ def _unknown_error(
 ) -> InputError:
     text, *others = reasons
     more = f" {len(others):,} more cannot be placed: {some(others)}." if others else ""
+    file = shlex.quote(table.name.partition(", sheet ")[0])
     return InputError(
         f"{table.name}, {table.where(first.row, first.column)}: {show(text)} {reasons[text]()}."
-        f"{more} Or fill in the file that `uip inspect --write-places places.csv` writes, and pass "
-        f"it with {_OWN}, or {_SKIP}"
+        f"{more} Or fill in the file that `uip inspect {file} --write-places places.csv` writes, "
+        f"and pass it with {_OWN}, or {_SKIP}"
     )
 
 

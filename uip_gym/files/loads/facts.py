@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
+import os
+import shlex
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
-from uip_gym.files.loads.ends import Unknown
 from uip_gym.support.arrays import Floats
+from uip_gym.tables.places import Located
 from uip_gym.tables.reading import Fact, counted
-from uip_gym.trucking.loads import Loads, iso_date, paid_per_mile
+from uip_gym.tables.text import flag
+from uip_gym.trucking.loads import Loads, iso_date, long_span, paid_per_mile
 
 _QUANTILES = {"least": 0, "5%": 5, "median": 50, "95%": 95, "most": 100}
 _EXPLAINED = 50  # unknown places whose cause is worked out, which takes a search each
@@ -27,6 +36,7 @@ def load_facts(loads: Loads, currency: str) -> dict[str, Fact]:
         facts["lead_days"] = Fact(f"median notice {lead['median']:.1f} days", lead)
     miles = _spread(loads.miles)
     text = f"{miles['least']:,.0f} to {miles['most']:,.0f} miles, median {miles['median']:,.0f}"
+    text = text if len(loads) > 1 else f"{miles['most']:,.0f} miles"
     facts["miles"] = Fact(text, miles)
     if loads.rate is not None and (overall := paid_per_mile(loads)) is not None:
         paid = (loads.rate > 0) & (loads.miles > 0)
@@ -39,15 +49,54 @@ def load_facts(loads: Loads, currency: str) -> dict[str, Fact]:
     return facts
 
 
-def unknown_facts(unknown: list[Unknown]) -> dict[str, Fact]:
-    def listed() -> list[dict[str, object]]:
+def span_advice(loads: Loads, path: str, reading: Mapping[str, Any]) -> str:
+    """What to run, if the loads are too far apart to share a season. It repeats their settings."""
+    if (span := long_span(loads)) is None:
+        return ""
+    typed = {
+        name: os.fspath(value) if isinstance(value, os.PathLike) else value
+        for name, value in reading.items()
+        if value is not None and (value is not False or name == "day_first")
+    }
+
+    def arguments(settings: Mapping[str, Any]) -> str:
+        flags = filter(None, itertools.starmap(flag, settings.items()))
+        return " ".join([shlex.quote(path), *flags])
+
+    week = dict(zip(("start", "end"), span.week, strict=True))
+    return (
+        f"the loads of {path} span {span.days + 1:,.0f} days, from {span.first} to {span.last}, "
+        f"and each is open for about {round(span.lead_days, 1):g}. Solved as one season, they all "
+        "share one deadline, and loads that are weeks apart may be bundled. For the busiest week, "
+        f"run `uip solve {arguments(typed | week)}` (start= and end= in Python). To replay each "
+        f"load on its own date, run `uip evaluate personalized-custom {arguments(typed)}`"
+    )
+
+
+def place_facts(found: Located, loads: Counter[str]) -> dict[str, Fact]:
+    """The places that are unknown or were guessed, those of the most `loads` first."""
+    faults = {place.text: why for place, why in found.faults.items()}
+    guesses = {place.text: (town, found.points[place]) for place, town in found.guesses.items()}
+    unknown = [(text, count) for text, count in loads.most_common() if text in faults]
+    guessed = [
+        {"place": text, "loads": count, "read_as": guesses[text][0], "point": guesses[text][1]}
+        for text, count in loads.most_common()
+        if text in guesses and text not in faults
+    ]
+
+    @functools.cache
+    def explained() -> list[dict[str, object]]:
         return [
-            {"place": text, "loads": count, "problem": why() if k < _EXPLAINED else ""}
-            for k, (text, count, why) in enumerate(unknown)
+            {"place": text, "loads": count, "problem": faults[text]() if k < _EXPLAINED else ""}
+            for k, (text, count) in enumerate(unknown)
         ]
 
-    text = counted(len(unknown), "unknown place").text
-    return {"unknown_places": Fact(text, listed)} if unknown else {}
+    facts = {}
+    if unknown:
+        facts["unknown_places"] = Fact(counted(len(unknown), "unknown place").text, explained)
+    if guessed:
+        facts["guessed_places"] = Fact(counted(len(guessed), "guessed place").text, guessed)
+    return facts
 
 
 def _spread(values: Floats) -> dict[str, float]:

@@ -13,6 +13,7 @@ from uip_gym.support.checks import InputError, show
 from uip_gym.tables.amounts import MISSING, read_numbers
 from uip_gym.tables.header import open_table
 from uip_gym.tables.places import on_earth
+from uip_gym.tables.reading import announce, counted
 from uip_gym.tables.sheets import MAX_ROWS
 from uip_gym.tables.table import Matches, Table
 
@@ -28,7 +29,7 @@ def own_places(places: Places | None) -> Mapping[str, Any]:
             f'places is {show(places)}; give a file, or a dict such as {{"Yard": [32.8, -96.8]}}'
         )
     table = open_table(places, PLACE_LIST.match)
-    matches = PLACE_LIST.match(table.headers)
+    matches = table.match(PLACE_LIST.match(table.headers), {})
     axes = () if "same_as" in matches and not matches.keys() & set(AXES) else AXES
     if missing := [name for name in ("place", *axes) if name not in matches]:
         raise table.header_error(f"no column is headed {missing[0]!r}; add it")
@@ -50,6 +51,7 @@ def own_places(places: Places | None) -> Mapping[str, Any]:
             )
         if meant and given.setdefault(text, meant) != meant:
             raise table.error(row, column, "is listed above at another point; keep one row")
+    announce(table, "places table", {"places": counted(len(given), "place")})
     return given
 
 

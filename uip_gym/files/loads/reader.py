@@ -17,7 +17,7 @@ from uip_gym.files.loads.columns import (
     recognise_loads,
 )
 from uip_gym.files.loads.ends import read_ends
-from uip_gym.files.loads.facts import load_facts, unknown_facts
+from uip_gym.files.loads.facts import load_facts
 from uip_gym.files.loads.own_places import Places
 from uip_gym.files.loads.times import Moment, read_times
 from uip_gym.files.loads.values import read_ids, read_miles, read_rates, report_odd_lengths
@@ -28,7 +28,7 @@ from uip_gym.tables.contents import Content, header_words, is_per_unit, names_a_
 from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
 from uip_gym.tables.reading import announce
 from uip_gym.tables.sheets import MAX_ROWS
-from uip_gym.tables.table import Matches, Table, plain, some
+from uip_gym.tables.table import UNPLACED, Matches, Table, plain, some
 from uip_gym.tables.text import notice
 from uip_gym.trucking.geography import road_miles
 from uip_gym.trucking.loads import Loads
@@ -36,6 +36,7 @@ from uip_gym.trucking.loads import Loads
 CELL_SETTINGS = ("decimal", "day_first", "country", "places", "skip_unknown", "start", "end")
 READ_SETTINGS = (*LAYOUT_SETTINGS, *CELL_SETTINGS)
 
+_FIXES_NAMED = 3
 _EMPTY_MILES = re.compile(r"dead ?head|empty|\bdh|radius")
 _UNREAD: tuple[tuple[str, Content, str, str], ...] = (
     ("deadline", "date", "dates", "the pick-ups"),
@@ -133,14 +134,15 @@ def loads_in(
 
     times, chosen = read_times(table, matches, day_first, start, end)
     numbers = {column: values[chosen] for column, values in numbers.items()}
-    ends, unknown = read_ends(table, matches, numbers, country, places, skip_unknown=skip_unknown)
+    ends, doubts = read_ends(table, matches, numbers, country, places, skip_unknown=skip_unknown)
     placed = np.flatnonzero(~np.isnan(ends).any(axis=(0, 2)))
     if not placed.size:
-        announce(table, "loads table", unknown_facts(unknown))
+        announce(table, "loads table", doubts)
         raise InputError(
-            f"{table.name}: no load has two known places; leave skip_unknown out to see why"
+            f"{table.name}: no load has two known places; check the columns that they are read "
+            "from. `uip inspect` shows those, and why each place is unknown"
         )
-    table.keep(placed.tolist(), "left out")
+    table.keep(placed.tolist(), UNPLACED)
 
     lengths, own_miles, rates, unit = road_miles(*ends[:, placed]), None, None, "$"
     if miles in numbers:
@@ -160,7 +162,7 @@ def loads_in(
         ids=read_ids(table, table.optional_column(matches, "id"), numbered),
     )
     _report_unread(table, matches, mapped)
-    announce(table, "loads table", load_facts(loads, unit) | unknown_facts(unknown))
+    announce(table, "loads table", load_facts(loads, unit) | doubts)
     return loads
 
 
@@ -220,9 +222,10 @@ def _report_unread(table: Table, matches: Matches, mapped: set[str]) -> None:
     for name, content, noun, meaning in _UNREAD:
         if name not in sure and (columns := unread_like(table, content)):
             headers = some([table.headers[column] or f"#{column + 1}" for column in columns])
-            taken = f", but those in {table.label(matches[name][0])}" if name in matches else ""
+            taken = f"; those in {table.label(matches[name][0])} were" if name in matches else ""
             whole = [column for column in columns if not is_per_unit(table.headers[column])]
-            fix = f"pass {table.column_fix(name, whole[0])}" if whole else "make it a whole load's"
+            ways = " or ".join(table.column_fix(name, column) for column in whole[:_FIXES_NAMED])
+            fix = f"pass {ways}" if whole else "make it a whole load's"
             notice(
                 f"{table.name}: the {noun} in {headers} were not read{taken}. To read {meaning} "
                 f"from such a column, {fix}"

@@ -7,6 +7,7 @@ from collections import Counter
 
 import numpy as np
 
+from uip_gym.files.loads.ends import MILES_IN_DOUBT, ODD_LENGTH
 from uip_gym.support.arrays import Floats
 from uip_gym.tables.amounts import MISSING, currency_named, currency_of, report_unread
 from uip_gym.tables.contents import header_words, is_per_unit
@@ -154,13 +155,14 @@ def read_miles(
         )
         notice(table.about(int(known[0]), column, complaint))
     elif len(odd):
-        use = f"the estimate is priced; price the table's with {table.column_fix('miles', column)}"
+        fix = table.column_fix("miles", column)
+        use = "The table's are" if priced else f"To price the table's, pass {fix}. The estimate is"
         table.flag(
             odd,
             column,
-            f"disagrees with the {estimate[odd[0]]:,.0f} miles estimated from the load's places. "
-            f"Check them. If they are right, {'the table is priced as asked' if priced else use}",
-            "whose miles and places disagree",
+            f"disagrees with the {estimate[odd[0]]:,.0f} miles estimated from the load's places, "
+            f"so check those. {use} what is priced now",
+            MILES_IN_DOUBT,
         )
     return miles
 
@@ -181,5 +183,5 @@ def report_odd_lengths(table: Table, miles: Floats) -> None:
         ),
     ):
         if numbers := [table.row_numbers[row] for row in rows]:
-            table.outcomes.setdefault("of odd length", set()).update(numbers)
+            table.outcomes.setdefault(ODD_LENGTH, set()).update(numbers)
             notice(f"{table.name}, row {numbers[0]}: the load {complaint}")

@@ -1,0 +1,83 @@
+"""Rows that add up other rows, and would otherwise be sold as items."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from uip_gym.support.arrays import Bools, Floats
+from uip_gym.tables.amounts import rough_value
+from uip_gym.tables.contents import TOTAL_WORDS, names_a_total
+from uip_gym.tables.table import Table, words
+
+# What may stand beside the word for a total, in a label that can be no item's name.
+_LABEL = re.compile(
+    rf"{TOTAL_WORDS.pattern}|\b(grand|sub|of|for|all|the|in|\d+|(item|product|piece|row)s?|stock"
+    r"|inventory|value|worth)\b"
+)
+_COUNT = re.compile(r"\W*\d+ (item|product|row)s\W*")
+_ROUNDING = 0.051  # of a mean that is shown to one decimal
+
+
+def leave_out_totals(table: Table, item: int, numeric: Sequence[int], separator: str) -> None:
+    """Drop each row that its label shows to be a total, or its label and its numbers together.
+
+    `Total (2 items)` is one whatever its numbers. `Colgate Total`, or a row with no name, is one
+    only if its numbers are the sums or means of other rows.
+    """
+    texts = table.texts(item)
+    suspects = [row for row, text in enumerate(texts) if _is_suspect(text)]
+    if not suspects:
+        return
+    values = _values(table, numeric)
+    counts = np.ones(len(texts), bool)
+    singles = np.array([separator not in text for text in texts])
+    totals: list[int] = []
+    for row in suspects:
+        counts[row] = False
+        is_label = bool(texts[row]) and not _LABEL.sub("", words(texts[row])).strip()
+        section = counts.copy()
+        section[: totals[-1] if totals else 0] = section[row:] = False
+        groups = (rows & kind for rows in (section, counts) for kind in (singles, counts))
+        if is_label or any(_sums_up(values[row], values[rows]) for rows in groups):
+            totals.append(row)
+        else:
+            counts[row] = True
+    if len(totals) < len(texts):
+        complaint = "starts a row of totals, which was left out; if it is an item, rename it"
+        table.flag(totals, item, complaint, "left out")
+        table.keep(np.flatnonzero(counts).tolist(), "left out")
+
+
+def report_last_sum(table: Table, item: int, values: Floats, singles: Bools) -> None:
+    """Warn if the last item's (n, columns) numbers add up the others', whatever its name.
+
+    Two rows often add up to a third by chance, as 1, 2 and 3 do, so they must have fractions too.
+    """
+    above, last = values[:-1][singles[:-1]], values[-1]
+    is_telling = len(above) > 2 or (np.count_nonzero(last) > 1 and np.any(last % 1 > 0))
+    if singles[-1] and len(above) > 1 and is_telling and last.any():
+        sums = np.nansum(above, axis=0), np.nansum(values[:-1], axis=0)
+        if any(np.allclose(last, each) for each in sums):
+            complaint = "has the sums of the rows above, but was read as an item; delete a total"
+            table.flag([len(values) - 1], item, complaint)
+
+
+def _is_suspect(text: str) -> bool:
+    return not text or names_a_total(text) or bool(_COUNT.fullmatch(text.casefold()))
+
+
+def _values(table: Table, columns: Sequence[int]) -> Floats:
+    return np.array([[rough_value(row[k]) for k in columns] for row in table.rows], dtype=float)
+
+
+def _sums_up(own: Floats, others: Floats) -> bool:
+    """Whether each number of a row is the sum or the mean of two or more others in its column."""
+    if len(others) < 2:
+        return bool(len(others)) and np.array_equal(own, others[0], equal_nan=True)
+    sums = np.nansum(others, axis=0)
+    means = sums / np.maximum(np.count_nonzero(~np.isnan(others), axis=0), 1)
+    fits = np.isclose(own, sums) | (np.abs(own - means) < _ROUNDING)
+    return bool((fits | np.isnan(own)).all())
