@@ -42,10 +42,13 @@ Column = Floats | Labels
 """Numbers, with NaN for an empty cell, or text."""
 
 
-def as_labels(column: Column) -> Labels:
+def as_labels(column: Column | Ints) -> Labels:
     """A column as text, whatever it holds."""
     if isinstance(column, Labels):
         return column
+    if column.dtype.kind == "i" and column.min() >= 0 and column.max() < 4 * len(column):
+        used = np.bincount(column) > 0  # a DataFrame's numbered customers need no sorting
+        return Labels((np.cumsum(used) - 1)[column], tuple(map(str, np.flatnonzero(used).tolist())))
     values, codes = np.unique(column, return_inverse=True)
     return Labels(codes, tuple(_cells(values)))
 
@@ -173,7 +176,7 @@ class SalesLog:
         )
 
 
-def _cells(column: Column) -> list[str]:
+def _cells(column: Column | Ints) -> list[str]:
     if isinstance(column, Labels):
         return column.texts()
     return [str(value).removesuffix(".0") if value == value else "" for value in column.tolist()]

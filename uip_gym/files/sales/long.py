@@ -25,6 +25,13 @@ def read_long(cells: Cells, fields: Matches, columns: Mapping[str, str]) -> Show
     """The rows of a long log. A customer is named by all her `customer` and `visit` columns."""
     table = cells.table
     key = [*fields.get("customer", []), *fields.get("visit", [])]
+    if not key and not {"chosen", "price"} & fields.keys():
+        raise InputError(
+            f"{table.name} does not look like a sales log, which has a row for each option that a "
+            "customer saw, with the columns 'customer', 'option', 'price' and 'chosen'; head them "
+            f"so, or map each as in {column_setting('chosen')}. The headers are "
+            f"{table.header_list()}"
+        )
     for name, role in _NEEDED.items():
         if name not in fields and not (name == "customer" and (key or columns.get(name) == "")):
             each = ", or with an empty HEADER if each row is a customer" * (name == "customer")

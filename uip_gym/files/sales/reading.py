@@ -13,23 +13,21 @@ from uip_gym.files.sales.fields import (
     LOG_FIELDS,
     Shown,
     match_fields,
-    means_leaving,
     price_columns,
     recognise_log,
 )
 from uip_gym.files.sales.long import combined, read_long
+from uip_gym.files.sales.offered import only_available, without_leaving, without_unpriced
 from uip_gym.files.sales.wide import read_wide
-from uip_gym.model.sales_log import Column, Labels, SalesLog, take, take_labels
-from uip_gym.support.arrays import Bools, Ints
-from uip_gym.support.checks import InputError, known_keywords, suggest
+from uip_gym.model.sales_log import Labels, SalesLog, take, take_labels
+from uip_gym.support.arrays import Ints
+from uip_gym.support.checks import InputError, known_keywords
 from uip_gym.tables.dates import read_moment
 from uip_gym.tables.header import LAYOUT_SETTINGS
 from uip_gym.tables.reading import Fact, announce, counted
 from uip_gym.tables.table import Matches, Table, named
-from uip_gym.tables.text import notice, setting
 
 _SETTINGS = (*LAYOUT_SETTINGS, "decimal", "day_first", "bundle_separator", "none", "start", "end")
-_MOST_UNPRICED = 0.2  # the share of customers that may be left out for a missing price
 
 
 def read_log(source: Any, **settings: Any) -> SalesLog:
@@ -59,26 +57,14 @@ def read_log(source: Any, **settings: Any) -> SalesLog:
         shown = read_wide(cells, fields, prices, unreadable, none)
     else:
         shown = read_long(cells, fields, columns)
-        shown = _only_available(cells, shown)
+        shown = only_available(cells, shown)
     person = _person(cells, shown)
     if person is not None:  # her visits go side by side
         people = cells.labels(person, any_case=False).codes[shown.line]
         shown = shown._replace(customer=combined(people, shown.customer))
     types = _types(cells, shown, asked="type" in columns)
-    for column in [*table.unread(), *([] if person is None else [person])]:
-        header = table.headers[column]
-        name = header if table.headers.count(header) == 1 and header else f"#{column + 1}"
-        try:
-            values = (
-                cells.labels(column, any_case=False) if column == person else cells.column(column)
-            )
-        except InputError as error:
-            unreadable[name] = str(error)
-            continue
-        shown.columns.setdefault(name, take(values, shown.line))
-        if column != person:
-            table.fields.setdefault("features", []).append(column)
-    shown = _without_unpriced(cells, _without_leaving(cells, shown, none, is_wide=bool(prices)))
+    _add_other_columns(cells, shown, person, unreadable)
+    shown = without_unpriced(cells, without_leaving(cells, shown, none, is_wide=bool(prices)))
     log = _in_order(cells, shown, types, settings.get("bundle_separator"))
     log = replace(
         log, unreadable=unreadable, person=None if person is None else table.headers[person]
@@ -103,25 +89,24 @@ def _match(table: Table, columns: dict[str, str]) -> tuple[Matches, dict[str, in
     own |= {"price"} if prices else set()
     table.match(found, {name: header for name, header in columns.items() if name not in own})
     if parts:
-        first, *rest = (column for part in parts for column in table.find(part)[:1])
-        kept = {n: k for n, k in table.fields.items() if n == "date" or not {first, *rest} & {*k}}
-        table.fields = {"customer": [first]} | kept | {"customer": [first]}
-        if rest:
-            table.fields["visit"] = [*rest, *table.fields.get("visit", [])]
+        _name_customers(table, [table.find(part)[0] for part in parts])
     return dict(table.fields), prices
 
 
-def _only_available(cells: Cells, shown: Shown) -> Shown:
-    """Unless it is all yes and no, a column headed `available` is a feature like any other."""
-    table = cells.table
-    column = table.optional_column(table.fields, "available")
-    if column is None or np.isnan(cells.answers(column)).any():
-        table.fields.pop("available", None)
-        return shown
-    available = cells.yes(column)
-    for row in np.flatnonzero(shown.chosen & ~available)[:1].tolist():
-        raise table.error(row, column, "says that the chosen option was not on sale; correct it")
-    return shown.only(available)
+def _name_customers(table: Table, key: list[int]) -> None:
+    """Let these columns name a customer together.
+
+    In `household,week` the first is a person who comes back. In `store,ticket` it is not.
+    """
+    others = {
+        name: columns
+        for name, columns in table.fields.items()
+        if name != "customer" and (name == "date" or not {*key} & {*columns})
+    }
+    is_person = len(key) == 1 or "customer" in match_fields([table.headers[key[0]]])
+    person, visit = (key[:1], key[1:]) if is_person else ([], key)
+    own = {"customer": person, "visit": [*visit, *others.pop("visit", [])]}
+    table.fields = {name: columns for name, columns in own.items() if columns} | others
 
 
 def _person(cells: Cells, shown: Shown) -> int | None:
@@ -131,6 +116,26 @@ def _person(cells: Cells, shown: Shown) -> int | None:
         return None
     people = cells.labels(fields["customer"][0], any_case=False).names
     return fields["customer"][0] if len(people) < len(np.unique(shown.customer)) else None
+
+
+def _add_other_columns(
+    cells: Cells, shown: Shown, person: int | None, unreadable: dict[str, str]
+) -> None:
+    """Keep the columns that no field reads, and those that group customers, such as `store`."""
+    table = cells.table
+    groups = [*([] if person is None else [person]), *table.fields.get("visit", [])[:-1]]
+    for column in [*table.unread(), *groups]:
+        header = table.headers[column]
+        name = header if table.headers.count(header) == 1 and header else f"#{column + 1}"
+        is_group = column in groups
+        try:
+            values = cells.labels(column, any_case=False) if is_group else cells.column(column)
+        except InputError as error:
+            unreadable[name] = str(error)
+            continue
+        shown.columns.setdefault(name, take(values, shown.line))
+        if not is_group:
+            table.fields.setdefault("features", []).append(column)
 
 
 def _types(cells: Cells, shown: Shown, *, asked: bool) -> Labels | None:
@@ -156,63 +161,6 @@ def _types(cells: Cells, shown: Shown, *, asked: bool) -> Labels | None:
         shown.customer
     ]
     return Labels(types.codes, (*types.names, "unknown"))
-
-
-def _without_leaving(cells: Cells, shown: Shown, none: str, *, is_wide: bool) -> Shown:
-    """Drop the rows of an option that stands for leaving, which the fit adds for itself."""
-    codes, names = shown.option
-    free = np.bincount(codes, weights=np.nan_to_num(shown.price) != 0, minlength=len(names)) == 0
-    leaving = free & [means_leaving(name) for name in names]
-    if none:
-        leaving |= [name.casefold() == none.casefold() for name in names]
-        if not leaving.any() and not is_wide:
-            raise InputError(f"none is {none!r}, which is no option; {suggest(none, names)}")
-    elif not leaving.any():
-        for code in np.flatnonzero(free & (np.bincount(codes) == len(np.unique(shown.customer)))):
-            if all(_is_blank(column, codes == code, shown) for column in shown.columns.values()):
-                leaving[code] = True
-                notice(
-                    f"{cells.table.name}: every customer has the option {names[code]!r}, with no "
-                    "price and no features, so it was read as leaving without buying. Confirm with "
-                    f"{setting('none', names[code])}"
-                )
-    return shown.only(~leaving[codes])
-
-
-def _is_blank(column: Column, rows: Bools, shown: Shown) -> bool:
-    """Whether these rows hold nothing, or only what the customer's other rows hold too."""
-    values = column.codes if isinstance(column, Labels) else np.nan_to_num(column)
-    own = values[rows]
-    if not (any(take_labels(column, rows).names) if isinstance(column, Labels) else own.any()):
-        return True
-    of_customer = np.zeros(shown.customer.max() + 1)
-    of_customer[shown.customer[rows]] = own
-    return bool((values == of_customer[shown.customer]).all())
-
-
-def _without_unpriced(cells: Cells, shown: Shown) -> Shown:
-    """Leave out whole customers: without just the row, she would seem to have had less choice."""
-    table, unpriced = cells.table, np.flatnonzero(np.isnan(shown.price))
-    if not len(shown.line):
-        raise InputError(f"{table.name} shows no customer any option; add those rows")
-    if not len(unpriced):
-        return shown
-    columns = table.fields["price"]
-    column = columns[0]
-    if "option" not in table.fields:
-        name = shown.option.names[shown.option.codes[unpriced[0]]].casefold()
-        column = next(k for k in columns if name in table.headers[k].casefold())
-    lost = np.isin(shown.customer, shown.customer[unpriced])
-    if lost.mean() > _MOST_UNPRICED:
-        raise table.error(
-            int(shown.line[unpriced[0]]),
-            column,
-            f"is no price, as in {len(unpriced):,} rows in all; give the price that was asked for "
-            "every option shown, sold or not",
-        )
-    complaint = "is no price, so that customer was left out"
-    table.flag(np.unique(shown.line[unpriced]), column, complaint, "left out")
-    return shown.only(~lost)
 
 
 def _in_order(cells: Cells, shown: Shown, types: Labels | None, separator: object) -> SalesLog:
