@@ -115,5 +115,9 @@ def doubts(model: SalesModel, log: SalesLog) -> Iterator[str]:
     if any(term.type for term in model.terms):
         bases.append(f"the type {next(iter(model.type_shares))!r}")
     against = f" Comparisons are with {', '.join(bases)}." if bases else ""
+    if model.choice == "mnl":
+        halving = math.log(2) / -model.coefficients["price"]
+        rounded = float(f"{halving:.3g}")
+        yield f"A rise of {rounded:,.10g} in an option's price halves the odds that it is chosen."
     if len(model.terms) > 1:
         yield f"A term's worth is the rise in price that one more unit of it makes up for.{against}"

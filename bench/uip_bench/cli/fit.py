@@ -1,5 +1,7 @@
 """`uip fit`"""
 
+import sys
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_table_flags
-from uip_bench.output import console, to_json, working
+from uip_bench.output import to_json, working
 from uip_gym.support.atomic import check_free, locked_file
 from uip_gym.support.checks import InputError
 
@@ -53,6 +55,9 @@ def fit(
     cluster: Annotated[
         str | None, _model("The column to cluster errors by, or date.", metavar="HEADER")
     ] = None,
+    regions: Annotated[
+        int | None, _model("Carriers: fit their liking for each of this many regions.")
+    ] = None,
     seed: Annotated[int | None, _model("Seed of the starts, and of who is held out.")] = None,
     out: Annotated[Path, typer.Option(help="The model file to write.")] = Path("model.json"),
     plot: Annotated[
@@ -71,34 +76,78 @@ def fit(
     flags = {
         "features": feature,
         "constants": constants,
-        "choice": choice or implied,
         "nests": groups,
         "classes": classes,
         "by_class": by_class,
         "starts": starts,
         "errors": errors,
         "cluster": cluster,
+        "choice": choice or implied,
+        "regions": regions,
         "seed": seed,
     }
     outputs = [out, *([plot] if plot else [])]
     if len({path.resolve() for path in (table, *outputs)}) <= len(outputs):
         raise InputError("one file is named twice; give each output a file of its own")
+    given = {name: value for name, value in flags.items() if value is not None}
     with ExitStack() as locks:
         for path in outputs:
             locks.enter_context(locked_file(path))
             (check_free if path is out else check_picture)(path, overwrite=overwrite)
         with working("Fitting", show=True):
-            model = _fit(table, settings, {k: v for k, v in flags.items() if v is not None})
+            model = _fit(table, settings, given | ({"plot": plot} if plot else {}))
         model.save(out, overwrite=overwrite)
         print(to_json(model.as_dict()) if as_json else f"{model}\n", end="")
         if plot is not None:
             model.plot_calibration(plot, overwrite=overwrite)
-    console(stderr=True).print(f"Wrote {', '.join(map(str, outputs))}. Use it with --model {out}")
+    print(f"Wrote {', '.join(map(str, outputs))}. Use it with --model {out}", file=sys.stderr)
 
 
 def _fit(path: Path, settings: dict[str, Any], flags: dict[str, Any]) -> Any:
     """The model that suits the kind of table."""
+    from uip_baselines.fitting.carriers import fit_carriers, is_carrier_log
     from uip_baselines.fitting.sales import fit
     from uip_gym.files.sales.reading import read_log
 
-    return fit(read_log(path, **settings), **flags)
+    if _holds_loads(path, settings):
+        from uip_baselines.fitting.calibrate import calibrate_carriers
+
+        return calibrate_carriers(path, **_only(flags, "a loads table", "seed"), **settings)
+    flags.pop("plot", None)  # every model of a log has a calibration
+    log = read_log(path, **settings)
+    if is_carrier_log(log):
+        known = ("choice", "regions", "errors", "cluster")
+        return fit_carriers(log, **_only(flags, "a log of carriers", *known))
+    if "regions" in flags:
+        raise InputError(
+            f"--regions is for a log of carriers, and {path} lacks loaded_miles or empty_miles; "
+            "add those columns, or leave it out"
+        )
+    return fit(log, **flags)
+
+
+def _holds_loads(path: Path, settings: dict[str, Any]) -> bool:
+    """Whether a table has places, and does not say who chose what."""
+    from uip_gym.files.loads.columns import lane_columns, recognise_any_loads
+    from uip_gym.files.sales.fields import LOG_FIELDS, holds_log, recognise_log
+    from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
+
+    layout = {name: settings[name] for name in LAYOUT_SETTINGS if name in settings}
+    with warnings.catch_warnings(action="ignore"):  # its reader will give them
+        table = open_table(
+            path, lambda row: recognise_any_loads(row) | recognise_log(row), **layout
+        )
+    columns = settings.get("columns") or {}
+    if holds_log(table, columns):
+        return False
+    fields = {*recognise_any_loads(table.headers), *(set(columns) - set(LOG_FIELDS))}
+    places = any(name.startswith(("origin", "destination", "lane")) for name in fields)
+    return places or bool(lane_columns(table))
+
+
+def _only(flags: dict[str, Any], kind: str, *known: str) -> dict[str, Any]:
+    for name in flags:
+        if name not in known:
+            flag = {"features": "feature"}.get(name, name).replace("_", "-")
+            raise InputError(f"--{flag} does not apply to {kind}; leave it out")
+    return flags

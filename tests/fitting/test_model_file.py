@@ -1,0 +1,58 @@
+"""The model file. tests/stored/sales-model-*.json must open in every release."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import uip_baselines as ub
+import uip_gym as ug
+from uip_gym.files.models.reading import is_model_file
+
+STORED = Path(__file__).parents[1] / "stored"
+STOCK = {"item": ["lot 1", "lot 2"], "size": [1.5, 0.8], "age": [10, 2], "wood": ["oak", "pine"]}
+# The first type's chances of taking each item, at prices of 150 and 100.
+CHANCES = {"mnl": [0.15651, 0.182638], "nested": [0.0977, 0.079598], "latent": [0.080398, 0.113323]}
+
+
+@pytest.mark.filterwarnings("ignore:.*well outside")
+@pytest.mark.parametrize("choice", CHANCES)
+def test_a_stored_model_opens_whole(choice, tmp_path):
+    path = STORED / f"sales-model-{choice}-v1.json"
+    model, stored = ub.load_model(path), json.loads(path.read_text())
+    assert {key: model.as_dict()[key] for key in stored} == stored
+    model.save(tmp_path / "again.json")
+    assert str(ub.load_model(tmp_path / "again.json")) == str(model)
+    share = {"market_share": 0.3} if model.anchor else {}
+    offer = model.market(STOCK, demand=5, **share).offer()
+    prices = np.array([[150.0, 100.0]])
+    (found,) = offer.choice.probabilities(offer, prices, np.ones((1, 2)), np.array([0]))
+    assert found.tolist() == pytest.approx(CHANCES[choice], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "version is 2.*upgrade"),
+        ({"format": "other"}, "give the file that uip fit wrote"),
+        ({"kind": "os:system"}, "unknown kind 'os:system'"),
+        ({"customers": "many"}, "customers: input should be a valid integer"),
+        ({"colour": 1}, "colour"),
+        ({"covariance": [[1.0]]}, "covariance is not that of 8 coefficients"),
+        ({"terms": []}, "terms and coefficients do not match"),
+    ],
+)
+def test_a_damaged_file_is_named(change, message, tmp_path):
+    stored = json.loads((STORED / "sales-model-mnl-v1.json").read_text())
+    (tmp_path / "model.json").write_text(json.dumps(stored | change))
+    with pytest.raises(ug.InputError, match=f"model.json: .*{message}"):
+        ub.load_model(tmp_path / "model.json")
+
+
+def test_a_model_file_is_known_even_when_cut_short(tmp_path):
+    (tmp_path / "cut.json").write_text((STORED / "sales-model-mnl-v1.json").read_text()[:300])
+    assert is_model_file(tmp_path / "cut.json")
+    assert not is_model_file(STORED / "market-1.json")
+    with pytest.raises(ug.InputError, match="is not a model file"):
+        ub.load_model(tmp_path / "cut.json")
