@@ -32,6 +32,7 @@ from uip_gym.freight.arrivals import draw_arrivals, fullest_board
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.freight.ranking import chord_miles, chord_squared, link_miles
 from uip_gym.freight.records import Records
+from uip_gym.freight.report import warm_up
 from uip_gym.freight.simulator import run_length
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import integer
@@ -42,12 +43,6 @@ _SWEEPS = 10
 _STAGES = 32  # equal parts of a load's time on the board, for its chance of being unbooked
 _STEP = 0.6  # how far those chances move towards each sweep's own
 _MOST_OPTIONS = 2**13  # listed for one carrier
-
-
-def warm_up(market: DynamicMarket, ledger: Records, days: float) -> float:
-    """The days that a report leaves out."""
-    leads = ledger["deadline"] - ledger["posted"]
-    return 0.0 if market.replay or not len(leads) else min(3 * float(leads.mean()), days / 4)
 
 
 @dataclass(frozen=True)
