@@ -29,6 +29,10 @@ PAPER_PARTS = {
 }
 FURTHER_PARTS = {
     "gaps": "uip_bench.paper.gaps:gaps",
+    "families": "uip_bench.paper.gaps:families",
+    "models": "uip_bench.paper.gaps:models",
+    "history": "uip_bench.paper.fitting:history",
+    "coverage": "uip_bench.paper.fitting:coverage",
     "partitions": "uip_bench.paper.beyond:partitions",
     "overshoot": "uip_bench.paper.beyond:overshoot",
     "policies": "uip_bench.paper.dynamic:policies",
