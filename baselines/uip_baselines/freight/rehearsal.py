@@ -1,0 +1,81 @@
+"""The simulated run on which a policy is fitted: like the market, and never the market's future."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals
+from uip_gym.freight.dynamic import DynamicMarket
+from uip_gym.freight.records import Records
+from uip_gym.freight.simulator import Simulation
+from uip_gym.trucking.loads import Loads
+
+_ARRIVALS = 100_000  # the most carriers, and the most loads, at an effort of 1
+_WORK = 3e8  # the most steps, as `_length` counts them
+_LEAST_LEADS = 30  # a shorter run than this many mean lead times says too little
+
+
+def rehearsal(
+    market: DynamicMarket, effort: float, rng: np.random.Generator
+) -> tuple[Simulation, float]:
+    """A run with loads and carriers of its own, and the share of the market's traffic that it has.
+
+    That share is 1, unless the board is so busy that only a short run could be afforded.
+    """
+    sample = None if market.replay else min(1000 / market.loads_per_day, MAX_DAYS)
+    ledger = draw_arrivals(market, sample, int(rng.integers(2**62)))[0]
+    leads = ledger["deadline"] - ledger["posted"]
+    lead = float(leads.mean()) if len(leads) else market.lead_days
+    scale = 1.0
+    while (
+        _length(market, lead, scale) < _LEAST_LEADS * lead
+        and scale * market.loads_per_day * lead > 10
+    ):
+        scale *= 0.8
+    days = min(effort * _length(market, lead, scale), MAX_DAYS / 2)
+    changes = {
+        "loads_per_day": scale * market.loads_per_day,
+        "carriers_per_day": scale * market.carriers_per_day,
+        "regions": market.regions,
+    }
+    if market.replay:
+        changes["loads"] = _random_days(market.loads, ledger, math.ceil(days), scale, rng)
+    return Simulation(market.replace(**changes), days, int(rng.integers(2**62))), scale
+
+
+def _length(market: DynamicMarket, lead: float, scale: float) -> float:
+    """The days that can be afforded. Each load that a carrier sees costs a ranking of the board."""
+    loads, carriers = scale * market.loads_per_day, scale * market.carriers_per_day
+    seen = min(market.options_seen, loads * lead)
+    steps = (loads * lead + 40) * (3 + seen) * (1 + seen / 10)
+    return min(_ARRIVALS / max(loads, carriers), _WORK / steps / carriers)
+
+
+def _random_days(
+    loads: Loads, ledger: Records, count: int, scale: float, rng: np.random.Generator
+) -> Loads:
+    """`count` days drawn at random from a replay, each load of them kept with the chance `scale`.
+
+    A day keeps its own batches of loads. The days are drawn from a list in the order of the table's
+    rows, so which day follows which in the replay has no effect.
+    """
+    day = ledger["posted"].astype(np.int64)
+    busy = np.split(np.arange(len(ledger)), np.flatnonzero(np.diff(day)) + 1)
+    busy.sort(key=lambda entries: ledger["source"][entries].min())
+    picks = rng.integers(day[-1] + 1, size=count)
+    picks[0] = rng.integers(len(busy))  # a replay begins with a load
+    dates = np.flatnonzero(picks < len(busy))
+    drawn = [busy[pick] for pick in picks[dates]]
+    entries, dates = np.concatenate(drawn), np.repeat(dates, [len(each) for each in drawn])
+    kept = np.append(True, rng.random(len(entries) - 1) < scale)
+    entries, shift = ledger[entries[kept]], (dates - day[entries])[kept]
+    rows = entries["source"]
+    return Loads(
+        loads.origin[rows],
+        loads.destination[rows],
+        posted=entries["posted"] + shift,
+        deadline=entries["deadline"] + shift,
+        miles=loads.miles[rows],
+    )
