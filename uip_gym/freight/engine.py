@@ -62,6 +62,18 @@ def serve(arrays: tuple[Any, ...], visit: int, quote: tuple[Any, ...]) -> int:
     the board's size, or -1, with nothing changed, if a load's terms are unusable.
     """
     run, terms = Run(*arrays), Terms(*quote)
+    if not complete(run, terms):
+        return -1
+    options = show(run, visit, terms)
+    chosen = choose(run, visit, options)
+    if chosen >= 0:
+        book(run, visit, options[chosen])
+    return advance(run, run.times[visit + 1])
+
+
+@kernel
+def complete(run: Run, terms: Terms) -> bool:
+    """Fill in the marginal costs if they are implied, and say whether all terms are usable."""
     size, sensitivity = run.states[0]["size"], run.states[0]["price_sensitivity"]
     prices, costs = terms.prices, terms.marginal_costs
     if terms.implied:
@@ -69,12 +81,8 @@ def serve(arrays: tuple[Any, ...], visit: int, quote: tuple[Any, ...]) -> int:
     for row in range(size):
         total = prices[row] + costs[row] + terms.premiums[row]
         if prices[row] != -math.inf and (prices[row] < 0.0 or not math.isfinite(total)):
-            return -1
-    options = show(run, visit, terms)
-    chosen = choose(run, visit, options)
-    if chosen >= 0:
-        book(run, visit, options[chosen])
-    return advance(run, run.times[visit + 1])
+            return False
+    return True
 
 
 @kernel

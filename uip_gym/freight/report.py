@@ -10,6 +10,7 @@ import numpy as np
 
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import BOOKED, EXPIRED, ON_BOARD, Records
+from uip_gym.model.sales_log import SalesLog
 from uip_gym.support.arrays import Floats, Ints, read_only
 from uip_gym.support.intervals import student_half_width
 
@@ -41,6 +42,7 @@ class Report:
         ledger: a record for each posted load: its `source` row in the market's loads, `posted`,
             `deadline`, `miles`, `outcome` (0 on the board, 1 booked, 2 expired), the day it `left`,
             dollars `paid`, `empty_miles`, `carrier` (-1 for none) and `leg` (0 alone, else 1 or 2).
+        log: with `log=True`, a row for each option that a carrier looked at.
     """
 
     cost_per_mile: float
@@ -61,6 +63,7 @@ class Report:
     paid_to_carriers: float
     paid_to_fallback: float
     ledger: Records = field(repr=False)
+    log: SalesLog | None = field(default=None, repr=False)
 
     @property
     def total_cost(self) -> float:
@@ -68,7 +71,7 @@ class Report:
         return self.paid_to_carriers + self.paid_to_fallback
 
     def as_dict(self) -> dict[str, Any]:
-        """Everything but the ledger, as plain numbers."""
+        """Everything but the ledger and the log, as plain numbers."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+import dataclasses
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +14,11 @@ from uip_gym.freight.quotes import check_terms, pair_rows, write_terms
 from uip_gym.freight.records import LOAD, REGION, STATE, Run
 from uip_gym.freight.report import Report, summarise
 from uip_gym.support.arrays import read_only
-from uip_gym.support.checks import integer, number
+from uip_gym.support.checks import InputError, integer, number, show
 from uip_gym.trucking.geography import unit_vectors
+
+if TYPE_CHECKING:
+    from uip_gym.freight.log import CarrierLogWriter
 
 
 def simulate(
@@ -23,6 +27,7 @@ def simulate(
     seed: int = 0,
     *,
     market: Any = None,
+    log: bool = False,
     **settings: Any,
 ) -> Report:
     """Run a policy on a live load board that starts empty.
@@ -35,14 +40,23 @@ def simulate(
         seed: the seed of the loads and the carriers.
         market: a `DynamicMarket`, a `Loads` or the path of a loads table. The default is the
             synthetic Texas Triangle.
+        log: keep what each carrier saw and booked as the report's `log`, which
+            `uip_baselines.fit_carriers` takes and `.log.save(path)` writes as a table.
         settings: keywords of `DynamicMarket` and `Carriers`, and with a path those of `read_loads`.
     """
     quote = require_freight_policy(policy).quote
-    opened = open_dynamic(market, settings)
+    if not isinstance(log, bool):
+        raise InputError(f"log is {show(log)}; give True, and write it with report.log.save(path)")
+    opened = open_dynamic(market, settings, ("days", "seed", "market", "log"))
     run = Simulation(opened, run_length(opened, days, 730.0), integer("seed", seed))
+    writer = None
+    if log:
+        from uip_gym.freight.log import CarrierLogWriter
+
+        writer = CarrierLogWriter(opened, run.ledger)
     while run.running:
-        run.serve(quote(run.board))
-    return run.report()
+        run.serve(quote(run.board), writer)
+    return dataclasses.replace(run.report(), log=writer.log()) if writer else run.report()
 
 
 def run_length(market: DynamicMarket, days: object, default: float) -> float | None:
@@ -105,7 +119,7 @@ class Simulation:
         """Whether a carrier is waiting for a quote."""
         return self.visit < len(self.carriers)
 
-    def serve(self, quote: Quote) -> None:
+    def serve(self, quote: Quote, writer: CarrierLogWriter | None = None) -> None:
         """Put a quote to the waiting carrier, then move on to the next one or the run's end."""
         size = len(self.board)
         write_terms(quote, self._term_rows, size)
@@ -114,11 +128,19 @@ class Simulation:
             table["follower"] = -1
             table["follower"][pairs[:, 0]] = table["number"][pairs[:, 1]]
         switches = quote.marginal_costs is None, bool(quote.personalize), bool(quote.custom)
-        left = self._serve(self.arrays, self.visit, (*self._term_rows, *switches))
+        terms = *self._term_rows, *switches
+        if writer:
+            writer.add(self.arrays, self.visit, terms)
+        left = self._serve(self.arrays, self.visit, terms)
         if left < 0:
             check_terms(self._terms[:, :size], self.board.time)
         self.visit += 1
         self._look(left)
+
+    def move_on(self, visits: int) -> None:
+        """Catch up with a kernel that has served this many carriers on `arrays`."""
+        self.visit += visits
+        self._look(self.states[0]["size"])
 
     def report(self) -> Report:
         """The results so far."""
