@@ -192,9 +192,12 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
 
     if "loads" in settings:
         raise InputError(f"loads is {show(settings['loads'])}; give the loads as the market")
+    if "model" in settings:
+        settings = _with_model(settings)
     is_path = isinstance(market, str | os.PathLike)
     _, *own = inspect.signature(DynamicMarket).parameters
-    known = dict.fromkeys((*taken, *own, *CARRIER_SETTINGS, *(READ_SETTINGS if is_path else ())))
+    reading = READ_SETTINGS if is_path else ()
+    known = dict.fromkeys((*taken, *own, "model", *CARRIER_SETTINGS, *reading))
     known_arguments("the load board", settings, known)
     left = dict(settings)
     if is_path:
@@ -207,6 +210,19 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
     if isinstance(market, DynamicMarket):
         return market.replace(**left) if left else market
     return DynamicMarket(market, **left)
+
+
+def _with_model(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings, with `carriers` in the place of a fitted `model`."""
+    from uip_gym.files.models.reading import take_model
+
+    left = dict(settings)
+    if take_model(left) is not None:
+        raise InputError(
+            f"the model {show(settings['model'])} is one of customers; give the load board a "
+            "model of carriers, from fit_carriers or calibrate_carriers"
+        )
+    return left
 
 
 def _read(path: str | os.PathLike[str], settings: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
