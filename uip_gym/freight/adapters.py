@@ -73,7 +73,7 @@ class Predictor:
     """
 
     def __init__(self, policy: FreightPolicy, env: Any) -> None:
-        from uip_gym.freight.controls import FullControl
+        from uip_gym.freight.env.controls import FullControl
 
         self._policy, self._envs = require_freight_policy(policy), _environments(env)
         control = self._envs[0].control

@@ -14,9 +14,9 @@ from uip_gym.envs.specs import PortableSpec, restored
 from uip_gym.freight import viewer
 from uip_gym.freight.arrivals import MAX_BOARD
 from uip_gym.freight.board import Board
-from uip_gym.freight.controls import CompactControl, FullControl
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
-from uip_gym.freight.outlook import Outlook
+from uip_gym.freight.env.controls import CompactControl, FullControl
+from uip_gym.freight.env.outlook import Outlook
 from uip_gym.freight.report import Report
 from uip_gym.freight.simulator import Simulation, run_length
 from uip_gym.support.arrays import Floats32
