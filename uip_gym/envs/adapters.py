@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +14,11 @@ from uip_gym.envs.batch import Batch
 from uip_gym.envs.bundle_pricing import BundlePricingBatch, partition_by_scores
 from uip_gym.envs.bundling import STOP, BundlingBatch
 from uip_gym.envs.encoding import decode_states, encode_states, to_actions, to_prices
+from uip_gym.envs.history import History
+from uip_gym.envs.learn_pricing import LearnPricingBatch
 from uip_gym.envs.menu import Menu
+from uip_gym.envs.pair_pricing import PairPricingBatch
+from uip_gym.envs.pairs import Unpaired
 from uip_gym.envs.pricing import PricedBatch
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, require_offer
@@ -32,6 +38,12 @@ def _batch(env: Any, kind: type, ids: str) -> Any:
     return batch
 
 
+def _same_range(one: PricedBatch, other: PricedBatch, menu: Menu) -> bool:
+    """Whether two environments turn actions into the same prices."""
+    fits = one.source.width == other.source.width
+    return fits and np.allclose(one.scale_of(menu), other.scale_of(menu))
+
+
 class Predictor:
     """A policy with the `predict()` of Stable-Baselines3, for one environment's spaces.
 
@@ -47,6 +59,11 @@ class Predictor:
 
     def __init__(self, policy: Policy, env: Any, offer: Offer | None = None) -> None:
         batch = _batch(env, PricedBatch, "uip_gym/Pricing-v0 or uip_gym/BundlePricing-v0")
+        if isinstance(batch, LearnPricingBatch | PairPricingBatch):
+            raise InputError(
+                "a Predictor cannot act in LearnPricing-v0 or PairPricing-v0; score the policy "
+                "with uip_gym.simulate, or give it an environment of Pricing-v0 or BundlePricing-v0"
+            )
         self._policy, self._menu = require_memoryless(policy, "Predictor"), batch.menus[0]
         self.env = peel(env)[0]  # as in Stable-Baselines3, so that scoring finds the action units
         self._width, self._scale = batch.source.width, batch.scales[0].copy()
@@ -104,8 +121,8 @@ class ModelPolicy:
     """A model with Stable-Baselines3's `predict()`, as a policy that any evaluator can score.
 
     The model sees and acts as it did in `env`, through the same wrappers, and a wrapper that cannot
-    be followed is refused. With a recurrent model or stacked frames this is a policy with memory,
-    which only `simulate` can score.
+    be followed is refused. With a recurrent model or stacked frames, and in `LearnPricing-v0`,
+    this is a policy with memory, which only `simulate` can score.
 
     Args:
         model: anything with `predict(observations, deterministic=True)`.
@@ -121,6 +138,8 @@ class ModelPolicy:
     _pricer: Policy | None = None
     _opening: Floats32 | None = None
     _memory: Memory | None = None
+    _new_history: Callable[[int], History] | None = None
+    _history: History | None = None
 
     def __init__(self, model: Any, env: Any, market: Market | Offer | None = None) -> None:
         batch = _batch(env, Batch, "an id of uip-gym other than the load board's")
@@ -130,20 +149,25 @@ class ModelPolicy:
         if isinstance(batch, BundlingBatch):
             self._form_bundles(batch, menu)
             return
-        self._scales, self._state_length = batch.scale_of(menu)[None], batch.state_length
         own = getattr(peel(getattr(model, "env", None))[0], "batch", None)
-        if isinstance(own, PricedBatch) and not np.allclose(own.scale_of(menu), self._scales):
+        if isinstance(own, PricedBatch) and not _same_range(own, batch, menu):
             raise InputError(f"the model was trained with another price range; {GIVE_ENV}")
-        on_sale, memory = np.ones(len(menu.members), dtype=np.bool_), Memory()
+        self._state_length, memory = batch.state_length, Memory()
+        if isinstance(batch, PairPricingBatch):
+            items = batch.unpaired[0] if market is None else cast(Unpaired, menu)
+            menu = self._form_pairs(batch, items, memory)
+        self._scales, on_sale = batch.scale_of(menu)[None], np.ones(len(menu.members), np.bool_)
         if isinstance(batch, BundlePricingBatch):
             self._opening = np.concatenate([batch.opening(), self._features])
             scores = self._act(self._opening[None], memory)[0, self._width :]
             on_sale = partition_by_scores(menu, scores)
         self._columns, self.offer = menu.columns(on_sale), menu.offer(on_sale)
-        if self._opening is None:  # one question, to find out whether it remembers
+        if isinstance(batch, LearnPricingBatch):
+            self._new_history = partial(History, batch.prior.offer, batch.ends)
+        elif self._opening is None:  # one question, to find out whether it remembers
             first = np.array([max(self.offer.periods, 1)]), on_sale[None], np.zeros(1, np.int64)
             self._act(self._observations(*first), memory)
-        if self._model.remembers(memory):
+        if self._new_history or self._model.remembers(memory):
             self.begin_seasons, self.observe = self._begin_seasons, self._observe
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -170,13 +194,25 @@ class ModelPolicy:
         if isinstance(self._pricer, PolicyWithMemory):
             self.begin_seasons, self.observe = self._pricer.begin_seasons, self._pricer.observe
 
+    def _form_pairs(self, batch: PairPricingBatch, items: Unpaired, memory: Memory) -> Menu:
+        """Play the first step of `PairPricing-v0`, and return the menu that it chooses."""
+        self._opening = opening = np.zeros(batch.observation_space.shape, np.float32)
+        opening[batch.state_length : batch.pricing_length] = batch.features_of(items)
+        batch.write_opening(opening, items)
+        menu = batch.paired(items, self._act(opening[None], memory)[0])
+        self._features = np.pad(batch.features_of(menu), (0, len(opening) - batch.pricing_length))
+        return menu
+
     def _begin_seasons(self, count: int, rng: np.random.Generator) -> None:
         self._memory = {}
+        self._history = self._new_history(count) if self._new_history else None
         if self._opening is not None:  # choosing the bundles is the first thing that it remembers
             self._act(np.tile(self._opening, (count, 1)), self._memory)
 
     def _observe(self, prices: Floats, customer_type: Ints, sold: Ints) -> None:
-        """The model learns of a sale from its next observation."""
+        """The model learns of this from its next observation."""
+        if self._history is not None:
+            self._history.add(prices, customer_type, sold)
 
     def _observations(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats32:
         slots = np.zeros((len(available), self._width), dtype=np.bool_)
@@ -184,6 +220,8 @@ class ModelPolicy:
         length = self._state_length + len(self._features)
         observations = encode_states(periods_left, slots, customer_type, self.offer.periods, length)
         observations[:, self._state_length :] = self._features
+        if self._history is not None:
+            observations[:, -self._history.length :] = self._history.entries()
         return observations
 
     def _act(self, observations: Floats32, memory: Memory) -> Floats:
@@ -193,6 +231,11 @@ class ModelPolicy:
         """The prices that the model's deterministic actions stand for."""
         if self._pricer is not None:
             return self._pricer.prices(periods_left, available, customer_type)
+        if self._new_history and self._history is None:
+            raise InputError(
+                "this policy learns from a season's customers; call begin_seasons() first, or "
+                "score it with uip_gym.simulate"
+            )
         observations = self._observations(periods_left, available, customer_type)
         actions = self._act(observations, {} if self._memory is None else self._memory)
         return to_prices(actions[:, : self._width].copy(), self._scales)[:, self._columns]

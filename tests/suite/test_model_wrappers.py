@@ -1,0 +1,178 @@
+"""What is assumed of an outside model, and what is refused."""
+
+import json
+import threading
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium import wrappers
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
+from stock_models import BOARD, DAYS, MARKET, SEED, make, model_in, vector
+
+import uip_baselines as ub
+import uip_gym as ug
+from uip_bench import evaluate
+from uip_gym import freight
+
+
+class Bonus(gym.Wrapper):
+    def step(self, action):
+        seen, reward, *rest = self.env.step(action)
+        return seen, reward + 1, *rest
+
+
+def reloaded(model, tmp_path):
+    model.save(tmp_path / "model.zip")
+    return type(model).load(tmp_path / "model.zip", device="cpu")
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "words"),
+    [
+        ("Pricing-v0", {}, "default price range"),
+        ("Pricing-v0", {"action_units": "money", "price_range": (1.0, 4.0)}, "in money"),
+        ("BundlePricing-v0", {"action_units": "money", "price_range": (1.0, 4.0)}, "in money"),
+        ("Bundling-v0", {}, "default pricer"),
+        ("PairPricing-v0", {"max_options": 4}, "4 slots"),
+        ("Freight-v0", {"market": BOARD, "control": "compact"}, "16 carriers a step"),
+        ("Freight-v0", {"market": BOARD, "capacity": 12}, "full control"),
+    ],
+)
+def test_a_loaded_model_is_placed_by_its_spaces_and_the_guess_is_said(
+    tmp_path, name, keywords, words
+):
+    model = model_in(make(name, **keywords))
+    budget = {"days": DAYS, "runs": 2} if "market" in keywords else {}
+    result = evaluate(reloaded(model, tmp_path), keywords.get("market", MARKET), **budget)
+    assert result.value == evaluate(model, **budget).value
+    assert result.notes[0].startswith("Assumed: the model was trained in uip_gym/")
+    assert words in result.notes[0]
+
+
+def test_what_a_model_still_holds_outweighs_a_bare_environment():
+    model = model_in(VecNormalize(vector(make())))
+    policy = ug.ModelPolicy(model, make())
+    assert ub.policy_value(policy.offer, policy) == evaluate(model).value
+    with pytest.raises(ug.InputError, match="another price range"):
+        ug.ModelPolicy(model_in(make(price_range=(1.0, 2.0))), make())
+    slow = make("Freight-v0", market=BOARD, control="compact", carriers_per_step=2)
+    with pytest.raises(ug.InputError, match="carriers_per_step=2"):
+        freight.ModelPolicy(model_in(slow), make("Freight-v0", market=BOARD, control="compact"))
+
+
+def test_lost_wrappers_are_noticed_in_a_loaded_model(tmp_path):
+    model = reloaded(model_in(VecNormalize(vector(make()))), tmp_path)
+    with pytest.raises(ug.InputError, match="normalised observations"):
+        evaluate(model, MARKET)
+    with pytest.raises(ug.InputError, match="VecNormalize is new"):
+        evaluate(model, env=VecNormalize(vector(make())))
+    model = reloaded(model_in(VecNormalize(vector(make()), norm_obs=False)), tmp_path)
+    with pytest.warns(UserWarning, match="assumed to have left"):
+        evaluate(model, MARKET)
+    for wrapped in wrappers.RescaleAction(make(), 0, 1), wrappers.NormalizeObservation(make()):
+        with pytest.raises(ug.InputError, match=r"_space is Box.*--env"):
+            evaluate(reloaded(model_in(wrapped), tmp_path), MARKET)
+
+
+class Middle:
+    def predict(self, seen, deterministic):
+        return np.zeros((len(seen), 3)), None
+
+
+class Peeking(gym.ObservationWrapper):
+    def observation(self, seen):
+        return seen * self.unwrapped.batch.seasons.available.mean(dtype=np.float32)
+
+
+class Counting(gym.ObservationWrapper):
+    count = 0
+
+    def observation(self, seen):
+        self.count += 1
+        return seen / self.count
+
+
+class Halving(gym.Wrapper):
+    def step(self, action):
+        return self.env.step(action / 2)
+
+
+@pytest.mark.parametrize(
+    "wrap", [Peeking, Counting, Halving, lambda env: wrappers.StickyAction(env, 0.9)]
+)
+def test_a_wrapper_that_cannot_be_followed_is_refused(wrap):
+    with pytest.raises(ug.InputError, match="scoring cannot follow"):
+        evaluate(Middle(), env=wrap(make()))
+
+
+def test_a_wrapper_that_cannot_be_tried_is_named(tmp_path):
+    class Logging(VecEnvWrapper):
+        def reset(self): ...
+        def step_wait(self): ...
+
+    locked = Bonus(make())
+    locked.lock = threading.Lock()
+    for env in locked, Logging(vector(make())):
+        with pytest.warns(UserWarning, match=f"{type(env).__name__} cannot be tried"):
+            assert "cannot be tried" in " ".join(evaluate(Middle(), env=env).notes)
+    monitored = Bonus(Monitor(make(), str(tmp_path / "log")))
+    assert len(evaluate(Middle(), env=monitored).notes) == 1
+    monitored.close()
+    assert len((tmp_path / "log.monitor.csv").read_text().splitlines()) == 2
+
+
+def test_gymnasium_s_vector_wrappers_are_followed():
+    class Linear:
+        def predict(self, seen, deterministic):
+            return 0.1 + 0.02 * seen[:, :3] * seen[:, 3:4], None
+
+    envs = gym.make_vec("uip_gym/Pricing-v0", 1, market=MARKET)
+    normaliser = wrappers.vector.NormalizeObservation(envs)
+    normaliser.obs_rms.update(np.random.default_rng(0).random((9, envs.observation_space.shape[1])))
+    normaliser.update_running_mean = False
+    envs = wrappers.vector.RescaleAction(normaliser, np.float32(0), np.float32(1))
+    (seen, _), revenue, over = envs.reset(seed=SEED), 0.0, [False]
+    while not over[0]:
+        seen, reward, over, _, _ = envs.step(Linear().predict(seen, True)[0].astype(np.float32))
+        revenue += reward[0]
+    policy = ug.ModelPolicy(Linear(), envs)
+    assert ug.simulate(policy.offer, policy, 1, SEED).mean == pytest.approx(revenue, rel=1e-5)
+    assert revenue > 0
+
+
+MINE = """
+import gymnasium as gym
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+model = PPO.load("model.zip", device="cpu")
+
+def env():
+    keywords = {"market_settings": {"demand": 4}, "price_range": (0.5, 3.0)}
+    inner = DummyVecEnv([lambda: gym.make("uip_gym/Pricing-v0", market="intro", **keywords)])
+    return VecNormalize.load("statistics.pkl", inner)
+"""
+
+
+def test_the_command_takes_the_environment(uip, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model = model_in(VecNormalize(vector(make(price_range=(0.5, 3.0)))))
+    model.save("model.zip")
+    model.get_env().save("statistics.pkl")
+    Path("mine.py").write_text(MINE)
+    status, out, _ = uip("evaluate", "mine.py:model", "--env", "mine.py:env", "--json")
+    assert (status, json.loads(out)["value"]) == (0, evaluate(model).value)
+    assert "through VecNormalize" in json.loads(out)["notes"][0]
+    for arguments, words in [
+        (["model.zip", "intro"], "--env mine.py:env"),
+        (["mine.py:model", "intro"], "VecNormalize.load"),
+        (["mine.py:model", "--env", "uip_gym/Pricing-v0"], "module:name"),
+        (["mine.py:model", "--env", "mine.py:model"], "an environment of uip-gym"),
+        (["tau-u", "intro", "--env", "mine.py:env"], "leave it out"),
+    ]:
+        status, _, err = uip("evaluate", *arguments)
+        assert status == 2
+        assert words in err.splitlines()[-1]
