@@ -170,8 +170,8 @@ def test_names_in_a_user_s_file_stay_text(uip):
     assert f"{formula}+{script}" in page.text
     assert not page.tags & {"script", "link", "iframe", "svg"}
     pictures = [each for each in page.addresses if not each.startswith("#")]
-    assert [each.partition(",")[0] for each in pictures] == ["data:image/svg+xml;base64"] * 2
-    prices = ElementTree.fromstring(base64.b64decode(pictures[1].partition(",")[2]))
+    assert [each.partition(",")[0] for each in pictures] == ["data:image/svg+xml;base64"] * 3
+    prices = ElementTree.fromstring(base64.b64decode(pictures[2].partition(",")[2]))
     assert "$\\bad{$ [red] 日本" in "".join(prices.itertext())
     assert not any(element.tag.endswith("script") for element in prices.iter())
     assert Path("out/results.png").read_bytes().startswith(b"\x89PNG")

@@ -67,7 +67,7 @@ def test_the_markets_of_a_version_never_change():
 
 
 def test_the_full_suite_runs_every_algorithm_on_three_seeds():
-    full = planned(suite="full")
+    full = planned(suite="full-v0")
     learners = {job.method for job in full.jobs if job.seed is not None}
     assert learners == {"ppo", "ppo-informed", "a2c", "sac", "td3", "maskable-ppo"}
     assert {job.seed for job in full.jobs} == {None, 0, 1, 2}

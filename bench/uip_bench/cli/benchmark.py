@@ -5,10 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
+from uip_bench.cli.evaluate import Replay
 from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
 from uip_bench.output import console, to_json
 
 _OUT_HELP = "Folder for the results. By default results/SUITE, or SUITE-2 if that holds others."
+_TASK_HELP = (
+    "Run only this task. May be repeated. On your own market: pricing, bundling, learning, or "
+    "freight for a table of loads."
+)
 
 
 @with_market_flags
@@ -18,11 +23,9 @@ def benchmark(
         str | None, typer.Argument(help="A scenario or file, in place of the suite's markets.")
     ] = None,
     suite: Annotated[
-        str, typer.Option(help="tiny (seconds), default (minutes) or full (a core-hour).")
+        str, typer.Option(help="tiny (seconds), default (minutes) or full (hours).")
     ] = "default",
-    task: Annotated[
-        list[str] | None, typer.Option(help="Run only this task. May be repeated.")
-    ] = None,
+    task: Annotated[list[str] | None, typer.Option(help=_TASK_HELP)] = None,
     method: Annotated[
         list[str] | None, typer.Option(help="Run this method and its yardsticks. May be repeated.")
     ] = None,
@@ -32,6 +35,7 @@ def benchmark(
     ] = None,
     episodes: Annotated[int | None, typer.Option(help="Seasons for a simulated score.")] = None,
     days: Annotated[float | None, typer.Option(help="Length of a run of the load board.")] = None,
+    replay: Replay = None,
     out: Annotated[Path | None, typer.Option(help=_OUT_HELP)] = None,
     workers: Annotated[
         int | None, typer.Option(help="Local processes: by default one a core, 0 for none.")
@@ -46,10 +50,12 @@ def benchmark(
     from uip_bench.suite.reporting.results import FILES
     from uip_bench.suite.reporting.tables import print_results
     from uip_bench.suite.running import run
+    from uip_bench.suite.running.folder import next_folder
 
     choices = {"tasks": task, "seeds": seeds, "steps": steps, "episodes": episodes, "days": days}
+    settings |= {} if replay is None else {"replay": replay}
     plan = run.prepare(market, settings, suite, method, **choices)
-    folder = out or run.next_folder(Path("results"), plan, overwrite=overwrite)
+    folder = out or next_folder(Path("results"), plan, overwrite=overwrite)
     try:
         results = run.carry_out(plan, folder, overwrite, workers, scheduler, show_progress=True)
     except KeyboardInterrupt:

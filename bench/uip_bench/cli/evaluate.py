@@ -15,6 +15,15 @@ _MARKET_HELP = "A scenario or file. By default an agent's own, or the synthetic 
 _ENV_HELP = "The environment that your model was trained in, or a function that makes it."
 _PANEL = "Load board"
 
+Replay = Annotated[
+    bool | None,
+    typer.Option(
+        "--replay/--resample",
+        help="Post each load once, or draw loads at random. Dated loads are replayed.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
 
 @with_market_flags
 def evaluate(
@@ -23,7 +32,8 @@ def evaluate(
     market: Annotated[str | None, typer.Argument(help=_MARKET_HELP)] = None,
     env: Annotated[str | None, typer.Option(metavar="MODULE:NAME", help=_ENV_HELP)] = None,
     task: Annotated[
-        str | None, typer.Option(help="pricing, bundling or freight. By default the policy's.")
+        str | None,
+        typer.Option(help="pricing, bundling, learning or freight. By default the policy's."),
     ] = None,
     episodes: Annotated[
         int | None, typer.Option(help="Simulate this many seasons, even if an exact score fits.")
@@ -31,19 +41,19 @@ def evaluate(
     seed: Annotated[int, typer.Option(help="The seed of the simulations.")] = 0,
     days: Annotated[
         float | None,
-        typer.Option(help="Length of a run: 200, or a whole replay.", rich_help_panel=_PANEL),
-    ] = None,
-    runs: Annotated[
-        int | None, typer.Option(help="Independent runs: 10.", rich_help_panel=_PANEL)
-    ] = None,
-    replay: Annotated[
-        bool | None,
         typer.Option(
-            "--replay/--resample",
-            help="Post each load once, or draw loads at random. Dated loads are replayed.",
+            help="Length of a run. By default a few weeks, or a whole replay.",
             rich_help_panel=_PANEL,
         ),
     ] = None,
+    runs: Annotated[
+        int | None,
+        typer.Option(
+            help="Independent runs. By default, until the cost is known to 1%.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None,
+    replay: Replay = None,
     as_json: AsJson = False,
 ) -> None:
     """Score one policy, beside the optimum and the baselines."""

@@ -12,10 +12,13 @@ from uip_gym.model.offer import Offer
 from uip_gym.scenarios.sources import open_market
 from uip_gym.support.checks import InputError, show
 
+_NOT_IN_TITLES = {"columns", "encoding", "decimal", "day_first", "places", "skip_unknown", "replay"}
+
 
 def describe(source: object, settings: Mapping[str, Any]) -> str:
     """A market's name and settings, for a title."""
-    return ", ".join([str(source), *(f"{key} {value}" for key, value in settings.items())])
+    shown = (f"{key} {value}" for key, value in settings.items() if key not in _NOT_IN_TITLES)
+    return ", ".join([str(source), *shown])
 
 
 def open_static(source: Any, settings: Mapping[str, Any]) -> tuple[Market | Offer, str]:

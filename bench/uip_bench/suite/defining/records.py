@@ -63,6 +63,7 @@ class Run(Record):
         steps: environment steps of training.
         seconds: processor time of training, which runs on one thread.
         curve: steps, and the value reached by then on each market.
+        versions: of the libraries in the process that ran it.
     """
 
     task: str
@@ -76,6 +77,7 @@ class Run(Record):
     seconds: float = 0.0
     curve: list[tuple[int, list[float]]] = []
     paths: PricePaths | None = None
+    versions: dict[str, str] = {}
 
 
 class Failure(Record):
@@ -89,11 +91,17 @@ class Failure(Record):
 
 
 class TaskRecord(Record):
-    """What is kept of a task."""
+    """What is kept of a task.
+
+    Attributes:
+        facts: of a load board, its `runs`, their `days`, `loads_per_day` and `carriers_per_day`,
+            and `rate_per_mile`, which is what its table says was paid.
+    """
 
     name: str
     kind: str
     about: str
+    facts: dict[str, float] = {}
 
 
 _R = TypeVar("_R", bound=Record)
@@ -112,7 +120,7 @@ def read_record(path: Path, name: str, kind: type[_R]) -> _R:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; {fix}") from None
     except (ValueError, RecursionError):
-        raise InputError(f"{path} is not JSON; {fix}") from None
+        raise InputError(f"{path} is damaged, or is not JSON; {fix}") from None
     if not isinstance(data, dict) or data.get("format") != name:
         raise InputError(f"{path} is not in the format {name!r}; {fix}")
     if data.get("version") != FORMAT_VERSION:

@@ -4,27 +4,36 @@ Markets are picked by rule, never by how a method does on them:
 
 - a pricing task, and a large one with bundling, uses its scenario's seed 0;
 - a small task with bundling uses the first seed at which bundling adds 5% to the exact optimum;
+- a learning task's guess is its scenario's seed 0;
 - the unseen markets are the corners, edges and centre of the generator's ranges, with seeds from 0.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from uip_baselines.freight import tuned_policies
 from uip_bench.suite.defining.kinds.bundling import Bundling
+from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.kinds.freight import Freight
+from uip_bench.suite.defining.kinds.learning import Learning
 from uip_bench.suite.defining.kinds.pricing import Pricing, Unseen
-from uip_bench.suite.defining.markets import describe
+from uip_bench.suite.defining.kinds.unseen_bundling import UnseenBundling
+from uip_bench.suite.defining.markets import describe, open_static
 from uip_bench.suite.defining.task import Task
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
+from uip_gym.model.prior import Prior, with_tastes
 from uip_gym.scenarios.generator import MarketGenerator
 from uip_gym.scenarios.named import scenario
 from uip_gym.support.checks import one_of
+
+_STATIC = ("pricing", "bundling")
+_HARDER = ("premium", "uneven", "niche", "identical")
 
 
 @dataclass(frozen=True)
@@ -44,15 +53,22 @@ def open_suite(name: str) -> Suite:
     return Suite(full_name, build(), seeds)
 
 
-def on_market(suite: Suite, market: Market | Offer, about: str) -> Suite:
-    """The methods and budgets of a suite's first pricing and bundling tasks, on another market."""
-    markets: dict[str, Market | Offer] = {"pricing": market}
-    if isinstance(market, Market):
-        markets = {"pricing": market.offer(), "bundling": market}
-    tasks = []
-    for kind, source in markets.items():
-        model = next(task for task in suite.tasks if task.kind == kind)
-        tasks.append(replace(model, name=kind, about=about, markets=(source,)))
+def on_market(suite: Suite, market: Any, settings: Mapping[str, Any], kinds: list[str]) -> Suite:
+    """A suite's methods and budgets on a user's market, for these kinds of task or the usual ones.
+
+    Each task follows the suite's first of its kind. Where there is none, it has one agent.
+    """
+    tasks = [KINDS[kind].open(market, settings) for kind in kinds if kind not in _STATIC]
+    if static := [kind for kind in kinds or _STATIC if kind in _STATIC]:
+        opened, about = open_static(market, settings)
+        if not kinds and not isinstance(opened, Market):
+            static = ["pricing"]
+        tasks[:0] = [replace(KINDS[kind].open(opened, {}), about=about) for kind in static]
+    for place, task in enumerate(tasks):
+        model = next((each for each in suite.tasks if each.kind == task.kind), suite.tasks[0])
+        same = model.kind == task.kind
+        methods = model.methods if same else (*task.baselines, task.usual_learner)
+        tasks[place] = replace(task, methods=methods, steps=model.steps, episodes=model.episodes)
     return replace(suite, tasks=tuple(tasks))
 
 
@@ -66,21 +82,56 @@ def _bundling(name: str, learners: tuple[str, ...], family: str, **settings: Any
     return Bundling(name, describe(family, settings), (market,), (*Bundling.baselines, *learners))
 
 
+def _grid(family: str) -> list[Market]:
+    sizes = product((20, 35, 50), (10.0, 55.0, 100.0))
+    return [
+        scenario(family, seed, items=items, demand=demand)
+        for seed, (items, demand) in enumerate(sizes)
+    ]
+
+
 def _unseen(learners: tuple[str, ...]) -> Task:
-    grid = product((20, 35, 50), (10.0, 55.0, 100.0))
-    offers = tuple(
-        scenario("retail", seed, items=items, demand=demand).offer()
-        for seed, (items, demand) in enumerate(grid)
-    )
+    offers = tuple(market.offer() for market in _grid("retail"))
     about = "nine retail markets that no agent trains on, items 20 to 50, demand 10 to 100"
     generator = MarketGenerator("retail", items=(20, 50), demand=(10.0, 100.0))
     methods = (*Unseen.baselines, *learners)
     return Unseen("unseen", about, offers, methods, generator, episodes=2_000)
 
 
-def _freight(learners: tuple[str, ...]) -> Task:
-    about = "the synthetic Texas Triangle load board"
-    return Freight("freight", about, (DynamicMarket(),), (*Freight.baselines, *learners))
+def _unseen_bundling(learners: tuple[str, ...]) -> Task:
+    families = ["retail", "freight-static"]
+    markets = tuple(market for family in families for market in _grid(family))
+    about = (
+        "18 retail and freight markets that no agent trains on, items 20 to 50, demand 10 to 100"
+    )
+    generator = MarketGenerator(families, items=(20, 50), demand=(10.0, 100.0))
+    methods = (*UnseenBundling.baselines, *learners)
+    return UnseenBundling("unseen-bundling", about, markets, methods, generator, episodes=1_000)
+
+
+def _guess(items: int, demand: int) -> Offer:
+    return scenario("retail", items=items, demand=demand, arrival_prob=0.5).offer()
+
+
+def _learning(name: str, learners: tuple[str, ...], items: int, demand: int, own: float) -> Task:
+    about = describe("retail", {"items": items, "demand": demand, "common": 2, "own": own})
+    prior = Prior(_guess(items, demand), common=2, own=own)
+    return Learning(name, about, (prior,), (*Learning.baselines, *learners))
+
+
+def _two_markets(learners: tuple[str, ...]) -> Task:
+    offer = _guess(items=3, demand=12)
+    prior = Prior(
+        [with_tastes(offer, offer.quality + by, offer.price_sensitivity) for by in (-1, 2)]
+    )
+    about = "retail, items 3, demand 12, with every quality either 1 lower or 2 higher"
+    return Learning("learning-two", about, (prior,), (*Learning.baselines, *learners))
+
+
+def _freight(methods: tuple[str, ...]) -> Task:
+    return Freight(
+        "freight", "the synthetic Texas Triangle load board", (DynamicMarket(),), methods
+    )
 
 
 def _tiny() -> tuple[Task, ...]:
@@ -116,7 +167,26 @@ def _full() -> tuple[Task, ...]:
         _bundling("bundling-freight", bundlers, "freight-static", seed=0, items=5, demand=5),
         *(replace(task, episodes=10_000) for task in large),
         _unseen(ppo),
-        _freight(ppo),
+        _freight((*tuned_policies(), *ppo)),
+    )
+
+
+def _default_v1() -> tuple[Task, ...]:
+    return (*_default(), _learning("learning", ("ppo",), items=6, demand=24, own=1))
+
+
+def _full_v1() -> tuple[Task, ...]:
+    ppo = ("ppo", "ppo-informed")
+    *static, _ = _full()
+    return (
+        *static,
+        *(_pricing(f"pricing-{name}", ppo, name) for name in _HARDER),
+        _learning("learning", ppo, items=6, demand=24, own=1),
+        _learning("learning-wide", ppo, items=10, demand=40, own=2),
+        _learning("learning-one", ("ppo",), items=1, demand=10, own=0),
+        _two_markets(("ppo",)),
+        _unseen_bundling(ppo),
+        _freight((*Freight.baselines, *Freight.learners)),
     )
 
 
@@ -124,4 +194,6 @@ _SUITES: dict[str, tuple[Callable[[], tuple[Task, ...]], int]] = {
     "tiny-v0": (_tiny, 1),
     "default-v0": (_default, 1),
     "full-v0": (_full, 3),
+    "default-v1": (_default_v1, 1),
+    "full-v1": (_full_v1, 3),
 }

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -11,6 +13,24 @@ import numpy as np
 
 from uip_bench.suite.defining.records import Family, PricePaths, Score, TaskRecord
 from uip_gym.scenarios.generator import MarketGenerator
+
+_listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
+
+
+def tell_progress(done: float) -> None:
+    """Tell whoever listens what share of a score has been worked out."""
+    if (listener := _listener.get()) is not None:
+        listener(done)
+
+
+@contextmanager
+def hearing_progress(listener: Callable[[float], None]) -> Iterator[None]:
+    """Hand `listener` what `tell_progress` is told inside the block."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 class Baseline(NamedTuple):
@@ -20,6 +40,7 @@ class Baseline(NamedTuple):
     family: Family
     build: Callable[[Any], Any] | None = None  # from a market to an entry
     measure: Callable[[Any], tuple[Score, str]] | None = None  # from a task to a score and caveat
+    seconds: float = 1.0  # roughly, for each market
 
 
 class Learner(NamedTuple):
@@ -28,6 +49,7 @@ class Learner(NamedTuple):
     algo: str
     informed: bool
     seconds: float
+    keywords: Mapping[str, Any] = {}
 
 
 class Guess(NamedTuple):
@@ -58,8 +80,10 @@ class Task(ABC):
     learners: ClassVar[Mapping[str, Learner]]
     rival: ClassVar[str]  # the baseline that each paired difference is taken against
     strong: ClassVar[str]  # the baseline that `evaluate` shows as well
+    usual_learner: ClassVar[str] = "ppo"  # on a user's market, unless the suite has such a task
     policy_method: ClassVar[str]  # what its policies have. Empty if `evaluate` has no such task
     agent_tasks: ClassVar[tuple[str, ...]] = ()  # the agents that `evaluate` scores here by default
+    train_keywords: ClassVar[Mapping[str, Any]] = {}  # of `uip_agents.train`, for every learner
     budgets: ClassVar[tuple[str, ...]] = ("episodes",)
     sign: ClassVar[int] = 1  # -1 if a lower value is better
 
@@ -116,7 +140,7 @@ class Task(ABC):
         """Everything about a market that a score depends on, as plain data and arrays."""
 
     def references(self) -> list[str]:
-        """The baselines that shares are measured against. The first is the one used."""
+        """The baselines that the others are measured against. The first is the one used."""
         return []
 
     def obstacle(self, method: str | None) -> str | None:
@@ -134,6 +158,14 @@ class Task(ABC):
     def price_paths(self, entry: Any) -> PricePaths | None:
         """An entry's prices over the season on the first market, if it has such."""
         return None
+
+    def for_one_policy(self, given: set[str]) -> Self:
+        """This task as `evaluate` runs it, where the user set only the `given` budgets."""
+        return self
+
+    def matching(self, score: Score) -> Self:
+        """This task for the policies that are to meet the customers behind a score."""
+        return self
 
     def on_market(self, place: int) -> Self:
         """This task for one of its markets, with seasons that are independent of the others'."""

@@ -12,11 +12,17 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, PercentFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.records import Run, Score, TaskRecord
-from uip_bench.suite.reporting.standings import gain, reference_name, reference_of, standings
+from uip_bench.suite.reporting.standings import (
+    Standing,
+    gain,
+    reference_name,
+    reference_of,
+    standings,
+)
 
 if TYPE_CHECKING:
     from uip_bench.suite.reporting.results import Results
@@ -28,6 +34,8 @@ _COLOURS = {
     "sac": "#cc79a7",
     "td3": "#e69f00",
     "maskable-ppo": "#d55e00",
+    "ppo-loads": "#009e73",
+    "ppo-loads-informed": "#cc79a7",
 }
 _GREY = "#767676"
 _STYLE: Any = {
@@ -42,6 +50,7 @@ _STYLE: Any = {
     "text.usetex": False,
 }
 _LONGEST_NAME = 28
+_LEAST_LOSS = 1e-5
 
 
 def picture(draw: Callable[[Figure], None], form: str) -> bytes:
@@ -64,7 +73,14 @@ def overview(figure: Figure, results: Results) -> None:
         panels = row.subplots(1, 1 + learns, squeeze=False)[0]
         _draw_standings(panels[0], results.runs, task)
         if learns:
-            _draw_curves(panels[1], results.runs, task)
+            as_loss = _is_crowded(standings(results.runs, task))
+            _draw_curves(panels[1], results.runs, task, as_loss=as_loss)
+
+
+def ranking(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
+    """The standings of a task."""
+    figure.set_size_inches(10, 0.8 + 0.24 * len({run.method for run in runs}))
+    _draw_standings(figure.subplots(), runs, task)
 
 
 def curves(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
@@ -72,13 +88,16 @@ def curves(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
     figure.set_size_inches(10, 3.2)
     whole, close = figure.subplots(1, 2)
     finals = _draw_curves(whole, runs, task, legend=False)
-    _draw_curves(close, runs, task, legend=False)
-    sign = KINDS[task.kind].sign
-    best = sign * max(sign * final for final in finals)
-    behind = sorted(abs(final - best) for final in finals)[len(finals) // 2]
-    span = -3 * sign * max(behind, 0.003 * abs(best) or 1.0)
-    close.set_ylim(sorted([best - 0.08 * span, best + span]))
-    close.set(ylabel="", title="magnified")
+    as_loss = _is_crowded(standings(runs, task))
+    _draw_curves(close, runs, task, legend=False, as_loss=as_loss)
+    if not as_loss:
+        sign = KINDS[task.kind].sign
+        best = sign * max(sign * final for final in finals)
+        behind = sorted(abs(final - best) for final in finals)[len(finals) // 2]
+        span = -3 * sign * max(behind, 0.003 * abs(best) or 1.0)
+        close.set_ylim(sorted([best - 0.08 * span, best + span]))
+        close.set_ylabel("")
+    close.set_title("magnified")
     whole.set_title("each seed during training")
     handles, labels = whole.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 4))
@@ -106,23 +125,42 @@ def prices(figure: Figure, guide: Run, agents: Sequence[Run]) -> None:
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=min(len(lines), 4))
 
 
+def _is_crowded(found: Sequence[Standing]) -> bool:
+    """Whether several methods lie above 99%, where only their losses on a log scale differ."""
+    policies = (each for each in found if each.family not in ("optimum", "bound"))
+    return sum(each.share is not None and each.share.value > 0.99 for each in policies) > 1
+
+
 def _draw_standings(axes: Axes, runs: Sequence[Run], task: TaskRecord) -> None:
     found = standings(runs, task)
+    if as_loss := _is_crowded(found):
+        found = [each for each in found if each.family not in ("optimum", "bound")]
+        _loss_scale(axes, "x")
+
+    def shown(value: float) -> float:
+        return _loss(value) if as_loss else value
+
     for place, each in enumerate(found):
         estimate, colour = each.share or each.value, _COLOURS.get(each.method, _GREY)
-        axes.errorbar(estimate.value, place, xerr=estimate.error, fmt="o", color=colour)
-        seeds = each.shares or each.values
+        ends = [shown(estimate.value + side * (estimate.error or 0.0)) for side in (-1, 1)]
+        axes.plot(ends, [place, place], color=colour)
+        axes.plot(shown(estimate.value), place, "o", color=colour)
+        seeds = [shown(value) for value in each.shares or each.values] if each.seeds else []
         axes.plot(seeds, [place] * len(seeds), "|", color=colour, markersize=10)
-    axes.set_yticks(range(len(found)), [each.label for each in found])
-    axes.invert_yaxis()
+    labels = [each.label for each in found]
+    if paid := task.facts.get("rate_per_mile"):
+        axes.plot(paid, len(labels), "D", color="black")
+        labels.append("the table's own rates")
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(max(len(labels), 1) - 0.5, -0.5)
     axes.grid(alpha=0.25)
-    axes.set_xlabel(_measure(runs, task))
-    if any(each.share for each in found):
+    axes.set_xlabel(_measure(runs, task, as_loss))
+    if any(each.share for each in found) and not as_loss:
         axes.xaxis.set_major_formatter(PercentFormatter(1))
 
 
 def _draw_curves(
-    axes: Axes, runs: Sequence[Run], task: TaskRecord, *, legend: bool = True
+    axes: Axes, runs: Sequence[Run], task: TaskRecord, *, as_loss: bool = False, legend: bool = True
 ) -> list[float]:
     """Draw the curves and the levels to beat, and return where they end."""
     reference, finals, named = reference_of(runs, task), [], set()
@@ -130,10 +168,14 @@ def _draw_curves(
     def level(values: Sequence[float]) -> float:
         scores = [Score(value=value) for value in values]
         ahead = gain(scores, reference.scores, task.kind) if reference else None
-        return 1 + ahead.value if ahead else float(np.mean(values))
+        if ahead is None:
+            return float(np.mean(values))
+        return _loss(1 + ahead.value) if as_loss else 1 + ahead.value
 
-    guides = {KINDS[task.kind].rival: ":", reference.method if reference else "": "--"}
-    if not reference or reference.family == "bound":
+    guides = {KINDS[task.kind].rival: ":"}
+    if not as_loss:
+        guides[reference.method if reference else "floor"] = "--"
+    if as_loss or not reference or reference.family == "bound":
         analytic = (each.method for each in standings(runs, task) if each.family == "analytic")
         guides.setdefault(next(analytic, ""), "-.")
     own = [run for run in runs if run.task == task.name]
@@ -150,19 +192,37 @@ def _draw_curves(
     budgets = [max(run.steps, 1) for run in own if run.curve]
     if max(budgets) > 5 * min(budgets):  # off-policy methods take far fewer steps
         axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(min(budgets) / 10)))
-    axes.set(xlabel="training steps", ylabel=_measure(runs, task), xlim=(0, None))
+    axes.set(xlabel="training steps", ylabel=_measure(runs, task, as_loss), xlim=(0, None))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    if reference and any(score.value for score in reference.scores):
+    if as_loss:
+        _loss_scale(axes, "y")
+    elif reference and any(score.value for score in reference.scores):
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     if legend:
         axes.legend(fontsize=8)
     return finals
 
 
-def _measure(runs: Sequence[Run], task: TaskRecord) -> str:
+def _loss(share: float) -> float:
+    """A loss that is smaller than `_LEAST_LOSS`, or by chance negative, is drawn there."""
+    return max(1 - share, _LEAST_LOSS)
+
+
+def _loss_scale(axes: Axes, which: str) -> None:
+    def label(loss: float, _: int) -> str:
+        return f"{'≤ ' * (loss < 1.01 * _LEAST_LOSS)}{100 * loss:g}%"
+
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_major_formatter(label)
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _measure(runs: Sequence[Run], task: TaskRecord, as_loss: bool) -> str:
     reference = reference_of(runs, task)
     if reference and all(score.value for score in reference.scores):
-        return f"share of the {reference_name(reference)}"
+        return f"{'loss against' if as_loss else 'share of'} the {reference_name(reference)}"
     return KINDS[task.kind].value_name
 
 

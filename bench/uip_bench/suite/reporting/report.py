@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from uip_bench.paper.parts import Table
 from uip_bench.suite.defining.records import TaskRecord
 from uip_bench.suite.reporting import plots
-from uip_bench.suite.reporting.tables import leaderboard_table, remarks, target_tables, task_tables
+from uip_bench.suite.reporting.tables import leaderboard_table, remarks, summary_tables, task_tables
 
 if TYPE_CHECKING:
     from uip_bench.suite.reporting.results import Results
@@ -36,7 +36,7 @@ def report(results: Results) -> str:
     return engine.from_string(template).render(
         results=results,
         remarks=remarks(results),
-        targets=target_tables(results),
+        summary=summary_tables(results),
         leaderboards=[leaderboard_table(board) for board in results.leaderboards()],
         sections=[_section(results, task) for task in results.tasks],
     )
@@ -47,6 +47,8 @@ def _section(results: Results, task: TaskRecord) -> _Section:
     agents = [run for run in runs if run.curve]
     guide = next((run for run in runs if run.paths and not run.curve), None)
     pictures = {}
+    if runs:
+        pictures["Standings"] = _address(lambda figure: plots.ranking(figure, runs, task))
     if agents:
         pictures["Learning curves"] = _address(lambda figure: plots.curves(figure, runs, task))
     if guide and agents:

@@ -27,7 +27,7 @@ from uip_bench.suite.reporting.standings import (
 )
 from uip_bench.suite.reporting.standings import standings as task_standings
 from uip_bench.suite.reporting.targets import Verdict, verdicts
-from uip_gym.support.atomic import atomic_path, check_free, write_text
+from uip_gym.support.atomic import atomic_path, check_free, locked_folder, write_text
 from uip_gym.support.checks import InputError, one_of
 
 JSON, CSV, PLOT, REPORT = FILES = ("results.json", "results.csv", "results.png", "report.html")
@@ -44,8 +44,8 @@ class Results(Record):
         suite: the suite's name and version.
         changed: the arguments by which this run differs from that suite as it is published.
         fingerprint: a digest of every job.
-        versions: of uip-gym and the libraries that scores depend on.
-        tasks: each one's `.name`, `.kind` and `.about`.
+        versions: of uip-gym and the libraries that scores depend on, where the jobs ran.
+        tasks: each one's `.name`, `.kind` and `.about`, and a load board's `.facts`.
         runs: one for each task, method and seed, with its `.scores`, `.curve` and `.seconds`.
         failures: the jobs that gave no run, each with its `.error`.
         notes: what was left out, and why.
@@ -71,7 +71,7 @@ class Results(Record):
         return leaderboards(self.runs, self.tasks)
 
     def targets(self) -> list[Verdict]:
-        """The suite's targets, each beside what was measured."""
+        """The levels that release 0.1.0 set its agents, each beside what was measured."""
         return verdicts(self)
 
     def as_dict(self) -> dict[str, Any]:
@@ -87,10 +87,11 @@ class Results(Record):
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write results.json, results.csv, results.png and report.html into a folder."""
-        for name in FILES:
-            check_free(Path(folder, name), overwrite=overwrite)
-        for name in FILES:
-            write_file(self, Path(folder, name), overwrite=overwrite)
+        with locked_folder(folder):
+            for name in FILES:
+                check_free(Path(folder, name), overwrite=overwrite)
+            for name in FILES:
+                write_file(self, Path(folder, name), overwrite=overwrite)
 
     def __repr__(self) -> str:
         return (

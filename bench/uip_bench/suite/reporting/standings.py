@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -36,6 +37,7 @@ class Standing:
         seconds: each seed's training time.
         bundles: each run's bundles.
         details: for freight, the medians of `empty_miles` and `unmet_share`.
+        above_floor: for freight, how much dearer it is than the floor, relative to the floor.
     """
 
     task: str
@@ -51,6 +53,7 @@ class Standing:
     seconds: list[float]
     bundles: list[list[str]]
     details: dict[str, float]
+    above_floor: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,7 @@ def standings(runs: Sequence[Run], task: TaskRecord) -> list[Standing]:
     """Each method's standing on a task, best first."""
     reference = reference_of(runs, task)
     rival = next(iter(runs_of(runs, task, KINDS[task.kind].rival)), None)
+    floor = next(iter(runs_of(runs, task, "floor")), None)
     result = []
     for method in dict.fromkeys(run.method for run in runs if run.task == task.name):
         own = runs_of(runs, task, method)
@@ -116,6 +120,7 @@ def standings(runs: Sequence[Run], task: TaskRecord) -> list[Standing]:
             [run.seconds for run in own if run.seed is not None],
             [run.scores[0].bundles for run in own],
             {key: float(np.median([each[key] for each in details])) for key in details[0]},
+            _above(own, floor, task.kind) if floor and method != floor.method else None,
         )
         result.append(standing)
     sign = -KINDS[task.kind].sign
@@ -127,6 +132,9 @@ def gain(scores: Sequence[Score], others: Sequence[Score], kind: str) -> Estimat
     """How much better one run's scores are than another's, relative to those, over the markets.
 
     Both met the same customers in each batch, so the interval is that of the paired differences.
+    A floor may be that of the first k of n runs alone. It varies less than a cost does,
+    as the carriers' tastes do not move it. So the difference's variance is at most the cost's own,
+    times `max(1 / n, 1 / k - 1 / n)`.
     """
     scales = np.abs([score.value for score in others])
     if not scales.all():
@@ -134,6 +142,10 @@ def gain(scores: Sequence[Score], others: Sequence[Score], kind: str) -> Estimat
     weights = KINDS[kind].sign / scales / len(scales)
     pairs = list(zip(scores, others, weights, strict=True))
     value = sum(weight * (own.value - rival.value) for own, rival, weight in pairs)
+    few, many = sorted([scores[0].samples, others[0].samples], key=len)
+    if 0 < len(few) < len(many):
+        widening = math.sqrt(max(len(many) / len(few) - 1, 1))
+        return Estimate(float(value), widening * half_width(np.array(many) * weights[0]))
     samples = sum(weight * (_samples(own) - _samples(rival)) for own, rival, weight in pairs)
     return _estimate(value, np.asarray(samples))
 
@@ -173,6 +185,11 @@ def leaderboards(runs: Sequence[Run], tasks: Sequence[TaskRecord]) -> list[Leade
             ranks.sort(key=lambda rank: -rank.share)
             boards.append(Leaderboard(kind, list(names), name, ranks))
     return boards
+
+
+def _above(own: Sequence[Run], floor: Run, kind: str) -> Estimate | None:
+    saving = advantage(own, floor, kind)
+    return saving and Estimate(-saving.value, saving.error)
 
 
 def _rank(by_task: list[Standing]) -> Rank:

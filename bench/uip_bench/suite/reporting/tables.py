@@ -11,6 +11,7 @@ from uip_bench.output import console, print_table
 from uip_bench.paper.parts import Table
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.records import Run, TaskRecord
+from uip_bench.suite.reporting.board import board_notes
 from uip_bench.suite.reporting.standings import (
     Estimate,
     Leaderboard,
@@ -38,12 +39,16 @@ def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[Table]:
     columns[kind.value_name] = lambda each: _with_error(each.value, money)
     if reference:
         columns[f"share of {reference_name(reference)}"] = lambda each: percent(each.share)
+    columns["above floor"] = lambda each: percent(each.above_floor)
     columns[kind.gain_name] = lambda each: percent(each.advantage, "+")
     cells = {name: [cell(each) for each in found] for name, cell in columns.items()}
     for key, (name, form) in kind.details.items():
-        cells[name] = [f"{each.details[key]:{form}}" for each in found]
+        cells[name] = [f"{each.details[key]:{form}}" if each.details else "" for each in found]
     cells["each seed"] = [_each_seed(each, money) for each in found]
     cells["training"] = [_duration(median(each.seconds or [0.0])) for each in found]
+    if paid := task.facts.get("rate_per_mile"):
+        last = {"policy": "the table's own rates", kind.value_name: f"{paid:{money}}"}
+        cells = {name: [*column, last.get(name, "")] for name, column in cells.items()}
     table = _filled(f"{kind.title}: {task.about}", cells)
     return [table, *_savings(runs, task, found)] if found else []
 
@@ -64,22 +69,31 @@ def leaderboard_table(board: Leaderboard) -> Table:
     return _filled(title, dict(zip(header, zip(*rows, strict=True), strict=True)))
 
 
-def target_tables(results: Results) -> list[Table]:
-    """The table of targets, if the suite has any."""
-    words = {True: "met", False: "MISSED", None: "not judged"}
-    rows = [
-        (each.task, each.target, each.measured, words[each.met], _duration(each.seconds))
-        for each in results.targets()
-    ]
-    header = ("task", "target", "measured", "result", "longest training")
-    return [Table("Targets", header, rows, 4)] if rows else []
+def summary_tables(results: Results) -> list[Table]:
+    """A row for each task: how its best analytic policy and its best agent did."""
+    rows = []
+    for task in results.tasks:
+        found, reference = standings(results.runs, task), reference_of(results.runs, task)
+        shared = reference is not None and any(each.share for each in found)
+        measure = KINDS[task.kind].value_name
+        row = [
+            task.name,
+            f"share of {reference_name(reference)}" if reference and shared else measure,
+        ]
+        for families in (("analytic",), ("model-free", "informed")):
+            best = next((each for each in found if each.family in families), None)
+            money = KINDS[task.kind].value_format or _money_format(found)
+            figure = best and (percent(best.share) or _with_error(best.value, money))
+            row.append(f"{figure}, {best.label}" if best else "")
+        rows.append(row)
+    header = ("task", "measure", "best analytic policy", "best agent")
+    return [Table("The best on each task", header, rows, 4)]
 
 
 def remarks(results: Results) -> list[str]:
     """What was left out, what a reference rests on, and what failed."""
-    lines = [*results.notes, *caveats(results.runs)]
-    if results.changed and results.targets():
-        lines.append(f"Targets are not judged: this run sets {', '.join(results.changed)}.")
+    boards = (line for task in results.tasks for line in board_notes(results.runs, task))
+    lines = [*boards, *results.notes, *caveats(results.runs)]
     for failure in results.failures:
         seed = "" if failure.seed is None else f", seed {failure.seed}"
         lines.append(f"FAILED: {failure.task}, {failure.method}{seed}: {failure.error}")
@@ -92,10 +106,10 @@ def caveats(runs: Sequence[Run]) -> list[str]:
 
 
 def print_results(results: Results) -> None:
-    """Print each task, the leaderboards that add to them, the targets and the remarks."""
+    """Print each task, the leaderboards that add to them, the summary and the remarks."""
     tables = [table for task in results.tasks for table in task_tables(results.runs, task)]
     tables += [leaderboard_table(board) for board in results.leaderboards() if len(board.tasks) > 1]
-    print_tables([*tables, *target_tables(results)], remarks(results))
+    print_tables([*tables, *summary_tables(results)[: len(results.tasks) - 1]], remarks(results))
 
 
 def print_tables(tables: Sequence[Table], lines: Sequence[str]) -> None:
@@ -125,7 +139,10 @@ def _narrowed(table: Table, width: int) -> Table:
     columns = dict(zip(table.header, zip(*table.rows, strict=True), strict=True))
     # Between exact scores, a paired difference says no more than the shares do.
     exact = [name for name, cells in columns.items() if "".join(cells).count("±") <= 1]
-    for name in [name for name in exact[::-1] if name.startswith(("over ", "bundles"))]:
+    spare = [name for name in exact[::-1] if name.startswith(("over ", "bundles"))]
+    if "above floor" in columns:
+        spare = [name for name in ("empty miles", "training", "each seed") if name in columns]
+    for name in spare:
         if sum(3 + max(map(len, (head, *cells))) for head, cells in columns.items()) > width:
             del columns[name]
             table = _filled(table.title, columns)
@@ -133,7 +150,7 @@ def _narrowed(table: Table, width: int) -> Table:
 
 
 def _savings(runs: Sequence[Run], task: TaskRecord, found: list[Standing]) -> list[Table]:
-    agents = [each for each in found if each.family != "analytic"]
+    agents = [each for each in found if each.family not in ("analytic", "bound")]
     if reference_of(runs, task) or not agents:
         return []
     rows = []

@@ -1,4 +1,4 @@
-"""What the agents are meant to reach, beside what they did. Each figure is the median seed's."""
+"""`Results.targets()`, which is kept for the programs that call it. No report shows it."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class _NotRunError(Exception):
 
 def verdicts(results: Results) -> list[Verdict]:
     """The targets of the suite that was run. A user's market has none."""
-    targets = () if "market" in results.changed else _TARGETS.get(results.suite, ())
+    targets = () if "market" in results.changed else _TARGETS.get(results.suite.split("-")[0], ())
     return [_verdict(results, target) for target in targets]
 
 
@@ -132,14 +132,14 @@ def _signed(estimate: Estimate) -> str:
 
 _ABOVE_CONSTANT = "97% of the optimum, and above the constant price"
 _TARGETS = {
-    "default-v0": (
+    "default": (
         _Target("pricing, PPO", _ABOVE_CONSTANT, "pricing", "ppo", _beats_constant),
         _Target("bundles and prices, PPO", _ABOVE_CONSTANT, "bundling", "ppo", _beats_constant),
         _Target(
             "that market", "bundling is worth 5% or more", "bundling", "exact", _worth_bundling
         ),
     ),
-    "full-v0": (
+    "full": (
         _Target(
             "pricing, up to 8 options, model-free",
             "99% of the exact optimum",

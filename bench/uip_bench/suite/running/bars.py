@@ -11,12 +11,16 @@ from uip_bench.suite.running.jobs import Job, Outcome
 
 
 class Bars:
-    """A bar for the whole run, and one for each agent in training. A log gets a line a job."""
+    """A bar for the whole run, and one for each long job. A log gets a line a job."""
 
     def __init__(self, progress: Progress, jobs: Sequence[Job]) -> None:
         self._progress, self._left = progress, len(jobs)
         self._whole = progress.add_task("benchmark", total=sum(job.cost for job in jobs))
         self._training: dict[Job, tuple[TaskID, float]] = {}
+
+    def show_idle(self, idle: bool) -> None:
+        description = "benchmark, waiting: no worker is alive" if idle else "benchmark"
+        self._progress.update(self._whole, description=description)
 
     def advance(self, job: Job, done: float) -> None:
         bar, before = self._training.get(job) or (self._progress.add_task(str(job), total=1), 0.0)

@@ -14,7 +14,12 @@ from typing import Any
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_gym.support.checks import InputError, show, suggest
 
-_POLICIES = (name for kind in KINDS.values() for name in kind.baselines if name != "ceiling")
+_POLICIES = (
+    name
+    for kind in KINDS.values()
+    for name, baseline in kind.baselines.items()
+    if baseline.family != "bound"
+)
 BASELINE_NAMES = list(dict.fromkeys(_POLICIES))
 
 

@@ -8,13 +8,15 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from uip_bench.output import progress_bars
-from uip_bench.suite.defining.kinds.catalogue import KINDS
+from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for
 from uip_bench.suite.defining.markets import noting
 from uip_bench.suite.defining.records import Family, Run, TaskRecord
 from uip_bench.suite.defining.task import Task
+from uip_bench.suite.reporting.board import board_notes
 from uip_bench.suite.reporting.standings import Standing, reference_name, reference_of, standings
 from uip_bench.suite.reporting.tables import caveats, print_tables, task_tables
 from uip_bench.suite.running import entrants, models
+from uip_bench.suite.running.comparison import compare
 from uip_bench.suite.running.runners import agent_family, run_baseline
 from uip_gym.support.checks import InputError, integer, number, one_of, show, strict_keywords
 
@@ -34,6 +36,8 @@ class Evaluation:
         reference: "optimum"; "exact DP" if that may be a local optimum; or "upper bound".
         standings: the policy and the methods that it was compared with, best first.
         notes: warnings about the input, and what the figures rest on.
+        facts: of a load board, the `runs`, their `days`, `loads_per_day` and `carriers_per_day`,
+            and `rate_per_mile`, which is what its table says was paid.
     """
 
     name: str
@@ -43,6 +47,7 @@ class Evaluation:
     reference: str | None
     standings: dict[str, Standing] = field(repr=False)
     notes: list[str] = field(repr=False)
+    facts: dict[str, float] = field(repr=False)
     _task: TaskRecord = field(repr=False)
     _runs: list[Run] = field(repr=False)
 
@@ -72,17 +77,19 @@ def evaluate(
         policy: a baseline's name; an agent or the path of a saved one; a pricing or freight policy;
             a model with `predict()`; an `(offer, policy)` pair; a class or function that makes one
             of these, from the market or from nothing; or `"module:name"` for any of them.
-        market: a market, an offer, a scenario name or a file. By default that of the agent or of
-            the model's environment, and for a freight policy the synthetic load board.
+        market: a market, an offer, a prior, a scenario name or a file. By default that of the agent
+            or of the model's environment, and for a freight policy the synthetic load board.
         market_settings: keywords of the scenario or file, or of `freight.DynamicMarket`.
         env: the environment that a model was trained in, with its wrappers; a function that makes
             it; or `"module:name"` for either. By default the one that the model holds. If it holds
             none, the notes say what was assumed.
         task: "pricing" compares with the best prices for the items alone, "bundling" with the best
-            bundles and prices, and "freight" runs the load board. By default the policy decides.
+            bundles and prices, "learning" with the best that a prior allows, and "freight" runs the
+            load board. By default the policy and the market decide.
         episodes: simulate this many seasons, even where an exact score fits.
-        days: the length of a run of the load board. By default 200, or the whole of a replay.
-        runs: how many such runs. By default 10.
+        days: the length of a run of the load board. By default the whole of a replay, or else
+            seven mean lead times, from 40 to 200 days; 200 if `runs` is given.
+        runs: how many such runs. By default from 5 up, until the policy's cost is known to 1%.
         seed: the seed of the simulations.
         show_progress: show a progress bar on standard error.
     """
@@ -98,27 +105,25 @@ def evaluate(
         raise InputError(_NO_MODEL.format(name))
     budget = {"episodes": episodes, "days": days, "runs": runs}
     given = {key for key, value in budget.items() if value is not None}
-    hints = given | ({"days"} if "replay" in settings else set())
-    arena = _open(_kinds(policy, baseline, env, task, hints), policy, env, market, settings, notes)
+    called_for = kind_called_for(market, settings)
+    kinds = _kinds(policy, baseline, env, task, given, called_for)
+    arena = _open(kinds, policy, env, market, settings, notes)
     for key in sorted(given - {*arena.budgets}):
         raise InputError(f"{key} does not apply to the task {arena.kind}; leave it out")
-    arena = _budgeted(arena, episodes, days, runs, seed)
+    arena = _budgeted(arena, episodes, days, runs, seed).for_one_policy(given)
     if baseline is not None and (reason := arena.obstacle(baseline)):
         raise InputError(f"{baseline} cannot run here: {reason}; evaluate {arena.strong} instead")
-    methods = dict.fromkeys([*arena.references(), arena.strong, arena.rival])
-    with progress_bars(show=show_progress) as progress:
-        bar = progress.add_task("scoring", total=len({baseline, *methods}))
-        own = (
-            run_baseline(arena, baseline) if baseline else _own_run(arena, policy, env, name, notes)
-        )
-        done = []
-        for method in methods:
-            progress.advance(bar)
-            # The optimum stays exact. The others meet the customers that the policy met.
-            setting = replace(arena, always_simulate=False) if method == "exact" else arena
-            done.append(own if method == baseline else run_baseline(setting, method))
-        progress.update(bar, total=1, completed=1)
-    return _evaluation(arena.record(), own, done if own in done else [*done, own], notes)
+
+    def own_run() -> Run:
+        if baseline is None:
+            return _own_run(arena, policy, env, name, notes)
+        return run_baseline(arena, baseline)
+
+    with progress_bars(show=show_progress, transient=True) as progress:
+        if baseline is not None:
+            progress.expect(arena.baselines[baseline].seconds)
+        own, done, arena = compare(arena, baseline, own_run, progress)
+    return _evaluation(arena.record(), own, done, notes)
 
 
 def print_evaluation(result: Evaluation) -> None:
@@ -127,7 +132,12 @@ def print_evaluation(result: Evaluation) -> None:
 
 
 def _kinds(
-    policy: Any, baseline: str | None, env: Any, task: str | None, budgets: set[str]
+    policy: Any,
+    baseline: str | None,
+    env: Any,
+    task: str | None,
+    budgets: set[str],
+    called_for: str | None,
 ) -> list[type[Task]]:
     """The kind that was asked for, or else those that fit the policy, the likeliest first."""
     kinds, home = list(_KINDS.values()), None
@@ -143,7 +153,7 @@ def _kinds(
         fits = sorted(kinds, key=lambda kind: not budgets <= {*kind.budgets})
     if task is not None and _KINDS[one_of("task", task, _KINDS)] not in fits:
         raise InputError(f"{show(policy)} is no policy for {task}; choose the task {fits[0].kind}")
-    return [_KINDS[task]] if task else fits
+    return [_KINDS[task]] if task else sorted(fits, key=lambda kind: kind.kind != called_for)
 
 
 def _open(
@@ -156,7 +166,7 @@ def _open(
 ) -> Task:
     """The first kind's task. A model known only by its spaces gets the first that they fit."""
     agent, about = policy if entrants.is_agent(policy) else None, ""
-    if market is None and agent and agent.task != "generalist":
+    if market is None and agent and not agent.task.endswith("generalist"):
         market, about = agent.market, "the market that the agent was trained on"
     elif market is None and env is not None and not callable(own := models.home_of(env)[1]):
         market, about = own, "the market of the model's environment"
@@ -222,7 +232,8 @@ def _evaluation(task: TaskRecord, own: Run, runs: list[Run], notes: list[str]) -
         standing.share.value if standing.share else None,
         reference_name(reference) if reference else None,
         found,
-        [*dict.fromkeys(notes), *caveats(runs)],
+        [*board_notes(runs, task), *dict.fromkeys(notes), *caveats(runs)],
+        task.facts,
         task,
         runs,
     )

@@ -5,11 +5,13 @@ from __future__ import annotations
 import functools
 import hashlib
 import json
+from collections.abc import Sequence
 from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from uip_bench.suite.defining.records import Run
 from uip_bench.suite.defining.task import Task
 
 _SCORING_MODULES = ("defining/kinds/*.py", "defining/records.py", "running/runners.py")
@@ -53,6 +55,15 @@ def library_versions(*, learns: bool) -> dict[str, str]:
         except metadata.PackageNotFoundError:
             versions[name] = "unknown"
     return versions
+
+
+def versions_used(runs: Sequence[Run]) -> dict[str, str]:
+    """Each library's version in the processes that did these runs, or all of them if several."""
+    names = dict.fromkeys(name for run in runs for name in run.versions)
+    return {
+        name: " and ".join(sorted({run.versions[name] for run in runs if name in run.versions}))
+        for name in names
+    }
 
 
 def _hashed(value: Any) -> str:

@@ -10,12 +10,14 @@ from pathlib import Path
 
 from uip_bench.output import to_json
 from uip_bench.suite.defining.records import RUN_FORMAT, Failure, Run, read_record, stamped
-from uip_bench.suite.defining.task import Task
+from uip_bench.suite.defining.task import Task, hearing_progress
+from uip_bench.suite.running.fingerprints import library_versions
 from uip_bench.suite.running.runners import run_baseline, run_learner
 from uip_gym.support.atomic import write_text
 from uip_gym.support.checks import InputError
 
 Outcome = Run | Failure
+_USUAL_STEPS = 3_000_000
 _ONE_AT_A_TIME = threading.Lock()  # jobs in one process would share torch's global state
 
 
@@ -37,10 +39,11 @@ class Job:
 
     @property
     def cost(self) -> float:
-        """A guess at the job's seconds, to start the longest first."""
+        """A guess at the job's seconds, to start the longest first and to say how long all take."""
         if self.seed is None:
-            return float(len(self.task.markets))
-        return self.task.learners[self.method].seconds
+            return len(self.task.markets) * self.task.baselines[self.method].seconds
+        tuned = self.task.learners[self.method].seconds
+        return tuned * min((self.task.steps or _USUAL_STEPS) / _USUAL_STEPS + 0.05, 1.0)
 
     def failure(self, error: str, trace: str = "") -> Failure:
         """The record of this job going wrong."""
@@ -54,12 +57,15 @@ class Job:
 
 
 def run_job(job: Job, report: Callable[[float], None] = lambda done: None) -> Outcome:
-    """Do a job, and tell `report` the share of its training that is done. An error is a result."""
+    """Do a job, and tell `report` the share of it that is done. An error is a result."""
     try:
         with _ONE_AT_A_TIME:
             if job.seed is None:
-                return run_baseline(job.task, job.method)
-            return run_learner(job.task, job.method, job.seed, report)
+                with hearing_progress(report):
+                    run = run_baseline(job.task, job.method)
+            else:
+                run = run_learner(job.task, job.method, job.seed, report)
+        return run.model_copy(update={"versions": library_versions(learns=job.seed is not None)})
     except Exception as error:
         return job.failure(f"{type(error).__name__}: {error}", traceback.format_exc())
 

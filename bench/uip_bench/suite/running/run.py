@@ -4,37 +4,38 @@ from __future__ import annotations
 
 import os
 import pickle
+import warnings
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from uip_bench.output import progress_bars
-from uip_bench.suite.defining.markets import noting, open_static
+from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for
+from uip_bench.suite.defining.markets import noting
 from uip_bench.suite.defining.records import Failure, Run
 from uip_bench.suite.defining.suites import Suite, on_market, open_suite
-from uip_bench.suite.reporting.results import FILES, JSON, Results, load_results, write_file
+from uip_bench.suite.reporting.results import Results
 from uip_bench.suite.running.bars import Bars
 from uip_bench.suite.running.cluster import run_on_cluster
-from uip_bench.suite.running.fingerprints import library_versions
-from uip_bench.suite.running.jobs import Job, Outcome, save_run, saved_run
+from uip_bench.suite.running.fingerprints import library_versions, versions_used
+from uip_bench.suite.running.folder import complete, earlier_results, saved_outcomes
+from uip_bench.suite.running.jobs import Job, Outcome, save_run
 from uip_bench.suite.running.plan import Plan, make_plan, names
 from uip_bench.suite.running.pool import run_here, run_in_processes
 from uip_gym import __version__
-from uip_gym.model.market import Market
-from uip_gym.model.offer import Offer
-from uip_gym.support.atomic import check_free
+from uip_gym.support.atomic import locked_folder
 from uip_gym.support.checks import InputError, integer, number, show, strict_keywords
 from uip_gym.support.compiled import thread_count
 
 _MOST_SEEDS = 1_000
+_RESUMES = "If you stop it, running it again does only what is left."
 
 
 @strict_keywords
 def benchmark(
-    market: Market | Offer | str | os.PathLike[str] | None = None,
+    market: Any = None,
     *,
     market_settings: Mapping[str, Any] | None = None,
     suite: str = "default",
@@ -53,10 +54,11 @@ def benchmark(
     """Train agents, and score them and the baselines against the optimum.
 
     Args:
-        market: a market, scenario name or file, to take the place of the suite's markets.
+        market: a market, prior, load board, scenario name or file, in place of the suite's markets.
         market_settings: keywords of that scenario or file.
         suite: "tiny", "default" or "full", or one with its version, such as "full-v0".
-        tasks: run only these of its tasks.
+        tasks: run only these of its tasks. With a market: "pricing", "bundling", "learning", or
+            "freight" to run a table of loads as a live load board.
         methods: run these methods, and those that they are measured against.
         seeds: how many training seeds, counting from 0.
         steps: every agent's training budget, in place of the tuned ones.
@@ -87,9 +89,11 @@ def prepare(
 ) -> Plan:
     """The plan for `benchmark`'s arguments."""
     chosen, notes = open_suite(suite), list[str]()
+    if not isinstance(choices["tasks"], str | None):
+        choices["tasks"] = list(choices["tasks"])
     if market is not None:
         with noting(notes):
-            chosen = on_market(chosen, *open_static(market, settings))
+            chosen = on_market(chosen, market, settings, _kinds(market, settings, choices["tasks"]))
     elif settings:
         raise InputError(
             f"the settings {show(dict(settings))} need a market, as a suite's own are fixed; "
@@ -97,18 +101,12 @@ def prepare(
         )
     given = {"market": market, "methods": methods, **choices}
     changed = [name for name, value in given.items() if value is not None]
-    return make_plan(_adjusted(chosen, **choices), methods, changed, notes)
-
-
-def next_folder(root: Path, plan: Plan, *, overwrite: bool) -> Path:
-    """The first of `root/SUITE`, `root/SUITE-2` and so on that holds no other results."""
-    name = plan.suite.rpartition("-")[0]
-    for attempt in count(1):
-        folder = root / (name if attempt == 1 else f"{name}-{attempt}")
-        free = not any((folder / file).exists() for file in FILES)
-        if overwrite or free or _earlier(folder, plan):
-            break
-    return folder
+    plan = make_plan(_adjusted(chosen, **choices), methods, changed, notes)
+    used = {budget for task in plan.tasks for budget in task.budgets}
+    used |= {"seeds", "steps"} if any(job.seed is not None for job in plan.jobs) else set()
+    for name in sorted({"seeds", "steps", "episodes", "days"} & {*changed} - used):
+        plan.notes.append(f"The setting {name} has no effect: none of these jobs uses it.")
+    return plan
 
 
 def carry_out(
@@ -123,40 +121,64 @@ def carry_out(
     if workers is not None and scheduler is not None:
         raise InputError("workers and scheduler are both set; a scheduler has its own workers")
     workers = thread_count() if workers is None else integer("workers", workers)
-    earlier = None if folder is None else _earlier(folder, plan)
-    if folder is not None:
-        for name in FILES:
-            check_free(folder / name, overwrite=overwrite or earlier is not None)
-    outcomes = _saved(plan, folder, earlier)
-    waiting = sorted((job for job in plan.jobs if job not in outcomes), key=lambda job: -job.cost)
-    with progress_bars(show=show_progress and bool(waiting)) as progress:
-        bars = Bars(progress, waiting)
-        if outcomes and show_progress:
-            progress.console.print(f"{len(outcomes)} of {len(plan.jobs)} jobs are already saved")
-        with closing(_start(waiting, workers, scheduler, bars)) as stream:
-            for job, outcome in stream:
-                outcomes[job] = outcome
-                if folder is not None and isinstance(outcome, Run):
-                    save_run(folder, job, outcome)
-                bars.finish(job, outcome)
-    ordered = [outcomes[job] for job in plan.jobs]
-    learns = any(job.seed is not None for job in plan.jobs)
-    results = Results(
+    with locked_folder(folder):
+        earlier = earlier_results(plan, folder, overwrite=overwrite) if folder else None
+        outcomes = saved_outcomes(plan, folder, earlier) if folder else {}
+        waiting = [job for job in plan.jobs if job not in outcomes]
+        waiting.sort(key=lambda job: -job.cost)
+        with progress_bars(show=show_progress and bool(waiting)) as progress:
+            bars = Bars(progress, waiting)
+            if outcomes and show_progress:
+                saved = f"{len(outcomes)} of {len(plan.jobs)} jobs are already saved"
+                progress.console.print(saved)
+            if waiting and scheduler is None:
+                shared = sum(job.cost for job in waiting) / max(workers, 1)
+                progress.expect(max(shared, waiting[0].cost), _RESUMES if folder else "")
+            with closing(_start(waiting, workers, scheduler, bars)) as stream:
+                for job, outcome in stream:
+                    outcomes[job] = outcome
+                    if folder and isinstance(outcome, Run):
+                        save_run(folder, job, outcome)
+                    bars.finish(job, outcome)
+        results = _results(plan, [outcomes[job] for job in plan.jobs])
+        if folder:
+            complete(folder, results, earlier, overwrite=overwrite)
+    return results
+
+
+def _results(plan: Plan, outcomes: list[Outcome]) -> Results:
+    runs, notes = [each for each in outcomes if isinstance(each, Run)], [*plan.notes]
+    used, here = versions_used(runs), library_versions(learns=True)
+    others = [
+        f"{name} {version} (here {here.get(name)})"
+        for name, version in used.items()
+        if version != here.get(name)
+    ]
+    if others:
+        with noting(notes):
+            warnings.warn(
+                f"the workers ran with {', '.join(others)}, so a run here may give other figures. "
+                "The results record the workers' versions",
+                stacklevel=1,
+            )
+    return Results(
         suite=plan.suite,
         changed=plan.changed,
         fingerprint=plan.fingerprint,
-        versions={"uip-gym": __version__, **library_versions(learns=learns)},
+        versions={"uip-gym": __version__, **used},
         tasks=[task.record() for task in plan.tasks],
-        runs=[each for each in ordered if isinstance(each, Run)],
-        failures=[each for each in ordered if isinstance(each, Failure)],
-        notes=plan.notes,
+        runs=runs,
+        failures=[each for each in outcomes if isinstance(each, Failure)],
+        notes=notes,
     )
-    if folder is not None:
-        stale = overwrite or (earlier is not None and bool(earlier.failures))
-        for path in (folder / name for name in FILES):
-            if stale or earlier is None or not path.exists():
-                write_file(results, path, overwrite=stale)
-    return results
+
+
+def _kinds(market: object, settings: Mapping[str, Any], tasks: Iterable[str] | None) -> list[str]:
+    """The kinds of task that were asked for on a user's market, or that it calls for."""
+    if tasks is None:
+        return [kind] if (kind := kind_called_for(market, settings)) else []
+    known = [name for name, kind in KINDS.items() if kind.policy_method]
+    return list(dict.fromkeys(names("task", tasks, known)))
 
 
 def _adjusted(
@@ -183,30 +205,11 @@ def _adjusted(
     )
 
 
-def _earlier(folder: Path, plan: Plan) -> Results | None:
-    """The results of this very plan, if the folder has them."""
-    try:
-        results = load_results(folder / JSON)
-    except InputError:
-        return None
-    return results if results.fingerprint == plan.fingerprint else None
-
-
-def _saved(plan: Plan, folder: Path | None, earlier: Results | None) -> dict[Job, Outcome]:
-    kept = {(run.task, run.method, run.seed): run for run in (earlier.runs if earlier else ())}
-    found = {
-        job: kept.get((job.task.name, job.method, job.seed)) or saved_run(folder, job)
-        for job in plan.jobs
-        if folder is not None
-    }
-    return {job: run for job, run in found.items() if run}
-
-
 def _start(
     jobs: Sequence[Job], workers: int, scheduler: str | None, bars: Bars
 ) -> Generator[tuple[Job, Outcome], None, None]:
     if jobs and scheduler is not None:
-        yield from run_on_cluster(jobs, scheduler)
+        yield from run_on_cluster(jobs, scheduler, bars.show_idle)
     elif workers == 0:
         yield from run_here(jobs, bars.advance)
     else:

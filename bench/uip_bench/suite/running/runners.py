@@ -17,7 +17,7 @@ _CURVE_MARKS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8)  # shares of the budge
 
 def run_baseline(task: Task, method: str) -> Run:
     """Score a baseline on each of a task's markets."""
-    (label, family, build, measure), paths = task.baselines[method], None
+    (label, family, build, measure, _), paths = task.baselines[method], None
     if build:
         entries = [build(market) for market in task.markets]
         scores, caveats = _scores(task, entries), task.remarks(entries[0], method)
@@ -47,7 +47,8 @@ def run_learner(task: Task, method: str, seed: int, report: Callable[[float], No
 
     start = time.thread_time()  # unlike the wall clock, other jobs do not add to it
     world = task.generator or task.markets[0]
-    agent = ua.train(world, learner.algo, seed, task.steps, learner.informed, progress=watch)
+    keywords = {**task.train_keywords, **learner.keywords, "progress": watch}
+    agent = ua.train(world, learner.algo, seed, task.steps, learner.informed, **keywords)
     seconds, threads = time.thread_time() - start, torch.get_num_threads()
     torch.set_num_threads(1)  # sums depend on how they are split
     try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -10,13 +11,14 @@ from gymnasium.spaces import Discrete
 import uip_baselines as ub
 from uip_baselines.bundling.exhaustive import list_partitions
 from uip_baselines.exact.dp import exact_seconds
-from uip_baselines.one_period.solver import is_mnl
+from uip_baselines.one_period.solver import solver_of
 from uip_bench.suite.defining.kinds.pricing import Entry, Pricing, best, constant, exact, tau
 from uip_bench.suite.defining.markets import open_static
 from uip_bench.suite.defining.task import Baseline, Guess, Learner, ppo
 from uip_gym.envs.bundle_pricing import BundlePricingBatch
 from uip_gym.envs.bundling import BundlingBatch
 from uip_gym.envs.menu import MAX_MENU
+from uip_gym.envs.pair_pricing import PairPricingBatch
 from uip_gym.model.candidates import candidate_count, list_candidates
 from uip_gym.model.market import Market, require_market
 
@@ -31,7 +33,8 @@ def _unbundled(market: Market) -> Entry:
 class Bundling(Pricing):
     """A partition of one `Market`, and its prices."""
 
-    kind, title, agent_tasks = "bundling", "Bundling with pricing", ("bundle-pricing", "bundling")
+    kind, title = "bundling", "Bundling with pricing"
+    agent_tasks = ("bundle-pricing", "bundling", "bundling-generalist")
     rival, gain_name = "no-bundling", "over no bundling"
     env_id = "uip_gym/BundlePricing-v0"
     baselines: ClassVar[Mapping[str, Baseline]] = {
@@ -62,13 +65,19 @@ class Bundling(Pricing):
 
     @classmethod
     def market_of(cls, rules: Any) -> Any:
-        bundles = isinstance(rules, BundlePricingBatch | BundlingBatch)
+        bundles = isinstance(rules, BundlePricingBatch | BundlingBatch | PairPricingBatch)
         return rules.source.market if bundles else None
 
     def environments(self, action_space: Any) -> list[Guess]:
         if isinstance(action_space, Discrete):
             return [Guess("uip_gym/Bundling-v0", {}, "the default pricer")]
-        return super().environments(action_space)
+        guesses = super().environments(action_space)
+        actions = math.prod(getattr(action_space, "shape", None) or ())
+        slots = math.isqrt(actions)  # PairPricing-v0 has L prices and L x L scores
+        if actions == slots * (slots + 1) and slots >= len(self.markets[0].items):
+            words = f"{slots} slots and actions from -1 to 1 over the default price range"
+            guesses.append(Guess("uip_gym/PairPricing-v0", {"max_options": slots}, words))
+        return guesses
 
     def market_data(self, market: Market) -> Any:
         found, offer = list_candidates(market), super().market_data(market.offer())
@@ -80,7 +89,7 @@ class Bundling(Pricing):
             return f"the market has over {MAX_MENU:,} candidate bundles; `uip solve` takes more"
         if method is None and self.option_count() == len(market.items):
             return "the market allows no bundles"
-        if method == "greedy" and not is_mnl(market):
+        if method == "greedy" and not solver_of(market).is_plain_logit:
             return "greedy bundling needs the multinomial logit"
         return super().obstacle(method)
 

@@ -17,7 +17,7 @@ from uip_bench.suite.defining.task import Baseline, Task, ppo
 from uip_gym.envs.adapters import ModelPolicy
 from uip_gym.envs.learn_pricing import LearnPricingBatch
 from uip_gym.model.policy import Policy
-from uip_gym.model.prior import Prior, normal_form
+from uip_gym.model.prior import DEVIATIONS, Prior, normal_form
 from uip_gym.scenarios.priors import open_prior
 from uip_gym.season.simulation import simulate
 from uip_gym.support.checks import InputError
@@ -58,7 +58,10 @@ class Learning(Pricing):
         if market is None:
             raise InputError("there is no prior to score it on; name a scenario or a file")
         prior = open_prior(market, settings)
-        return cls(cls.kind, describe(market, settings), (prior,), episodes=10_000)
+        shown = {name: value for name, value in settings.items() if name not in DEVIATIONS}
+        if not isinstance(market, Prior):  # the deviations are assumed unless they are given
+            shown |= {name: settings.get(name, usual) for name, usual in DEVIATIONS.items()}
+        return cls(cls.kind, describe(market, shown), (prior,), episodes=10_000)
 
     @classmethod
     def market_of(cls, rules: Any) -> Any:

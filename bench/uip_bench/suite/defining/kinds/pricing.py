@@ -13,7 +13,7 @@ import numpy as np
 import uip_baselines as ub
 from uip_baselines.exact.dp import exact_seconds
 from uip_baselines.exact.policy_value import policy_value, policy_value_fits
-from uip_baselines.one_period.solver import solved_globally
+from uip_baselines.one_period.solver import solver_of
 from uip_bench.suite.defining.kinds import seasons
 from uip_bench.suite.defining.markets import open_static
 from uip_bench.suite.defining.records import PricePaths, Score
@@ -116,7 +116,7 @@ class Pricing(Task):
     def references(self) -> list[str]:
         if "exact" not in self.baselines or self.obstacle("exact"):
             return ["ceiling"]
-        return ["exact"] if solved_globally(self.markets[0]) else ["exact", "ceiling"]
+        return ["exact"] if solver_of(self.markets[0]).is_global else ["exact", "ceiling"]
 
     def obstacle(self, method: str | None) -> str | None:
         too_large = method == "exact" and not self.solvable()
@@ -131,7 +131,7 @@ class Pricing(Task):
 
     def remarks(self, entry: Entry, method: str) -> list[str]:
         if method == "exact":
-            return [] if solved_globally(entry[0]) else [_LOCAL]
+            return [] if solver_of(entry[0]).is_global else [_LOCAL]
         return [] if self.always_simulate or seasons.repeats(*entry) else [_VARIES]
 
     def price_paths(self, entry: Entry) -> PricePaths:
