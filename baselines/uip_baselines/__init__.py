@@ -22,7 +22,12 @@ from uip_baselines.exact.dp import ExactSolution, solve_exact
 from uip_baselines.exact.policy_value import policy_value
 from uip_baselines.forward.approximation import dfa
 from uip_baselines.forward.optimize import optimize_dfa
-from uip_baselines.freight import freight_floor, freight_policy, shadow_price_policy
+from uip_baselines.freight import (
+    best_freight_policy,
+    freight_floor,
+    freight_policy,
+    shadow_price_policy,
+)
 from uip_baselines.lagrangian.bound import lagrangian_bound
 from uip_baselines.lagrangian.policy import best_policy
 from uip_baselines.learning.bayes import solve_bayes
@@ -46,6 +51,7 @@ __all__ = [
     "asymptotic_prices",
     "asymptotic_value",
     "best_bundling",
+    "best_freight_policy",
     "best_learning_policy",
     "best_policy",
     "best_possible",

@@ -16,7 +16,17 @@ import typer
 from uip_gym import __version__
 from uip_gym.support.checks import InputError, MissingExtraError
 
-_COMMANDS = ("benchmark", "solve", "fit", "train", "evaluate", "reproduce", "speed", "scenarios")
+_COMMANDS = (
+    "inspect",
+    "benchmark",
+    "solve",
+    "fit",
+    "train",
+    "evaluate",
+    "reproduce",
+    "speed",
+    "scenarios",
+)
 
 
 def _print_version(asked: bool) -> None:
