@@ -40,6 +40,7 @@ def test_a_stored_model_opens_whole(choice, tmp_path):
         ({"customers": "many"}, "customers: input should be a valid integer"),
         ({"colour": 1}, "colour"),
         ({"covariance": [[1.0]]}, "covariance is not that of 8 coefficients"),
+        ({"order": ["price"]}, "order does not list"),
         ({"terms": []}, "terms and coefficients do not match"),
     ],
 )
@@ -56,3 +57,12 @@ def test_a_model_file_is_known_even_when_cut_short(tmp_path):
     assert not is_model_file(STORED / "market-1.json")
     with pytest.raises(ug.InputError, match="is not a model file"):
         ub.load_model(tmp_path / "cut.json")
+
+
+def test_a_file_with_sorted_keys_is_the_same_model():
+    model = ub.load_model(STORED / "sales-model-latent-v1.json")
+    path = STORED / "sales-model-sorted-v1.json"
+    assert json.loads(path.read_text())["order"] == model.as_dict()["order"]
+    again = ub.load_model(path)
+    assert (again.errors, list(again.type_shares)) == (model.errors, ["private", "trade"])
+    assert again.class_shares().tolist() == model.class_shares().tolist()

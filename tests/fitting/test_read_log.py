@@ -169,6 +169,13 @@ def test_a_missing_price_costs_only_its_customer(read):
     assert 110 not in log.price
 
 
+def test_a_slip_in_a_feature_costs_only_its_cell(read):
+    more = "".join(f"c{k},desk,90,1.5,0\n" for k in range(20))
+    with pytest.warns(UserWarning, match="row 6.*'about 3' is not a number"):
+        log = read(LONG.replace("100,3", "100,about 3") + more)
+    np.testing.assert_array_equal(log.columns["size"][:6], [2, 1, 2, 1, np.nan, 1.5])
+
+
 @pytest.mark.parametrize(
     ("text", "settings", "message"),
     [

@@ -169,3 +169,10 @@ def test_a_prior_may_have_bundles_and_more_doubt(model):
     slopes = np.array(list(terms.values()))
     assert variance(0) == pytest.approx(slopes @ model.covariance @ slopes)
     assert variance(0.5) == pytest.approx(variance(0) + 0.25)
+
+
+def test_a_row_of_totals_is_not_for_sale(model):
+    rows = {"item": ["Total gym", "rug", "Total"], "size": [1, 1, 2], "age": [1, 2, 3]}
+    with pytest.warns(UserWarning, match="'Total' is a row of totals"):
+        market = model.market(rows | {"wood": ["oak", "oak", ""]}, demand=9)
+    assert market.items == ("Total gym", "rug")

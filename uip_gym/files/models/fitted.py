@@ -138,9 +138,10 @@ class Fitted(ABC):
         """The tables of the verdict, apart from the held-out one."""
 
     def as_dict(self) -> dict[str, Any]:
-        """What the model file holds."""
+        """What the model file holds. `order` is that of the covariance, in case keys get sorted."""
         fields = TypeAdapter(type(self)).dump_python(self, mode="json")
-        return {"format": FORMAT, "version": VERSION, "kind": self.kind, **fields}
+        frame = {"format": FORMAT, "version": VERSION, "kind": self.kind}
+        return frame | {"order": list(self.coefficients)} | fields
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a model file, which is JSON and holds no code. `load_model` reads it back."""

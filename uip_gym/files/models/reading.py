@@ -75,6 +75,8 @@ def _from_data(data: Any) -> Fitted:
         )
     kind: type[Fitted] = resolve_name(_KINDS[one_of("kind", data.get("kind"), _KINDS)])
     fields = {key: value for key, value in data.items() if key not in ("format", "version", "kind")}
+    if (order := fields.pop("order", None)) is not None:
+        fields["coefficients"] = _in_order(fields.get("coefficients"), order)
     try:
         return TypeAdapter(kind).validate_json(json.dumps(fields), strict=True)
     except ValidationError as error:
@@ -85,3 +87,10 @@ def _from_data(data: Any) -> Fitted:
             complaint = f"{fault['msg'].lower()}; correct it, or fit the model again"
         where = ", ".join(map(str, fault["loc"]))
         raise InputError(f"{where}: {complaint}" if where else complaint) from None
+
+
+def _in_order(coefficients: Any, order: Any) -> dict[str, Any]:
+    is_sound = isinstance(coefficients, dict) and isinstance(order, list)
+    if not is_sound or sorted(order, key=str) != sorted(coefficients):
+        raise InputError("order does not list the names of the coefficients; fit the model again")
+    return {name: coefficients[name] for name in order}

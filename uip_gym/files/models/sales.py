@@ -76,7 +76,7 @@ class SalesModel(Fitted):
         classes: the number of latent classes, in order from the most sensitive to price.
         nests: the column that gives an option's nest, or the nest of each item that is in one.
         customers, sales: how many the log held.
-        type_shares: the share of the customers that each type had.
+        type_shares: the share of the customers that each type had, the commonest first.
         customers_per_day: their rate, if the log had dates.
         tried: the prices and features that the log tried.
         anchor: present only if nobody left without buying.
@@ -98,6 +98,8 @@ class SalesModel(Fitted):
     def __post_init__(self) -> None:
         super().__post_init__()
         integer("classes", self.classes, at_least=1, at_most=len(self.coefficients))
+        ranked = sorted(self.type_shares.items(), key=lambda pair: (-pair[1], pair[0]))
+        object.__setattr__(self, "type_shares", dict(ranked))
         shape = (self.classes, len(self.coefficients))
         if (
             [term.kind for term in self.terms[:1]] != ["price"]
@@ -123,7 +125,7 @@ class SalesModel(Fitted):
                 Also `arrival_prob`, `max_bundle_size`, `max_bundles`, `salvage` and `type_probs`
                 as for `Market`, and the keywords that say how to read a table.
         """
-        from uip_gym.files.models.stock_table import stock_market
+        from uip_gym.files.models.stock_market import stock_market
 
         return stock_market(self, stock, settings)
 

@@ -1,30 +1,25 @@
-"""Reading a table of today's stock, and making its market under a fitted model."""
+"""Reading a table of today's stock, with the features that a fitted model needs."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from uip_gym.files.listing import market_keywords
-from uip_gym.files.models.fitted import Z_95
 from uip_gym.files.models.sales import SalesModel
 from uip_gym.files.models.stock import Stock
 from uip_gym.files.sales.cells import Cells, open_cells, options_in
-from uip_gym.model.market import Market
 from uip_gym.model.sales_log import Column, Labels, as_labels
 from uip_gym.support.arrays import Floats, Ints, Option
-from uip_gym.support.checks import InputError, known_keywords, number, show, suggest
+from uip_gym.support.checks import InputError, known_keywords, suggest
+from uip_gym.tables.contents import names_a_total
 from uip_gym.tables.header import LAYOUT_SETTINGS
 from uip_gym.tables.reading import announce, counted
 from uip_gym.tables.table import Aliases, Matches, column_setting, named
-from uip_gym.tables.text import notice, setting
 
-_MARKET = ("demand", "arrival_prob", "max_bundle_size", "max_bundles", "salvage", "type_probs")
-_SELLING = (*_MARKET, "days", "market_share")
-_READING = ("decimal", "bundle_separator", *LAYOUT_SETTINGS)
+READING = ("decimal", "bundle_separator", *LAYOUT_SETTINGS)
 _ALIASES = Aliases(
     {
         "item": [
@@ -36,30 +31,9 @@ _ALIASES = Aliases(
 )
 
 
-def stock_market(model: SalesModel, source: Any, settings: dict[str, Any]) -> Market:
-    """The market that `SalesModel.market` describes."""
-    known_keywords("a table of stock under a fitted model", settings, (*_SELLING, *_READING))
-    share = _market_share(model, settings.pop("market_share", None))
-    settings["demand"] = _demand(model, settings.get("demand"), settings.pop("days", None), share)
-    reading = {name: settings.pop(name) for name in _READING if name in settings}
-    stock = replace(read_stock(model, source, **reading), market_share=share)
-    largest = _largest_bundle(model)
-    defaults = {
-        "max_bundle_size": max(map(len, stock.bundles or ()), default=largest),
-        "type_names": list(model.type_shares) or ["all"],
-        "type_probs": list(model.type_shares.values()) or None,
-    }
-    given = {name: value for name, value in settings.items() if value is not None}
-    keywords = defaults | given | stock.arguments(model.estimates)
-    salvage = dict(zip(stock.items, stock.salvage.tolist(), strict=True))
-    market = Market(stock.items, **market_keywords(salvage, keywords))
-    _warn_of_guesses(model, market.max_bundle_size, largest)
-    return market
-
-
 def read_stock(model: SalesModel, source: Any, **settings: Any) -> Stock:
     """The items in a file or a DataFrame, with the features that the model needs."""
-    known_keywords("a table of stock", settings, _READING)
+    known_keywords("a table of stock", settings, READING)
     features = list(dict.fromkeys(term.column for term in model.terms if term.column))
     nests = [model.nests] if isinstance(model.nests, str) else []
     cells = _open_stock(source, list(dict.fromkeys([*features, *nests])), settings)
@@ -75,7 +49,7 @@ def read_stock(model: SalesModel, source: Any, **settings: Any) -> Stock:
         per_item=per_item,
         per_option=per_option,
         nests=_nests(cells, model, items, rows),
-        bundles=bundles if bundles or _largest_bundle(model) == 1 else None,
+        bundles=bundles if bundles or largest_bundle(model) == 1 else None,
     )
     facts = {"items": counted(len(items), "item")}
     if bundles:
@@ -106,41 +80,9 @@ def _open_stock(source: Any, needed: list[str], settings: dict[str, Any]) -> Cel
     return cells
 
 
-def _largest_bundle(model: SalesModel) -> int:
+def largest_bundle(model: SalesModel) -> int:
     """The most items in an option that the model can put a value on without guessing."""
     return max(model.tried.prices) if any(term.kind == "bundle" for term in model.terms) else 1
-
-
-def _market_share(model: SalesModel, share: object) -> float | None:
-    if model.anchor is None:
-        if share is not None:
-            raise InputError("the model's log shows who left without buying; drop market_share")
-        return None
-    if share is None:
-        raise InputError(
-            f"nobody in {model.source} left without buying, so the model cannot tell how many a "
-            f"price drives away; give the share of all customers who bought then, such as "
-            f"{setting('market_share', 0.2)}"
-        )
-    if (value := number("market_share", share, above=0, at_most=1)) == 1:
-        raise InputError("market_share is 1, at which any price would sell; give a share below 1")
-    return value
-
-
-def _demand(model: SalesModel, demand: object, days: object, share: float | None) -> object:
-    rate = model.customers_per_day and model.customers_per_day / (share or 1.0)
-    if days is None and demand is None:
-        dated = f", or its length, such as {setting('days', 7)}, at {rate or 0:,.3g} a day"
-        raise InputError(
-            "the model needs the customers expected while this stock is on sale; pass demand=40 "
-            f"(--demand 40){dated if rate else ''}"
-        )
-    if days is None:
-        return demand
-    if demand is not None or rate is None:
-        cause = "demand is given too" if rate else f"{model.source} had no dates"
-        raise InputError(f"days is {show(days)}, but {cause}; give demand alone")
-    return rate * number("days", days, above=0)
 
 
 def _listing(
@@ -153,7 +95,11 @@ def _listing(
     options = options_in(cells, column, labels, np.arange(len(labels.codes)), separator)
     logged = {item.casefold(): item for item in (*model.tried.item_prices, *model.tried.items)}
     listed: dict[Option, int] = {}
-    for row, code in enumerate(labels.codes.tolist()):
+    codes = labels.codes.tolist()
+    if names_a_total(labels.names[codes[-1]]) and _ends_with_sums(cells):
+        table.flag([len(codes) - 1], column, "is a row of totals, and was left out", "left out")
+        codes.pop()
+    for row, code in enumerate(codes):
         option = tuple(logged.get(item.casefold(), item) for item in options[code])
         if listed.setdefault(option, row) != row:
             raise table.error(row, column, "is listed twice; give each item a name of its own")
@@ -174,6 +120,16 @@ def _listing(
     rows = np.array([listed[(item,)] for item in place])
     bundles = tuple(tuple(place[item] for item in each) for each in listed if len(each) > 1)
     return tuple(place), rows, bundles
+
+
+def _ends_with_sums(cells: Cells) -> bool:
+    """Whether the last row holds the sum of the others in some column."""
+    for column, *_ in cells.table.fields.values():
+        with suppress(InputError):
+            *others, last = cells.numbers(column)
+            if len(others) > 1 and last and np.isclose(np.nansum(others), last):
+                return True
+    return False
 
 
 def _salvage(cells: Cells, rows: Ints) -> Floats:
@@ -248,15 +204,3 @@ def _nests(cells: Cells, model: SalesModel, items: Sequence[str], rows: Ints) ->
     spelling = {nest.casefold(): nest for nest in fitted}
     texts = cells.labels(cells.table.column(cells.table.fields, model.nests)).texts()
     return tuple(spelling.get(texts[row].casefold(), texts[row]) for row in rows.tolist())
-
-
-def _warn_of_guesses(model: SalesModel, size: int, largest: int) -> None:
-    if size > largest:
-        effect = "so larger ones are a guess" if largest > 1 else "so none is offered"
-        notice(f"the log tried no bundle of more than {counted(largest, 'item').text}, {effect}")
-    for name in list(model.coefficients)[: model.classes]:
-        if -model.coefficients[name] < Z_95 * model.errors[name]:
-            notice(
-                f"the model's coefficient of {name!r} might be 0, so these prices are a guess; fit "
-                "it to a longer log, or one in which prices vary more"
-            )

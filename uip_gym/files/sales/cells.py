@@ -23,6 +23,7 @@ from uip_gym.tables.table import Matches, Table, lower, plain
 from uip_gym.tables.text import setting
 
 _EMPTY = MISSING - {"none"}  # which is a fair value of a text feature
+_MOST_SLIPS = 0.05  # of a column's cells
 _ANSWERS = {
     **dict.fromkeys(("1", "true", "t", "yes", "y", "x", "sold", "bought", "booked", "won"), 1.0),
     **dict.fromkeys(("0", "false", "f", "no", "n", "", "none", "unsold", "not sold", "lost"), 0.0),
@@ -113,7 +114,21 @@ class Cells:
                 f"{self.table.name}: column {self.table.label(column)} holds dates, which are no "
                 "feature; add a column of numbers, such as an age in days"
             )
-        return self.numbers(column) if mostly(is_number) else labels
+        return self._despite_slips(column, labels) if mostly(is_number) else labels
+
+    def _despite_slips(self, column: int, labels: Labels) -> Floats:
+        """Numbers, with NaN for a few cells such as `about 2`, which must not cost the column."""
+        try:
+            return self.numbers(column)
+        except InputError:
+            table, place = self._with(column)
+            values = read_numbers(table, {place: "number"}, self.decimal, lenient=[place])[place]
+            filled = np.array([bool(name) for name in labels.names])[labels.codes]
+            slips = np.flatnonzero(np.isnan(values) & filled)
+            if not 0 < len(slips) <= _MOST_SLIPS * len(values):
+                raise
+        self.table.flag(slips, column, "is not a number, and was read as empty", "changed")
+        return values
 
     def dates(self, column: int) -> NDArray[np.datetime64]:
         """A column as dates, with NaT where one is unknown."""

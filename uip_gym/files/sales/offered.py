@@ -76,8 +76,8 @@ def without_unpriced(cells: Cells, shown: Shown) -> Shown:
         raise table.error(
             int(shown.line[unpriced[0]]),
             column,
-            f"is no price, as in {len(unpriced):,} rows in all; give the price that was asked for "
-            "every option shown, sold or not",
+            f"is no price, and {lost.mean():.0%} of the log has such a gap; give the price "
+            "asked for every option shown, sold or not",
         )
     complaint = "is no price, so that customer was left out"
     table.flag(np.unique(shown.line[unpriced]), column, complaint, "left out")
