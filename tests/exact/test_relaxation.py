@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given, settings
 
 import uip_baselines as ub
+import uip_gym as ug
 from exact import plain_lagrangian as plain
 from markets import offer_a, offer_b, offers
+from uip_baselines.lagrangian import count_term
 from uip_baselines.lagrangian.count_term import count_ceiling, count_shifts
 from uip_baselines.lagrangian.relaxation import relax
 from uip_baselines.one_period.solver import solver_of
@@ -62,3 +64,22 @@ def test_the_policys_count_term_follows_the_typical_set(offer):
     segments, levels, values = relaxed(offer)
     h = plain.count_term(offer, values, plain.typical_set(levels.available))
     np.testing.assert_allclose(count_shifts(segments, levels, values)[:, 1:], np.diff(h), atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["retail", "premium", "niche"])
+def test_leaving_out_sets_that_are_out_of_reach_changes_no_digit(monkeypatch, name):
+    offer = ug.scenario(name, items=60, demand=6).offer()
+    value = ub.lagrangian_bound(offer).value
+    monkeypatch.setattr(count_term, "_DEVIATIONS", 100.0)
+    assert value == pytest.approx(ub.lagrangian_bound(offer).value, rel=1e-12)
+
+
+@pytest.mark.parametrize("steps", [[1.0] * 12, [1.0, 4.0, 7.0]])
+def test_the_bound_holds_however_many_sets_are_left_out(monkeypatch, steps):
+    offer = ug.scenario("identical", items=9, demand=6).offer()
+    segments, optimum = solver_of(offer).segments(offer), ub.solve_exact(offer).value
+    levels, values = relax(segments, np.array(steps))
+    for deviations in (-3.0, -1.0, 0.0):
+        monkeypatch.setattr(count_term, "_DEVIATIONS", deviations)
+        gain = values[-1].sum() + count_ceiling(segments, levels, values)
+        assert offer.salvage.sum() + gain >= optimum * (1 - 1e-12)

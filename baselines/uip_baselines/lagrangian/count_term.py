@@ -21,12 +21,13 @@ import numpy as np
 from uip_baselines.common.simd import dot
 from uip_baselines.lagrangian.relaxation import Levels, tangent_at, within_nest
 from uip_baselines.one_period.segments import Segments
-from uip_gym.support.arrays import Floats
+from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import kernel
 from uip_gym.support.lambert import wright_omega
 
 _ASCENTS = 4  # Frank-Wolfe steps for each count and period, from the last period's set
-_CEILING_WORK = 4e8  # about two seconds
+_CEILING_WORK = 4e8  # operations, counted from the sizes: about a second's worth
+_DEVIATIONS = 8.0  # more sales than the mean by this many deviations are as good as impossible
 _ESTIMATE_WORK = 1e8  # several seconds
 _MERGED_ARRIVALS = 0.1  # the estimate merges periods until a customer is this likely
 
@@ -43,12 +44,20 @@ class _Period(NamedTuple):
 
 
 def count_ceiling(segments: Segments, levels: Levels, values: Floats) -> float:
-    """`h[T, N]` of the upper bound for (G + 1, N) `values`, or in a large offer the constant."""
+    """`h[T, N]` of the upper bound for (G + 1, N) `values`, or in a large offer the constant.
+
+    Sets so small that the season cannot plausibly have reached them yet get a crude ceiling, which
+    changes no digit. So the work grows with the number of sales, and not again with N.
+    """
     options = len(segments.nest)
-    work = levels.steps.sum() * options * (len(segments.scale) * (options + 30) + options**2 / 8)
-    if work > _CEILING_WORK:
+    sold = np.maximum(options - levels.available.sum(axis=1), 0.0)
+    sold += levels.steps * segments.arrivals.sum()
+    sold += _DEVIATIONS * (np.sqrt(sold) + 1.0)
+    fewest = np.clip(options - sold, 1, options).astype(np.int64)
+    searches = levels.steps @ (options + 1 - fewest)
+    if searches * (len(segments.scale) * (options + 30) + options**2 / 8) > _CEILING_WORK:
         return levels.constant
-    return _ceiling_sweep(segments, levels, values)
+    return _ceiling_sweep(segments, levels, values, fewest)
 
 
 def count_shifts(segments: Segments, levels: Levels, values: Floats) -> Floats:
@@ -108,21 +117,27 @@ def _typical_sweep(segments: Segments, levels: Levels, values: Floats, moves: Fl
 
 
 @kernel
-def _ceiling_sweep(segments: Segments, levels: Levels, values: Floats) -> float:
-    """The bound's `h[T, N]`, period by period. Row `n` of `sets` is the last search's best set."""
+def _ceiling_sweep(segments: Segments, levels: Levels, values: Floats, fewest: Ints) -> float:
+    """The bound's `h[T, N]`, period by period. Row `n` of `sets` is the last search's best set.
+
+    In each step, only sets of at least `fewest[step]` options are searched.
+    """
     options = len(segments.nest)
     term, separable, sets = np.zeros(options + 1), 0.0, np.empty((options + 1, options))
     scratch = np.empty(options), np.empty(options), np.empty(len(segments.scale))
     for n in range(options + 1):
         sets[n] = n / options
     for step, length in enumerate(levels.steps):
+        # The separable bound is known to hold where a step ends, and not within one. No set is
+        # worth more before then, which gives the crude ceiling.
+        separable += length * levels.constants[step]
+        term[1 : fewest[step]] = separable + values[step + 1].sum() - values[step].sum()
         for into in np.arange(length):
             period = _period(segments, levels, values, step, into)
-            for n in range(options, 1, -1):
+            for n in range(options, max(fewest[step] - 1, 1), -1):
                 term[n] += _most(period, term[n] - term[n - 1], n, sets[n], scratch)
-            term[1] += _most_alone(period, term[1])
-        # The separable bound is known to hold where a step ends, and not within one.
-        separable += length * levels.constants[step]
+            if fewest[step] == 1:
+                term[1] += _most_alone(period, term[1])
         term = np.minimum(term, separable)
     return float(term[options])
 
