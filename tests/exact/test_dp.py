@@ -74,7 +74,7 @@ def test_the_opening_examples_best_partition_changes_with_demand(demand, expecte
 @pytest.mark.parametrize(("items", "periods"), [(1, 50), (7, 200), (9, 200), (14, 20)])
 def test_the_kernel_matches_the_plain_version(items, periods):
     offer = retail(items, periods=periods)
-    assert dp._swept(offer)
+    assert dp._sweep_of(offer)
     assert ub.solve_exact(offer).value == pytest.approx(plain_exact_value(offer), rel=1e-12)
 
 
@@ -94,7 +94,7 @@ def test_extreme_qualities_stay_exact(shift, arrival_prob):
 def test_many_options_of_high_quality_stay_exact():
     offer = retail(10, arrival_prob=1.0, periods=40)
     offer = offer.replace(quality=offer.quality + 70)
-    assert dp._swept(offer)
+    assert dp._sweep_of(offer)
     assert ub.solve_exact(offer).value == pytest.approx(value_in_logs(offer), rel=1e-12)
 
 

@@ -11,15 +11,16 @@ A state is an integer whose bit `i` says that option `i` is on sale. Arrays of v
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from uip_baselines.common.policy_arguments import checked_question
-from uip_baselines.exact.logit_sweep import can_sweep, sweep_values
-from uip_baselines.one_period.segments import Segments
+from uip_baselines.exact import general_sweep, logit_sweep
 from uip_baselines.one_period.solver import best_prices, price_seconds, solver_of
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.model.policy import Policy
@@ -73,11 +74,11 @@ def solve_exact(offer: Offer) -> ExactSolution:
             f"{len(offer.options)} options and {offer.periods:,} periods; {_SCALABLE}"
         )
     table = None
-    if not _swept(offer) and _table_bytes(offer, 1) <= _KEPT_BYTES:
+    if not _sweep_of(offer) and _table_bytes(offer, 1) <= _KEPT_BYTES:
         table = _table(offer, 1, offer.periods + 1)
         last = table[-1]
     else:
-        (last,) = _values(offer, offer.periods, 1)
+        last = next(_values(offer, max(offer.periods, 1)), np.zeros(1))
     value = float(offer.salvage.sum() - last[-1] / offer.price_sensitivity)
     solver = solver_of(offer)
     one_peak = solver.is_global or (len(offer.options) == 1 and solver.alone_is_global)
@@ -93,8 +94,8 @@ def exact_seconds(offer: Offer) -> float:
     if options > MAX_EXACT_OPTIONS:
         return math.inf
     per_period, per_row = solver_of(offer).call_seconds, price_seconds(offer)
-    if _swept(offer):
-        per_period, per_row = 2e-7, 4e-9
+    if sweep := _sweep_of(offer):
+        per_period, per_row = 2e-7, sweep.row_seconds
     elif solver_of(offer).logit_by_type:
         per_row = 3e-8 * (options + 3)
     return float(offer.periods * (per_period + per_row * types * 2**options))
@@ -190,11 +191,22 @@ class ExactPolicy:
         return values
 
 
-def _swept(offer: Offer) -> Segments | None:
-    """The offer's segments, if the vectorised sweep takes them."""
+class _Sweep(NamedTuple):
+    values: Callable[[int], Iterator[Floats]]  # as `_values`
+    row_seconds: float  # for one state, type and period
+
+
+def _sweep_of(offer: Offer) -> _Sweep | None:
+    """The fastest compiled sweep that takes the offer, if any does."""
     solver = solver_of(offer)
-    segments = solver.segments(offer) if solver.logit_by_type else None
-    return segments if segments and can_sweep(segments, offer.periods) else None
+    if not solver.logit_by_type or not (segments := solver.segments(offer)):
+        return None
+    if logit_sweep.can_sweep(segments, offer.periods):
+        return _Sweep(partial(logit_sweep.sweep_values, segments, offer.periods), 4e-9)
+    if general_sweep.can_sweep(segments):
+        values = partial(general_sweep.sweep_values, segments, offer.periods)
+        return _Sweep(values, 1e-8 + 3e-9 * np.count_nonzero(segments.dissimilarity < 1.0))
+    return None
 
 
 def _marginal(offer: Offer, value: Floats, without: Floats) -> Floats:
@@ -215,15 +227,15 @@ def _gain(offer: Offer, marginal: Floats, available: Bools) -> Floats:
     return gain
 
 
-def _values(offer: Offer, stride: int, count: int) -> Iterator[Floats]:
-    """Every state's value after `stride` periods, twice that, and so on, in one reused array."""
-    if segments := _swept(offer):
-        yield from sweep_values(segments, offer.periods, stride, count)
+def _values(offer: Offer, stride: int) -> Iterator[Floats]:
+    """Every state's value after `stride` periods, twice that, and so on. Arrays are reused."""
+    if sweep := _sweep_of(offer):
+        yield from sweep.values(stride)
         return
     options, types = offer.quality.shape
     value = np.zeros(1 << options)
     size = max(1, _BATCH_PRICES // (options * types))
-    for _ in range(count):
+    for _ in range(0, offer.periods, stride):
         for _ in range(stride):
             # From the top down, so that a state's neighbours still hold the last period's values.
             for stop in range(len(value), 1, -size):
@@ -235,7 +247,7 @@ def _values(offer: Offer, stride: int, count: int) -> Iterator[Floats]:
 
 def _table(offer: Offer, stride: int, rows: int) -> Floats:
     table = np.zeros((rows, 1 << len(offer.options)))
-    for row, value in enumerate(_values(offer, stride, rows - 1), start=1):
+    for row, value in enumerate(islice(_values(offer, stride), rows - 1), start=1):
         table[row] = value
     return table
 

@@ -6,7 +6,7 @@ Values are in units of utility and above salvage: `u(S) = b * (V(S) - salvage(S)
     arrival_prob * sum_k type_prob_k * W(sum over i in S of a_ik * e(S - i) / e(S))
 
 to `u(S)`. That is one exponential and K values of `W` for each state.
-States go in blocks of 256, each computed the same way whichever thread takes it.
+`general_sweep` takes nests, and numbers so large that `e` would overflow.
 """
 
 from __future__ import annotations
@@ -19,51 +19,46 @@ from typing import NamedTuple
 import numpy as np
 
 from uip_baselines.common import simd
+from uip_baselines.exact.blocks import (
+    BLOCK_BITS,
+    PAD,
+    block_mask,
+    run_periods,
+    vector_kernel,
+    weigh,
+)
 from uip_baselines.one_period.segments import Segments
 from uip_gym.model.price_range import marginal_ceiling
 from uip_gym.support.arrays import Floats, log_sum_exp
-from uip_gym.support.compiled import kernel_with, run_split
 
-_LARGEST_LOG_SUM = 78.0  # the reach of `simd.rough_lambert`
 _LARGEST_VALUE = 1200.0  # centred, e(S) then stays within exp(+-600)
-_BLOCK_BITS = 8
-_PAD = 1 << _BLOCK_BITS  # zeros before e, so that a masked neighbour can be read below state 0
-_THREAD_STATES = 1 << 15  # states that are worth a thread
-_CALL_STATES = 1 << 22  # work between chances for Ctrl-C
-
-_vector_kernel = kernel_with(fastmath={"contract"})
 
 
 class _Sweep(NamedTuple):
     value: Floats  # (2^N,) u
-    grown: Floats  # (2, _PAD + 2^N) e, the last period's and this one's in turn
+    grown: Floats  # (2, PAD + 2^N) e, the last period's and this one's in turn
     attraction: Floats  # (K, N) a
     arrivals: Floats  # (K,)
-    mask: Floats  # (8, block) 1 where a state of a block holds one of the first eight options
+    mask: Floats  # (8, block) see `block_mask`
     centre: float
 
 
 def can_sweep(segments: Segments, periods: int) -> bool:
     """Whether these are plain logits whose exponentials fit in a float."""
-    fits = log_sum_exp(segments.surplus - 1.0).max() <= _LARGEST_LOG_SUM
+    fits = log_sum_exp(segments.surplus - 1.0).max() <= simd.LAMBERT_REACH
     return bool(fits and not segments.is_nested and _ceiling(segments, periods) <= _LARGEST_VALUE)
 
 
-def sweep_values(segments: Segments, periods: int, stride: int, count: int) -> Iterator[Floats]:
-    """Each state's `u` after `stride` periods, twice that, ..., `count` times, in one array."""
+def sweep_values(segments: Segments, periods: int, stride: int) -> Iterator[Floats]:
+    """Each state's `u` after `stride` periods, twice that, and so on, in one reused array."""
     states = 1 << len(segments.nest)
-    width = min(states, _PAD)
-    mask = ((np.arange(width) >> np.arange(_BLOCK_BITS)[:, None]) & 1).astype(np.float64)
     centre = max(_ceiling(segments, periods) - _LARGEST_VALUE / 2, 0.0)
-    value, grown = np.zeros(states), np.zeros((2, _PAD + states))
-    grown[0, _PAD:] = math.exp(-centre)
-    sweep = _Sweep(value, grown, np.exp(segments.surplus - 1.0), segments.arrivals, mask, centre)
-    # Threads must meet after every period. One thread runs many periods in a call.
-    burst = 1 if states >= 2 * _THREAD_STATES else _CALL_STATES // (states + 32)
-    for goal in (stride * each for each in range(1, count + 1)):
-        for done in range(goal - stride, goal, burst):
-            work = partial(_sweep, sweep, done, min(goal, done + burst))
-            run_split(work, states // width, grain=_THREAD_STATES // width)
+    value, grown = np.zeros(states), np.zeros((2, PAD + states))
+    grown[0, PAD:] = math.exp(-centre)
+    attraction = np.exp(segments.surplus - 1.0)
+    sweep = _Sweep(value, grown, attraction, segments.arrivals, block_mask(states), centre)
+    for done in range(0, periods, stride):
+        run_periods(partial(_sweep, sweep), states, done, done + stride)
         yield value
 
 
@@ -73,7 +68,7 @@ def _ceiling(segments: Segments, periods: int) -> float:
     return float(marginal_ceiling(attraction, periods).sum())
 
 
-@_vector_kernel
+@vector_kernel
 def _sweep(sweep: _Sweep, first_period: int, last_period: int, lo: int, hi: int) -> None:
     """Advance blocks `lo` to `hi` by some periods."""
     value, grown, attraction, arrivals, mask, centre = sweep
@@ -87,9 +82,9 @@ def _sweep(sweep: _Sweep, first_period: int, last_period: int, lo: int, hi: int)
             # Unsigned, so that no test for a negative index is compiled into the loops.
             start = np.uint64(block * width)
             for j in range(width):
-                inverse[j] = 1.0 / grown[old, start + np.uint64(_PAD + j)]
+                inverse[j] = 1.0 / grown[old, start + np.uint64(PAD + j)]
             count = _gather(sweep, old, block, near, weight)
-            _weigh(near, weight, count, inverse, sums)
+            weigh(near, weight, count, inverse, sums)
             for j in range(len(x)):
                 guess[j] = simd.rough_lambert(x[j])
             for j in range(len(x)):
@@ -101,38 +96,22 @@ def _sweep(sweep: _Sweep, first_period: int, last_period: int, lo: int, hi: int)
                     value[start + np.uint64(j)] += arrival * omega[k, j]
             for j in range(width):
                 state = start + np.uint64(j)
-                grown[new, state + np.uint64(_PAD)] = simd.exp(value[state] - centre)
+                grown[new, state + np.uint64(PAD)] = simd.exp(value[state] - centre)
 
 
-@_vector_kernel
+@vector_kernel
 def _gather(sweep: _Sweep, old: int, block: int, near: Floats, weight: Floats) -> int:
     """For each option that a block can hold, a row of `e(S - i)` and a column of `a`; how many."""
     _, grown, attraction, _, mask, _ = sweep
     count, width = 0, mask.shape[1]
     for i in range(attraction.shape[1]):
-        if i < _BLOCK_BITS or block >> (i - _BLOCK_BITS) & 1:
-            there = np.uint64(_PAD + block * width - (1 << i))
+        if i < BLOCK_BITS or block >> (i - BLOCK_BITS) & 1:
+            there = np.uint64(PAD + block * width - (1 << i))
             for j in range(width):
-                holds = mask[i, j] if i < _BLOCK_BITS else 1.0
+                holds = mask[i, j] if i < BLOCK_BITS else 1.0
                 near[count, j] = grown[old, there + np.uint64(j)] * holds
             for k in range(len(weight)):
                 weight[k, count] = attraction[k, i]
             count += 1
     weight[:, count:] = 0.0
     return count
-
-
-@_vector_kernel
-def _weigh(near: Floats, weight: Floats, count: int, factor: Floats, sums: Floats) -> None:
-    """`sums = weight @ near * factor` over the first `count` rows of `near`, four at a time."""
-    for k in range(len(sums)):
-        for j in range(len(factor)):
-            sums[k, j] = 0.0
-        for group in range((count + 3) // 4):
-            m = 4 * group
-            a, b, c, d = weight[k, m], weight[k, m + 1], weight[k, m + 2], weight[k, m + 3]
-            for j in range(len(factor)):
-                part = sums[k, j] + a * near[m, j] + b * near[m + 1, j]
-                sums[k, j] = part + c * near[m + 2, j] + d * near[m + 3, j]
-        for j in range(len(factor)):
-            sums[k, j] *= factor[j]

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from uip_baselines.exact.count_policy import CountPolicy, count_policy_gain
 from uip_baselines.exact.dp import MAX_EXACT_OPTIONS, availability, check_states
 from uip_baselines.one_period.logit import logit_shares
 from uip_baselines.one_period.solver import solver_of
@@ -22,6 +23,7 @@ from uip_gym.support.compiled import kernel
 
 _BATCH_PRICES = 1 << 17
 _MAX_ROWS = 1e11
+_FEW_ROWS = 100_000  # asking about so few customers is quicker than compiling a sweep
 _SAMPLE = "estimate it with uip_gym.simulate, and compare with lagrangian_bound or upper_bound"
 
 
@@ -41,7 +43,15 @@ def policy_value(offer: Offer, policy: Policy) -> float:
             f"policy_value would price more than {_MAX_ROWS:.0e} customers on {options} options "
             f"and {offer.periods:,} periods; {_SAMPLE}"
         )
-    types = np.flatnonzero(offer.type_probs)
+    gain = None
+    if isinstance(policy, CountPolicy) and not policy_value_fits(offer, _FEW_ROWS):
+        gain = count_policy_gain(offer, policy)
+    return float(offer.salvage.sum() + (_asked_gain(offer, policy) if gain is None else gain))
+
+
+def _asked_gain(offer: Offer, policy: Policy) -> float:
+    """The revenue above salvage, from the policy's prices for every customer."""
+    options, types = len(offer.options), np.flatnonzero(offer.type_probs)
     rate = offer.arrival_prob * offer.type_probs[types]
     value = np.zeros(1 << options)  # above salvage
     full = len(value) - 1
@@ -59,7 +69,7 @@ def policy_value(offer: Offer, policy: Policy) -> float:
             probabilities = purchase_probabilities(offer, prices, available, customer_type)
         prices -= offer.salvage
         _back_up(value, states, prices, np.ascontiguousarray(probabilities), rate)
-    return float(offer.salvage.sum() + value[full])
+    return float(value[full])
 
 
 def policy_value_fits(offer: Offer, rows: float = 2e7) -> bool:

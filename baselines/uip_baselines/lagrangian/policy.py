@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uip_baselines.common.policy_arguments import checked_question
+from uip_baselines.exact.count_policy import CountPolicy
 from uip_baselines.lagrangian.count_term import count_shifts
 from uip_baselines.lagrangian.relaxation import alone_levels, relax, relaxed_values, steps_for
 from uip_baselines.one_period.segments import Segments, one_nest
-from uip_baselines.one_period.solver import alone_prices, best_prices, solver_of
+from uip_baselines.one_period.solver import alone_prices, solver_of
 from uip_gym.model.offer import Offer, require_offer
 from uip_gym.model.policy import Policy
-from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.arrays import Floats, Ints
 
 _SEARCHED_CELLS = 2_000  # steps x options x types, where each price takes a search
 
@@ -43,11 +43,8 @@ class _Tables(NamedTuple):
     ratio: Floats | None  # (G + 1, N), or None for 1
 
 
-class BestPolicy:
+class BestPolicy(CountPolicy):
     """The policy of `best_policy`. Its tables are built when the first price is asked for."""
-
-    def __init__(self, offer: Offer) -> None:
-        self._offer = offer
 
     @cached_property
     def _tables(self) -> _Tables:
@@ -66,26 +63,15 @@ class BestPolicy:
         periods = np.append(0.0, np.cumsum(steps))
         return _Tables(periods, gains, count_shifts(segments, levels, gains), alone, ratio)
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        return self.quote(periods_left, available, customer_type)[0]
-
-    def quote(
-        self, periods_left: Ints, available: Bools, customer_type: Ints
-    ) -> tuple[Floats, Floats, Floats]:
-        """The (B, N) prices and marginal values, and the (B,) expected margins between them."""
-        later, on_sale, types = checked_question(
-            self._offer, periods_left, available, customer_type
-        )
+    def marginal_gains(self, later: Ints, count: Ints) -> Floats:
         times = self._tables.periods
         place = np.interp(later, times, np.arange(len(times)))
-        row, count = place.astype(np.int64), on_sale.sum(axis=1)
+        row = place.astype(np.int64)
         marginal = self._marginal(row, count)
         if (place > row).any():
             rise = self._marginal(np.minimum(row + 1, len(times) - 1), count) - marginal
             marginal += (place - row)[:, None] * rise
-        marginal += self._offer.salvage
-        prices, margin = best_prices(self._offer, marginal, on_sale, types)
-        return prices, marginal, margin
+        return marginal
 
     def _marginal(self, row: Ints, count: Ints) -> Floats:
         _, gains, shifts, alone, ratio = self._tables
