@@ -32,7 +32,7 @@ OTHER_SETTINGS = {
     "items": 3,
     "types": 2,
     "demand": 2.0,
-    "arrival_prob": 0.5,
+    "arrival_prob": 0.25,
     "price_sensitivity": -0.5,
     "synergy": 3.0,
     "max_bundle_size": 3,
@@ -73,17 +73,18 @@ def test_settings_for_a_market_that_is_already_built_are_refused(env_id):
 
 
 @pytest.mark.parametrize("env_id", RULES)
-@pytest.mark.parametrize("scenario", ["intro", "retail", "freight-static"])
+@pytest.mark.parametrize("scenario", ["intro", "retail", "freight-static", "identical"])
 def test_every_setting_of_a_scenario_changes_the_market_or_says_that_it_cannot(env_id, scenario):
     def market(**settings):
         with warnings.catch_warnings(record=True, action="always") as said:
-            menu = gym.make(env_id, market=scenario, market_settings=settings).unwrapped.batch.menu
-        return (menu(0).catalogue, menu(0).max_bundles), [str(each.message) for each in said]
+            env = gym.make(env_id, market=scenario, market_settings=settings)
+        seen, menu = env.reset(seed=0)[0].tolist(), env.unwrapped.batch.menu(0)
+        return (seen, menu.catalogue, menu.max_bundles), [str(each.message) for each in said]
 
     usual, _ = market()
     for name in ["seed", *default_settings(scenario)]:
         changed, said = market(**{name: OTHER_SETTINGS[name]})
-        warned = any(f"[{name!r}] has no effect" in message for message in said)
+        warned = any(name in message for message in said)
         assert (changed == usual) == warned, name
 
 

@@ -33,6 +33,8 @@ PARTS = {
     "bounds": ("methods:bounds", 1),
     "bundlers": ("methods:bundlers", 2),
     "freight": ("freight:two_years", 1),
+    "fitting": ("fitting:fitting", 1),
+    "evaluate": ("evaluating:seven_loads", 2),
     "scaling": ("scaling:scaling", 1),
 }
 
