@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install test lint pytest docs benchmark test-install test-lowest test-clients
+.PHONY: install test lint pytest docs pictures benchmark test-install test-tutorials test-lowest test-clients
 
 install: $(VENV)/installed
 
@@ -27,12 +27,23 @@ docs: install
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site \
 		--doctree-dir build/doctrees . site
 
+# The tutorials' pictures, drawn by the tutorials.
+pictures: install
+	rm -rf build/pictures
+	for page in $(CURDIR)/docs/tutorials/*.md; do \
+		folder=build/pictures/$$(basename $$page .md) && mkdir -p $$folder && (cd $$folder && \
+		$(abspath $(BIN))/python $(CURDIR)/tests/release/pages.py $$page) || exit; done
+	cp build/pictures/*/*.png docs/images
+
 benchmark: install
 	$(BIN)/uip benchmark
 
 # The wheel, in a new environment outside the checkout. See .ci/install for the other forms.
 test-install:
 	PYTHON=$(PYTHON) bash .ci/install wheel
+
+test-tutorials:
+	PYTHON=$(PYTHON) bash .ci/install wheel agents,places
 
 # The tests, on the lowest version of every dependency that pyproject.toml allows.
 test-lowest:

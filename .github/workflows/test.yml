@@ -15,7 +15,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [test, docs, test-install, test-lowest, test-clients]
+        target: [test, docs, test-install, test-tutorials, test-lowest, test-clients]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

@@ -10,17 +10,22 @@ from release.pages import BLOCK, agrees, follow
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
-every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 @every_page
 @pytest.mark.filterwarnings("default::UserWarning")  # the pages show warnings on purpose
 def test_the_code_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch, uip):
-    if page.parent.name != "tutorials":  # a tutorial's reader has no checkout
+    is_tutorial = page.parent.name == "tutorials"
+    if not is_tutorial:  # a tutorial's reader has no checkout
         shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     faults = follow(page, uip)
     assert not faults, "\n\n".join(faults)
+    if is_tutorial:
+        pictures = re.findall(r"!\[.*\]\(\.\./images/(.*)\)", page.read_text(encoding="utf-8"))
+        assert pictures
+        assert sorted(pictures) == sorted(path.name for path in tmp_path.glob("*.png"))
 
 
 @every_page
