@@ -3,6 +3,7 @@
 import base64
 import csv
 import json
+import re
 import sys
 from html.parser import HTMLParser
 from pathlib import Path
@@ -10,12 +11,16 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import uip_baselines as ub
 import uip_gym as ug
 from uip_bench import benchmark, load_results
 from uip_bench.suite.defining import suites
+from uip_bench.suite.defining.records import Score
 from uip_bench.suite.reporting import plots, report, tables
+from uip_bench.suite.running import folder
+from uip_bench.suite.running.run import prepare
 
 STORED = Path(__file__).parents[1] / "stored" / "results-v1.json"
 FILES = {"results.json", "results.csv", "results.png", "report.html"}
@@ -58,7 +63,7 @@ def test_the_tiny_suite_trains_scores_and_writes_everything(uip):
     assert status == 0
     for row in ("exact DP", "tau^U", "greedy bundling", "no bundling", "constant price", "random"):
         assert row in out
-    assert out.count("PPO (model-free)") == out.count("share of optimum") == 2
+    assert out.count("PPO (model-free)") == out.count("share of optimum") == 4
     assert "100%" in err
     assert {path.name for path in Path("results/tiny").iterdir()} == {*FILES, "jobs"}
 
@@ -82,6 +87,64 @@ def test_the_tiny_suite_trains_scores_and_writes_everything(uip):
     assert float(rows["bundling", "ppo"]["share"]) == bundling["ppo"].share.value
     assert float(rows["bundling", "ppo"]["training_seconds"]) > 0
     assert [key[1] for key, row in rows.items() if row["error"]] == ["random", "random"]
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_the_result_leads_and_no_target_is_shown(capsys):
+    results = load_results(STORED)
+    tasks = [*results.tasks, results.tasks[0].model_copy(update={"name": "another"})]
+    results = results.model_copy(update={"suite": "default-v0", "changed": [], "tasks": tasks})
+    assert len(results.targets()) == 3
+    tables.print_results(results)
+    out, page = capsys.readouterr().out, report.report(results)
+    for text in (out, page[page.index("<body>") :]):
+        assert not re.search(r"(?i)target|\bmet\b|missed", text)
+        best = results.standings("bundling")["ppo"]
+        assert f"{best.share.value:.2%}, {best.label}" in text
+    assert page.index("The best on each task") < page.index("Leaderboard")
+
+
+@pytest.mark.parametrize(("near", "scale"), [(1, "linear"), (2, "log")])
+def test_methods_that_crowd_above_99_percent_are_drawn_by_their_loss(near, scale):
+    results = load_results(STORED)
+    exact, *others = results.runs
+    shares = ([0.999, 0.9999][:near] + [0.9] * len(others))[: len(others)]
+    runs = [
+        run.model_copy(update={"scores": [Score(value=share * exact.scores[0].value)]})
+        for run, share in zip([exact, *others], [1.0, *shares], strict=True)
+    ]
+    figure = Figure()
+    plots.ranking(figure, runs, results.tasks[0])
+    dots = [line.get_xdata()[0] for line in figure.axes[0].lines if line.get_marker() == "o"]
+    assert figure.axes[0].get_xscale() == scale
+    assert dots[:2] == pytest.approx([1e-4, 1e-3] if scale == "log" else [1, 0.999])
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_damaged_results_are_called_so_and_rebuilt_from_their_jobs(uip):
+    _, first, _ = uip(*CHEAP)
+    file = Path("results/default/results.json")
+    file.write_bytes(file.read_bytes()[:100])
+    status, _, err = uip(*CHEAP, "--out", file.parent)
+    assert (status, file.stat().st_size) == (2, 100)
+    assert re.search("results.json is damaged.*--overwrite", err)
+    with pytest.warns(UserWarning, match="is damaged.*another folder"):
+        assert (
+            folder.next_folder(Path("results"), cheap_plan(), overwrite=False).name == "default-2"
+        )
+    status, again, err = uip(*CHEAP, "--overwrite")
+    assert (status, again) == (0, first)
+    assert "3 of 3 jobs are already saved" in err
+
+
+def cheap_plan():
+    unset = dict.fromkeys(["seeds", "steps", "episodes", "days"])
+    return prepare("intro", {}, "default", ["constant"], tasks=["pricing"], **unset)
+
+
+def test_a_budget_that_no_job_uses_is_named():
+    results = benchmark("intro", tasks="pricing", methods=[], days=3, steps=9, workers=0)
+    assert [note.split()[2] for note in results.notes] == ["days", "steps"]
 
 
 def test_a_narrow_terminal_loses_columns_and_no_row_folds(capsys, monkeypatch):
@@ -146,7 +209,7 @@ def test_a_run_killed_while_writing_is_completed_and_a_stranger_s_file_is_kept(u
 @pytest.mark.usefixtures("no_pictures")
 def test_without_the_agents_extra_the_baselines_run_and_the_extra_is_named(uip, monkeypatch):
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
-    status, out, _ = uip("benchmark", "--episodes", 20, "--workers", 0)
+    status, out, _ = uip("benchmark", "--suite", "default-v0", "--episodes", 20, "--workers", 0)
     assert status == 0
     assert "greedy bundling" in out
     assert out.count("'agents' extra") == 1
@@ -194,7 +257,9 @@ def test_unseen_markets_and_the_load_board_are_simulated_with_intervals(monkeypa
     assert 0.5 < agents[0].share.value < 1
     assert 1 < agents[1].value.value < 5
     assert [each.met for each in board.targets()] == [None] * 5
-    assert "Paired saving over each analytic policy" in report.report(board)
+    page = report.report(board)
+    assert "Paired saving over each analytic policy" in page
+    assert "above floor" in page
 
 
 @pytest.mark.parametrize(

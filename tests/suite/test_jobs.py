@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 import dask
+import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -17,7 +18,7 @@ import uip_gym as ug
 from uip_bench import benchmark, load_results
 from uip_bench.suite.defining.records import RUN_FORMAT, Run, read_record
 from uip_bench.suite.reporting import plots
-from uip_bench.suite.running import cluster
+from uip_bench.suite.running import bars, cluster, jobs
 
 METHODS = ["constant", "random"]
 FAULTY = """
@@ -172,6 +173,30 @@ def test_a_dask_cluster_gives_the_results_of_local_processes(monkeypatch):
     assert len(list(Path("out/jobs").iterdir())) == len(local.runs)
     assert mismatched.runs == []
     assert "other uip-gym code" in mismatched.failures[0].error
+
+
+def test_a_cluster_with_no_worker_says_so_and_its_workers_versions_are_recorded(monkeypatch):
+    monkeypatch.setattr(jobs, "library_versions", lambda learns: {"numpy": "1.0"})
+    with LocalCluster(
+        n_workers=0,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=str(Path.cwd()),
+    ) as workers:
+        monkeypatch.setattr(bars.Bars, "show_idle", lambda _, idle: workers.scale(1))
+        with pytest.warns(UserWarning, match="worker") as caught:
+            results = run(
+                "intro", tasks="pricing", workers=None, scheduler=workers.scheduler_address
+            )
+    idle, differ = (str(each.message) for each in caught if each.category is UserWarning)
+    assert "no worker is alive" in idle
+    assert f"numpy 1.0 (here {np.__version__})" in differ
+    assert results.versions == {"uip-gym": ug.__version__, "numpy": "1.0"}
+    assert results.notes == [f"Warning: {differ}"]
 
 
 def test_a_scheduler_that_does_not_answer_is_one_line(uip):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from uip_bench import reproduce
+from uip_bench import load_results, reproduce
 from uip_gym.support.atomic import BusyError, locked_file, locked_folder
 
 HOLDER = """
@@ -54,3 +54,14 @@ def test_a_second_reproduction_is_refused_before_it_works(uip, monkeypatch):
             reproduce("example", out="out")
     assert (status, err.count("\n")) == (2, 1)
     assert "another run is writing to out" in err
+
+
+@pytest.mark.parametrize("flags", [[], ["--out", "results/tiny", "--overwrite"]])
+def test_a_second_benchmark_is_refused_before_it_works(uip, monkeypatch, flags):
+    monkeypatch.setattr("uip_bench.suite.running.run._start", lambda *_: 1 / 0)
+    with locked_folder("results/tiny"):
+        status, _, err = uip("benchmark", "--suite", "tiny", *flags)
+        with pytest.raises(BusyError):
+            load_results(Path(__file__).parents[1] / "stored/results-v1.json").save("results/tiny")
+    assert (status, err.count("\n")) == (2, 1)
+    assert "another run is writing to results/tiny" in err

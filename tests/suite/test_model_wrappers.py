@@ -10,10 +10,10 @@ import pytest
 from gymnasium import wrappers
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
-from stock_models import BOARD, DAYS, MARKET, SEED, make, model_in, vector
 
 import uip_baselines as ub
 import uip_gym as ug
+from stock_models import BOARD, DAYS, MARKET, SEED, make, model_in, vector
 from uip_bench import evaluate
 from uip_gym import freight
 

@@ -8,10 +8,10 @@ from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
-from stock_models import BOARD, DAYS, MARKET, SEASONS, SEED, make, model_in, rollout, vector
 
 import uip_baselines as ub
 import uip_gym as ug
+from stock_models import BOARD, DAYS, MARKET, SEASONS, SEED, make, model_in, rollout, vector
 from uip_agents import NativeVecEnv
 from uip_bench import evaluate
 from uip_gym import freight

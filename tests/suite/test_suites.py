@@ -12,6 +12,7 @@ from uip_bench.suite.defining.suites import open_suite
 from uip_bench.suite.running import fingerprints, plan
 from uip_bench.suite.running.run import prepare
 from uip_gym import freight
+from uip_gym.model.prior import normal_form
 
 FULL = {task.name: task for task in open_suite("full-v0").tasks}
 
@@ -39,11 +40,14 @@ def test_a_bundling_market_is_the_first_where_bundling_is_worth_five_percent(tas
     assert market.offer() == chosen.offer()
 
 
-def test_the_markets_of_a_version_never_change():
-    def signature(market):
-        offer = market.offer() if isinstance(market, ug.Market) else market
-        return offer.quality.sum() + offer.salvage.sum() + offer.periods
+def signature(market):
+    if isinstance(market, ug.Prior):
+        return signature(market.offer) + sum(np.sum(part) for part in normal_form(market))
+    offer = market.offer() if isinstance(market, ug.Market) else market
+    return offer.quality.sum() + offer.salvage.sum() + offer.periods
 
+
+def test_the_markets_of_a_version_never_change():
     found = {
         name: round(sum(map(signature, task.markets)), 3)
         for name, task in FULL.items()
@@ -64,6 +68,29 @@ def test_the_markets_of_a_version_never_change():
     }
     for task in open_suite("default-v0").tasks:
         assert signature(task.markets[0]) == signature(FULL[task.name].markets[0])
+
+
+def test_version_1_keeps_the_tasks_of_version_0_and_its_own_never_change():
+    newer = {task.name: task for task in open_suite("full").tasks}
+    for task in (*FULL.values(), *open_suite("default-v1").tasks):
+        assert fingerprints.task_digest(task) == fingerprints.task_digest(newer[task.name])
+        assert {*task.methods} <= {*newer[task.name].methods}
+    found = {
+        name: round(sum(map(signature, task.markets)), 3)
+        for name, task in newer.items()
+        if name not in FULL
+    }
+    assert found == {
+        "pricing-premium": 601.819,
+        "pricing-uneven": 148.234,
+        "pricing-niche": 10.318,
+        "pricing-identical": 292.834,
+        "learning": 120.181,
+        "learning-wide": 206.534,
+        "learning-one": 33.216,
+        "learning-two": 42.178,
+        "unseen-bundling": -344819.834,
+    }
 
 
 def test_the_full_suite_runs_every_algorithm_on_three_seeds():

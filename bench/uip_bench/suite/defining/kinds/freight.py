@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from uip_baselines.freight import freight_floor, tuned_policies
+from uip_baselines.freight import best_freight_policy, freight_floor, tuned_policies
 from uip_bench.suite.defining.markets import describe
 from uip_bench.suite.defining.records import Score, TaskRecord
 from uip_bench.suite.defining.task import Baseline, Guess, Task, in_money, ppo, tell_progress
@@ -54,6 +54,9 @@ class Freight(Task):
     details: ClassVar = {"empty_miles": ("empty miles", ".1f"), "unmet_share": ("unmet", ".2%")}
     baselines: ClassVar = {
         "floor": Baseline("floor under every policy", "bound", measure=_floor, seconds=60),
+        "best-freight": Baseline(
+            "best_freight_policy", "analytic", best_freight_policy, seconds=30
+        ),
         **{name: _tuned(name) for name in tuned_policies()},
     }
     learners = ppo(120)
