@@ -50,7 +50,7 @@ def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
             `delimiter` and `decimal`. `model` is a fitted model or its file: one of carriers prices
             loads, and one of customers makes a market of a table of today's stock.
     """
-    has_spread = settings.get("spread") is not None
+    given = dict(settings)
     take_spread(settings)
     if (model := _take_model(settings)) is not None:
         stocked: Market = model.market(path, **settings)
@@ -70,8 +70,8 @@ def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
                 "give a table of today's stock as the market, with --model"
             )
         if kind == "options table":
-            return _options_market(table, settings, has_spread=has_spread)
-        market = _loads_market(path, table, settings)
+            return _options_market(table, settings, has_spread=given.get("spread") is not None)
+        market = _loads_market(str(path), table, settings, given)
     from uip_gym.files.freight import warn_if_unfitted
 
     warn_if_unfitted(market, settings)
@@ -239,10 +239,13 @@ def _options_market(table: Table, settings: dict[str, Any], *, has_spread: bool)
         return options.market(_pick(settings, MARKET_SETTINGS))
 
 
-def _loads_market(path: object, table: Table, settings: dict[str, Any]) -> Market:
+def _loads_market(
+    path: str, table: Table, settings: dict[str, Any], given: dict[str, Any]
+) -> Market:
+    """`given` holds the settings as the user typed them, to be repeated in advice."""
     from uip_gym.files.freight import CARRIER_SETTINGS, take_carriers
     from uip_gym.files.loads import CELL_SETTINGS, READ_SETTINGS, loads_in
-    from uip_gym.files.loads.facts import span_advice
+    from uip_gym.files.loads.span import span_advice
     from uip_gym.trucking.carriers import Carriers
     from uip_gym.trucking.static import loads_market
 
@@ -254,7 +257,7 @@ def _loads_market(path: object, table: Table, settings: dict[str, Any]) -> Marke
     with first_word() as warn:
         columns = settings.get("columns") or {}
         loads = loads_in(table, MAX_ITEMS, columns, **_pick(settings, CELL_SETTINGS))
-        if advice := span_advice(loads, str(path), _pick(settings, READ_SETTINGS)):
+        if advice := span_advice(loads, path, given):
             warn(advice)
     with _naming(table.name):
         return loads_market(loads, carriers=carriers, **_pick(settings, own))

@@ -10,6 +10,7 @@ from uip_gym.tables.gazetteer import WORLD, Gazetteer
 
 _POSTCODE = re.compile(r"\b\d{3,6}(-\d{3,4}|xx)?\b|\b[a-z]\d[a-z] ?\d[a-z]\d\b", re.IGNORECASE)
 _ZIP = re.compile(r"(?:^|\b)(?:(\d{5})(?:-\d{4})?|(\d{3})xx)\b(?!.*\d)", re.IGNORECASE)
+_COUNTY = re.compile(r" (county|co\.?|parish)$", re.IGNORECASE)
 _CODE = re.compile(r"[A-Z]{2}")
 _US_TERRITORIES = ("PR", "GU", "VI", "AS", "MP")  # states in an address, countries in GeoNames
 
@@ -47,10 +48,27 @@ def parse_address(towns: Gazetteer, place: Place, country: str | None) -> Addres
         named.insert(0, "")
     own = country_code(towns, named[2]) if len(named) == 3 else None
     address = _split(towns, named, own, country)
+    if len(named) > 3 or not (
+        address.areas and (own in (None, "US") or towns.find(address.town, address.areas[0]))
+    ):
+        address = _after_site(towns, named, country) or address
     areas = address.areas
     if place.state and fold(place.state) == fold(address.state):
         areas = _as_state(place.state, areas, (own, country, *_US_TERRITORIES))
     return address._replace(areas=areas, zip_code=zip_code)
+
+
+def _after_site(towns: Gazetteer, parts: list[str], country: str | None) -> Address | None:
+    """The town in `Acme plant, Dallas, TX[, USA]`, or in `Dallas, Dallas County, TX`."""
+    own = country_code(towns, parts[-1]) if len(parts) > 3 else None
+    if own and any(area[0] == own and area[1] for area in _areas(towns, parts[-2], own)):
+        parts, country = parts[:-1], own
+    if len(parts) < 3:
+        return None
+    areas = tuple(area for area in towns.meanings.get(fold(parts[-1]), ()) if area[1])
+    areas = tuple(area for area in areas if area[0] == country) or areas
+    town = parts[-3] if _COUNTY.search(parts[-2]) else parts[-2]
+    return Address(town, areas, parts[-1]) if areas else None
 
 
 def _names_no_town(towns: Gazetteer, first_part: str, first_name: str) -> bool:

@@ -36,6 +36,7 @@ _DISTANCE_UNIT = re.compile(r" ?(mi|miles?|km|kms|kilomet(er|re)s?)\.?$")
 _SCALED = re.compile(  # in a header: `$000`, `('000s)`, `in thousands`, `$k`, `cents`
     r"(?<![\d,.])000s?\b|\b(thousands?|millions?|cents)\b|[$€£] ?(k|mm?)\b|\bk ?([$€£]|usd|eur)"
 )
+_MEASURED = re.compile(r"[(\[](%|percent|kg|lbs?|tons?|mi|miles|km|days|hours|pcs|units)[)\]]")
 _NO_DIGIT = re.compile(r"(?!=)\D*|#DIV/0!")
 _ANYTHING = re.compile(r"(?!=).*")  # but a formula that was never computed
 _COMPASS = {"latitude": "ns", "longitude": "ew"}
@@ -128,6 +129,11 @@ def read_numbers(
             notice(
                 f"{table.name}, row {table.header_row}: the header {table.label(column)} names a "
                 "scale, but its numbers were read as they stand; give them in whole units of money"
+            )
+        elif kind == "money" and _MEASURED.search(lower(table.headers[column])):
+            notice(
+                f"{table.name}, row {table.header_row}: the unit in the header "
+                f"{table.label(column)} is no money, but its numbers were read as money"
             )
     return result
 

@@ -12,7 +12,7 @@ from uip_gym.tables.dates import is_date
 from uip_gym.tables.sheets import Cell
 from uip_gym.tables.table import Table, lower, plain, words
 
-Content = Literal["date", "currency", "distance", "money", "quantity"]
+Content = Literal["date", "currency", "distance", "money", "quantity", "number"]
 
 _SAMPLE = 200
 _PER_UNIT = re.compile(
@@ -21,13 +21,14 @@ _PER_UNIT = re.compile(
 _DATE_WORDS = re.compile(r"\b(date|datetime|timestamp)\b")
 _CURRENCY_WORDS = re.compile(r"\b(currency|curr?|ccy)\b")
 _COUNT_WORDS = re.compile(
-    r"\b(quantit\w+|qty|q ty|count|units|pieces|pcs|copies|(in )?stock$|inventory|on hand|"
-    r"available|sold|(no|number|num) (of|in)|how many)\b"
+    r"\b(quantit\w+|qty|q ty|count|units|pieces|pcs|copies|(in )?stock( level)?$|inventory|"
+    r"on hand|available|sold|left$|remaining|(no|number|num) (of|in)|^num$|how many|"
+    r"anzahl|menge|stück|cantidad)\b"
 )
 _MONEY_WORDS = re.compile(
-    r"(price|cost)s?\b(?! (sensitive|conscious|\w+ers)\b)|^total$|\b(rate|pay|paid|payment|amount|"
-    r"amt|charge|fee|revenue|sale|line ?haul|freight|fare|tariff|spend|margin|profit|msrp|rrp|rpm|"
-    r"cogs)s?\b"
+    r"(price|cost|preis|precio)s?\b|^total$|\b(rate|pay|paid|payment|amount|amt|charge|fee|"
+    r"revenue|sale|line ?haul|freight|fare|tariff?a?|spend|margin|profit|msrp|rrp|rpm|cogs|"
+    r"bought|asking|prix|kosten|cost[eo])s?\b"
 )
 _DISTANCE_WORDS = re.compile(r"mile|distance|kilomet|\b(mi|kms?|dist)\b")
 TOTAL_WORDS = re.compile(
@@ -38,13 +39,16 @@ _LABEL_WORDS = re.compile(r"\b(id|code|ref|no|number|type|terms|class)$")
 
 
 def looks_like(table: Table, column: int) -> Content | None:
-    """The kind of thing that a column holds, if it is one that a reader must not pass over."""
+    """The kind of thing that a column holds, if it is one that a reader must not pass over.
+
+    Figures under a header that says nothing, perhaps in another language, are a `number`.
+    """
     header, cells = header_words(table, column), sample(table, column)
 
     def mostly(test: Callable[[Cell], object]) -> bool:
         return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
-    if mostly(lambda cell: is_date(plain(cell))):
+    if mostly(lambda cell: any(is_date(plain(cell) + year) for year in ("", "/2000", " 2000"))):
         return "date"
     if not mostly(lambda cell: re.match(r"\D{0,4}\d", plain(cell))):
         coded = _CURRENCY_WORDS.search(header) and mostly(lambda cell: len(plain(cell)) == 3)
@@ -55,12 +59,13 @@ def looks_like(table: Table, column: int) -> Content | None:
         return "money"
     if header_content(header) == "quantity":
         return "quantity"
+    other: Content | None = "number" if mostly(lambda c: re.match(r"\W?\d", plain(c))) else None
     if _LABEL_WORDS.search(header):
-        return None
+        return other
     is_distance = _DISTANCE_WORDS.search(header) and not is_per_unit(table.headers[column])
     if is_distance or mostly(lambda cell: re.fullmatch(r"[\d., ]+(mi|miles?|km)\.?", lower(cell))):
         return "money" if re.search("price|cost|rate|pay|charge", header) else "distance"
-    return "money" if _MONEY_WORDS.search(header) or currency_of(table.headers[column]) else None
+    return "money" if header_content(header) or currency_of(table.headers[column]) else other
 
 
 def header_content(header: str) -> Content | None:

@@ -51,6 +51,11 @@ def is_date(text: str) -> bool:
     return not re.fullmatch(r"[\d,]*\.?\d*", text) and bool(_read(text, ""))
 
 
+def possible_dates(cell: Cell) -> list[dt.datetime]:
+    """A cell's date in either order of day and month, without asking its column which it has."""
+    return list(map(_in_utc, (_read(cell, "") or {}).values()))
+
+
 def read_dates(
     table: Table, columns: Mapping[int, int | None], day_first: bool | None
 ) -> dict[int, list[dt.datetime | None]]:
@@ -170,7 +175,11 @@ def _column(table: Table, column: int, clock: int | None) -> list[_Ways | None]:
         if key not in known:
             known[key] = _read(*key)
         result.append(known[key])
-    report_unread(table, column, (row for row, ways in enumerate(result) if not ways), "date")
+    undated = [row for row, ways in enumerate(result) if not ways]
+    no_year = [row for row in undated if _read(f"{lower(table.rows[row][column])}/2000", "")]
+    complaint = "has no year; the row is kept with its date unknown"
+    table.flag(no_year, column, complaint, "with the date unknown")
+    report_unread(table, column, sorted(set(undated) - set(no_year)), "date")
     if clock is not None:
         untimed = (row for row, cells in enumerate(table.rows) if not times[cells[clock]])
         report_unread(table, clock, untimed, "time of day")

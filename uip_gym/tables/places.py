@@ -148,6 +148,8 @@ class _Search:
         doubtful |= fold(self.named[place].text) in self.towns.meanings  # `Texas`, in Mexico
         if doubtful or fold(address.town) not in fold(town.name):
             result.guesses[place] = self.towns.describe(town)
+            if self._has_nameless_state(address) and fold(address.state) not in self.state_codes:
+                result.guesses[place] += f", since the state {address.state!r} is not known by name"
         result.points[place] = (town.latitude, town.longitude)
 
     def _find(self, address: Address, area: Area) -> list[Town]:
@@ -220,9 +222,11 @@ class _Search:
         return f"could be {listed}; {fix} write its coordinates in the cell"
 
     def _unknown(self, address: Address) -> str:
-        name_country = f"correct it, or name its country, as in {setting('country', 'DE')}"
+        elsewhere = max(self.towns.find(address.town, WORLD), default=None)
+        example = setting("country", elsewhere.country if elsewhere else "DE")
+        name_country = f"correct it, or name its country, as in {example}"
         if not address.areas:
-            return f"has an unknown state or country; {name_country}"
+            return f"has the unknown state or country {address.state!r}; {name_country}"
         if not postal.installed() and any(area[0] in ("", "US") for area in address.areas):
             return (
                 f"is not known; {missing_extra('places', 'finding US postal towns and ZIP codes')}"
@@ -231,8 +235,8 @@ class _Search:
             return "names no town, and is no US ZIP code of that place; add the town"
         if close := self.towns.similar(address.town, address.areas):
             return f"is not a known town; did you mean {self.towns.describe(close)}? Correct it"
-        if elsewhere := self.towns.find(address.town, WORLD):
-            there = self.towns.describe(max(elsewhere))
+        if elsewhere:
+            there = self.towns.describe(elsewhere)
             return f"is not a known town there, unlike {there}; {name_country}"
         return "is not a known town; correct it, or name a town nearby"
 

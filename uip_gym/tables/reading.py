@@ -61,6 +61,7 @@ class Reading:
         alike: dict[str | None, list[str]] = {}
         for column in self._unread():
             alike.setdefault(looks_like(table, column), []).append(table.label(column))
+        alike |= {"number": alike.pop("number")} if "number" in alike else {}  # the vaguest last
         others = alike.pop(None, [])
         unread = [f"{', '.join(labels)} ({content})" for content, labels in alike.items()]
         if others:

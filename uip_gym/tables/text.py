@@ -33,7 +33,10 @@ _BINARY = {
 # Western words hold few accented letters, so whole words of them mean another alphabet. A UTF-8
 # sequence means that the file mixes encodings.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
-_OWN_FLAGS = ("sheet", "encoding", "decimal", "country", "places", "skip_unknown", "spread")
+_OWN_FLAGS = (
+    *("sheet", "encoding", "decimal", "country", "places", "skip_unknown"),
+    *("spread", "model", "demand", "price_sensitivity"),
+)
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|head|meta|style|div|table)\b", re.IGNORECASE)
 
 

@@ -166,6 +166,8 @@ def _cell(value: object, written: Any) -> Cell:
         unit = _unit(written.number_format or "")
         if unit == "%":
             return f"{100 * value:.12g}%"
+        if unit == "km":
+            return f"{value:.12g} km"
         if not unit:
             return float(value)
         money = Money(value)
@@ -176,6 +178,8 @@ def _cell(value: object, written: Any) -> Cell:
 
 @functools.cache
 def _unit(number_format: str) -> str:
-    """The `%` or the currency that a format shows. `[$€-407]` is a euro, and `[$-409]` a locale."""
+    """The `%`, `km` or currency that a format shows. `[$€-407]` is a euro, `[$-409]` a locale."""
     shown = re.sub(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].", r" \1 ", number_format.split(";")[0])
+    if re.search(r"\bkm\b", shown.replace("\\", "")):
+        return "km"
     return "%" if "%" in re.sub(r'"[^"]*"|\\.', "", shown) else currency_of(shown)

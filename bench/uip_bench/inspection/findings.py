@@ -10,7 +10,8 @@ import numpy as np
 
 from uip_gym.files.kinds import open_any_table
 from uip_gym.files.loads import CELL_SETTINGS, READ_SETTINGS, loads_in
-from uip_gym.files.loads.facts import load_facts, span_advice
+from uip_gym.files.loads.facts import load_facts
+from uip_gym.files.loads.span import SPAN_OPENING, span_advice
 from uip_gym.files.markets import is_market_file, load_market, take_spread
 from uip_gym.files.models.reading import is_model_file, load_model
 from uip_gym.files.models.stock_table import read_stock
@@ -84,7 +85,7 @@ def inspect_file(path: str, settings: dict[str, Any]) -> Findings:
         else:
             _take_market(found, load_market(path, **settings))
     said = dict.fromkeys(str(each.message) for each in caught)
-    found.warnings = [text for text in said if not text.startswith(f"the loads of {path} span")]
+    found.warnings = [text for text in said if not text.startswith(SPAN_OPENING)]
     return found
 
 
@@ -125,8 +126,7 @@ def _read_loads(found: Findings, table: Table, settings: dict[str, Any]) -> None
         _take_market(found, load_market(found.path, **lenient))
     if found.loads is not None and found.reading is not None:
         needed = lenient if found.reading.table.skipped() else settings
-        reading = {name: needed[name] for name in needed if name in READ_SETTINGS}
-        found.advice = span_advice(found.loads, found.path, reading)
+        found.advice = span_advice(found.loads, found.path, needed)
 
 
 def _take_market(found: Findings, market: Market) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from uip_gym.support.checks import known_keywords
 from uip_gym.tables.amounts import Kind
-from uip_gym.tables.contents import header_words, sample
+from uip_gym.tables.contents import header_words, looks_like, sample
 from uip_gym.tables.places import point_in
 from uip_gym.tables.table import Aliases, LooseAliases, Matches, Table, column_setting, plain, words
 
@@ -51,6 +51,7 @@ _PICKUP += (
     "scheduled pickup, requested pickup, expiry, expiration, load, loading, collection, origin"
 )
 _WINDOW = "pickup latest, latest pickup, pickup earliest, earliest pickup, pickup window start"
+_PICKUP_ALONE = re.compile(r"(pick ?up|pu|ships?|ready|avail(able)?)( (from|by|on))?")
 _DATE = "date time, timestamp, at, date, on, dt, appointment, appt"
 
 
@@ -92,7 +93,7 @@ _HEADERS = {
 _ALIASES = Aliases(_HEADERS)
 # Headers that count only where no other gives the field. Ids are never guessed.
 _WEAKER = {
-    "posted": _dated("quote, quoted, entered", "quoted"),
+    "posted": _dated("quote, quoted, entered, ordered", "quoted"),
     "deadline": _dated("ready, available, pick up, dispatch", "ready by"),
     "rate": _listed("line haul, charge, paid, amount, amt"),
 }
@@ -175,14 +176,19 @@ def lane_columns(table: Table) -> list[int]:
     ]
 
 
+def sides_named(table: Table, column: int) -> list[str]:
+    """The ends of a load that a header has a word for."""
+    named = set(header_words(table, column).split())
+    return [side for side in SIDES if named & set(_listed(_SIDE_WORDS[side]))]
+
+
 def _point_columns(table: Table) -> Matches:
     """The columns whose first cells are all degrees, under any header that names one end."""
     found: Matches = {}
     for column in range(len(table.headers)):
         cells = list(map(plain, sample(table, column)))
         if cells and all("." in cell and point_in(cell) for cell in cells):
-            named = set(header_words(table, column).split())
-            sides = [side for side in SIDES if named & set(_listed(_SIDE_WORDS[side]))]
+            sides = sides_named(table, column)
             if len(sides) == 1:
                 found.setdefault(f"{sides[0]}_point", [column])
     return found
@@ -196,6 +202,13 @@ def load_matches(table: Table, columns: Mapping[str, str]) -> Matches:
     if lanes := lane_columns(table):
         found["lane"] = [column for column in found.get("lane", ()) if column in lanes] or lanes
     found |= _loose(table.headers, found)
+    if not found.keys() & {"deadline", "deadline_time"}:
+        for column in range(len(table.headers)):  # `Pick Up` is a place, unless it holds dates
+            if _PICKUP_ALONE.fullmatch(words(table.headers[column])) and (
+                looks_like(table, column) == "date"
+            ):
+                found = {name: each for name, each in found.items() if each != [column]}
+                found.setdefault("deadline", [column])
     for name, point in _point_columns(table).items():
         if point != found.get(name.removesuffix("_point")):
             found.setdefault(name, point)

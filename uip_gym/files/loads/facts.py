@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import functools
-import itertools
-import os
-import shlex
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from uip_gym.support.arrays import Floats
 from uip_gym.tables.places import Located
 from uip_gym.tables.reading import Fact, counted
-from uip_gym.tables.text import flag
-from uip_gym.trucking.loads import Loads, iso_date, long_span, paid_per_mile
+from uip_gym.trucking.loads import Loads, iso_date, paid_per_mile
 
 _QUANTILES = {"least": 0, "5%": 5, "median": 50, "95%": 95, "most": 100}
 _EXPLAINED = 50  # unknown places whose cause is worked out, which takes a search each
@@ -47,30 +41,6 @@ def load_facts(loads: Loads, currency: str) -> dict[str, Fact]:
             {"overall": overall, **rates, "currency": currency.upper(), "loads": int(paid.sum())},
         )
     return facts
-
-
-def span_advice(loads: Loads, path: str, reading: Mapping[str, Any]) -> str:
-    """What to run, if the loads are too far apart to share a season. It repeats their settings."""
-    if (span := long_span(loads)) is None:
-        return ""
-    typed = {
-        name: os.fspath(value) if isinstance(value, os.PathLike) else value
-        for name, value in reading.items()
-        if value is not None and (value is not False or name == "day_first")
-    }
-
-    def arguments(settings: Mapping[str, Any]) -> str:
-        flags = filter(None, itertools.starmap(flag, settings.items()))
-        return " ".join([shlex.quote(path), *flags])
-
-    week = dict(zip(("start", "end"), span.week, strict=True))
-    return (
-        f"the loads of {path} span {span.days + 1:,.0f} days, from {span.first} to {span.last}, "
-        f"and each is open for about {round(span.lead_days, 1):g}. Solved as one season, they all "
-        "share one deadline, and loads that are weeks apart may be bundled. For the busiest week, "
-        f"run `uip solve {arguments(typed | week)}` (start= and end= in Python). To replay each "
-        f"load on its own date, run `uip evaluate personalized-custom {arguments(typed)}`"
-    )
 
 
 def place_facts(found: Located, loads: Counter[str]) -> dict[str, Fact]:

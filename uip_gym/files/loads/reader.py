@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -14,21 +15,21 @@ from uip_gym.files.loads.columns import (
     field_of,
     load_matches,
     recognise_any_loads,
-    recognise_loads,
 )
 from uip_gym.files.loads.ends import read_ends
 from uip_gym.files.loads.facts import load_facts
 from uip_gym.files.loads.own_places import Places
 from uip_gym.files.loads.times import Moment, read_times
+from uip_gym.files.loads.unread import report_other_columns
 from uip_gym.files.loads.values import read_ids, read_miles, read_rates, report_odd_lengths
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, show, strict_keywords
-from uip_gym.tables.amounts import Kind, read_numbers
-from uip_gym.tables.contents import Content, header_words, is_per_unit, names_a_total, unread_like
+from uip_gym.tables.amounts import Kind, read_numbers, rough_value
+from uip_gym.tables.contents import header_words, names_a_total, unread_like
 from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
 from uip_gym.tables.reading import announce
 from uip_gym.tables.sheets import MAX_ROWS
-from uip_gym.tables.table import UNPLACED, Matches, Table, plain, some
+from uip_gym.tables.table import UNPLACED, Matches, Table, plain
 from uip_gym.tables.text import notice
 from uip_gym.trucking.geography import road_miles
 from uip_gym.trucking.loads import Loads
@@ -36,12 +37,7 @@ from uip_gym.trucking.loads import Loads
 CELL_SETTINGS = ("decimal", "day_first", "country", "places", "skip_unknown", "start", "end")
 READ_SETTINGS = (*LAYOUT_SETTINGS, *CELL_SETTINGS)
 
-_FIXES_NAMED = 3
 _EMPTY_MILES = re.compile(r"dead ?head|empty|\bdh|radius")
-_UNREAD: tuple[tuple[str, Content, str, str], ...] = (
-    ("deadline", "date", "dates", "the pick-ups"),
-    ("rate", "money", "sums", "what carriers were paid"),
-)
 
 
 @strict_keywords
@@ -161,25 +157,41 @@ def loads_in(
         miles=own_miles,
         ids=read_ids(table, table.optional_column(matches, "id"), numbered),
     )
-    _report_unread(table, matches, mapped)
+    report_other_columns(table, matches, mapped, loads.dates()[1])
     announce(table, "loads table", load_facts(loads, unit) | doubts)
     return loads
 
 
 def _leave_out_totals(table: Table, matches: Matches) -> None:
-    """A row of totals has a label, and no place beside it."""
+    """A row of totals has a label or ends the table with a sum, and has no place beside it."""
     ends = [k for name, each in matches.items() if name.startswith((*SIDES, "lane")) for k in each]
     totals = {}
     for row, cells in enumerate(table.rows):
         if sum(cells[column] != "" for column in ends) <= 1:
-            label = next(column for column, cell in enumerate(cells) if plain(cell))
-            alone = not any(plain(cells[column]) for column in ends if column != label)
-            if alone and names_a_total(plain(cells[label])) and ">" not in plain(cells[label]):
-                totals[row] = label
+            first = next(column for column, cell in enumerate(cells) if plain(cell))
+            label = plain(cells[first])
+            is_last = row == len(table.rows) - 1
+            if not (">" in label or any(plain(cells[k]) for k in ends if k != first)) and (
+                names_a_total(label) or (is_last and _is_footer(table, ends))
+            ):
+                totals[row] = first
     if 0 < len(totals) < len(table.rows):
-        complaint = "starts a row of totals, which was left out"
+        complaint = "starts a note or a row of totals, which was left out"
         table.flag(totals, next(iter(totals.values())), complaint, "left out")
         table.keep((row for row in range(len(table.rows)) if row not in totals), "left out")
+
+
+def _is_footer(table: Table, ends: list[int]) -> bool:
+    """Whether the last row is a lone sentence, or holds the sum of a column of several loads."""
+    *above, last = table.rows
+    filled = [column for column, cell in enumerate(last) if plain(cell)]
+    if len(filled) == 1 and len(plain(last[filled[0]]).split()) > 4:
+        return len(set(ends)) > 1 or filled != ends[:1]  # a lane is a lone phrase too
+    return len(above) > 1 and any(
+        (total := rough_value(last[column]))
+        and math.isclose(total, sum(rough_value(row[column]) or 0 for row in above))
+        for column in filled
+    )
 
 
 def _value_columns(
@@ -214,19 +226,3 @@ def _distances(
             raise
         notice(f"{error}. The column was not compared with the places")
         return {}
-
-
-def _report_unread(table: Table, matches: Matches, mapped: set[str]) -> None:
-    """Name the columns that could be a rate or a deadline, unless it is plain which one is."""
-    sure = {name.removesuffix("_time") for name in (*recognise_loads(table.headers), *mapped)}
-    for name, content, noun, meaning in _UNREAD:
-        if name not in sure and (columns := unread_like(table, content)):
-            headers = some([table.headers[column] or f"#{column + 1}" for column in columns])
-            taken = f"; those in {table.label(matches[name][0])} were" if name in matches else ""
-            whole = [column for column in columns if not is_per_unit(table.headers[column])]
-            ways = " or ".join(table.column_fix(name, column) for column in whole[:_FIXES_NAMED])
-            fix = f"pass {ways}" if whole else "make it a whole load's"
-            notice(
-                f"{table.name}: the {noun} in {headers} were not read{taken}. To read {meaning} "
-                f"from such a column, {fix}"
-            )

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from uip_gym.files.options.columns import is_name
 from uip_gym.support.arrays import Option
-from uip_gym.support.checks import suggest
+from uip_gym.support.checks import InputError, suggest
 from uip_gym.tables.amounts import MISSING, is_number
 from uip_gym.tables.contents import header_words
 from uip_gym.tables.table import Table, column_setting, plain
@@ -23,6 +23,7 @@ _CONTENTS = re.compile(
     r"|^(bundle|set|kit)( of)?$"
 )
 _SHARES = re.compile(r"(type[ _])?(shares?|prob(s|ability|abilities)?):?", re.IGNORECASE)
+_LISTED = "read as a bundle"
 _LONGEST_NAME = 4  # parts of a list that may be one name, as `salt and pepper` is two
 
 _Names = Mapping[str, str]
@@ -111,7 +112,7 @@ def _from_names(table: Table, column: int, texts: list[str], items: _Names) -> d
             members, unknown = _members(found[1], items)
             if len(members) > 1 and not unknown and not _members(text, items)[0][1:]:
                 listed[row] = members
-    table.flag(listed, column, "was read as the bundle of the items that it lists", "as bundles")
+    table.flag(listed, column, "was read as the bundle of the items that it lists", _LISTED)
     return listed
 
 
@@ -152,17 +153,23 @@ def _from_contents(
     if "contains" in columns:
         mapped = table.fields.get("contains", [])
         return _contents(table, mapped[0], texts, names) if mapped else {}
+    worded = []
     for column in table.unread():
-        cells = [row[column] for row in table.rows]
-        if all(is_number(cell) or not plain(cell) for cell in set(cells)):
-            continue
+        cells = [str(row[column]).strip() for row in table.rows]  # with their line breaks
         if _CONTENTS.search(header_words(table, column)) and any(
-            _mentioned(plain(cell), names) - {text} for cell, text in zip(cells, texts, strict=True)
+            _mentioned(cell, names) - {text} or _members(cell, names)[0][1:]
+            for cell, text in zip(cells, texts, strict=True)
+            if cell
         ):
+            _check_not_spread(table, texts, names)
             _check_not_parents(table, column, texts)
             table.fields["contains"] = [column]
             return _contents(table, column, texts, names)
+        worded += [column] * any(not is_number(cell) for cell in set(cells) - {""})
+    for column in worded:
         _check_other_column(table, column, texts, names)
+    if len(worded) > 1:
+        _check_not_spread(table, texts, names)
     return {}
 
 
@@ -183,7 +190,7 @@ def _contents(table: Table, column: int, texts: list[str], names: _Names) -> dic
                 f"row of its own, or leave the column unread with {column_setting('contains', '')}",
             )
         listed[row] = members
-    table.outcomes |= {"as bundles": {table.row_numbers[row] for row in listed}} if listed else {}
+    table.outcomes |= {_LISTED: {table.row_numbers[row] for row in listed}} if listed else {}
     return listed
 
 
@@ -215,6 +222,13 @@ def _check_other_column(table: Table, column: int, texts: list[str], names: _Nam
         "beside them; if it is their bundle, name it as in 'vase + clock'"
     )
     table.flag(rows, column, complaint)
+    called = (
+        row
+        for row, cell in enumerate(cells)
+        if cell.casefold() == "bundle" and texts[row].casefold() in names
+    )
+    complaint = "names no items, so its row was read as an item; name it as in 'vase + clock'"
+    table.flag(called, column, complaint)
     _check_not_parents(table, column, texts)
 
 
@@ -225,13 +239,29 @@ def _check_not_parents(table: Table, column: int, texts: list[str]) -> None:
     for row, text in enumerate(texts):
         if text and not cells[row] and times[text.casefold()] > 1:
             parts = [texts[k] for k, cell in enumerate(cells) if cell.casefold() == text.casefold()]
-            raise table.error(
-                row,
-                table.fields["item"][0],
-                f"is named by other rows in column {table.label(column)}. If it is their bundle, "
-                f"name it {' + '.join(parts[:5])!r}; if it is an item of its own, pass "
-                f"{column_setting('contains', '')}",
-            )
+            why = f"is named by other rows in column {table.label(column)}"
+            raise _maybe_bundle(table, row, why, parts)
+
+
+def _check_not_spread(table: Table, texts: list[str], names: _Names) -> None:
+    """A set's items may have a column each."""
+    columns = table.unread()
+    for row, (cells, text) in enumerate(zip(table.rows, texts, strict=True)):
+        worded = (cell for k in columns if (cell := plain(cells[k]).casefold()) in names)
+        items = list(
+            dict.fromkeys(names[c] for c in worded if not c.isdigit() and names[c] != text)
+        )
+        if len(items) > 1 and text.casefold() in names:
+            raise _maybe_bundle(table, row, "has other items in its row", items)
+
+
+def _maybe_bundle(table: Table, row: int, why: str, items: list[str]) -> InputError:
+    return table.error(
+        row,
+        table.fields["item"][0],
+        f"{why}. If it is their bundle, name it {' + '.join(items[:5])!r}; if it is an item of its "
+        f"own, pass {column_setting('contains', '')}",
+    )
 
 
 def _choice(table: Table, column: int) -> str:

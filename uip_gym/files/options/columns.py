@@ -41,13 +41,18 @@ _PAYS = re.compile(
 _SCATTER = re.compile(r"\b(spread|sd|std|st ?dev|deviation|sigma|variance|range|percent|pct)\b")
 _FILLER = re.compile(r"^(for|of|by|what|an?)\b|\b(in|each)$|^(max|maximum)$", re.IGNORECASE)
 _UTILITY = re.compile(r"appeal|utilit|attractive|desirab|preference")
-_MEASURE = re.compile(r"weight|size|age|year|length|width|height|depth|volume|area|days")
+_WORTH = re.compile(r"\b(value|worth|valuation|estimate)$")
+_PEOPLE = re.compile(  # types that have a word for money
+    r"\w+ (sensitive|conscious|shoppers?|hunters?|seekers?)|(high|mid|low|full) (value|fare|spend)"
+)
+_MEASURE = re.compile(r"weight|size|age|year|length|width|height|depth|volume|area|days|rating")
 _UNNAMED = re.compile(r"|unnamed \d+|index|column ?\d+")
 _NUMBERING = re.compile(r"row|no|id")
 _WAYS = (
     "Head a column 'willingness to pay', for the price at which half of the customers would buy, "
     "or 'quality', for a utility"
 )
+_MAPPINGS = f"Or map one with {column_setting(WTP)} or {column_setting('quality')}. "
 
 
 class Types(NamedTuple):
@@ -81,7 +86,8 @@ def option_matches(table: Table, columns: Mapping[str, str]) -> Matches:
     matches = table.match(recognise_options(table.headers), single)
     if "item" not in matches:
         index = {"item": [0]} if _index_names_items(table, matches) else {}
-        matches = table.match((index or _WEAKER.match(table.headers)) | matches, single)
+        guess = index or _WEAKER.match(table.headers) or _only_text(table, matches)
+        matches = table.match(guess | matches, single)
     if "item" not in matches:
         fix = f"names the item; head one 'item', or map it with {column_setting('item')}"
         if not matches and not columns:
@@ -107,6 +113,13 @@ def _index_names_items(table: Table, matches: Matches) -> bool:
     )
 
 
+def _only_text(table: Table, matches: Matches) -> Matches:
+    """Beside a willingness to pay, the one column of text names the items, whatever its header."""
+    texts = [k for k in table.unread() if not any(map(is_number, sample(table, k)))]
+    texts = [k for k in texts if sample(table, k)]
+    return {"item": texts} if WTP in matches and len(texts) == 1 else {}
+
+
 def choose_types(
     table: Table, columns: Mapping[str, str], *, thinks_in_money: bool, unit_scale: bool
 ) -> Types:
@@ -115,7 +128,8 @@ def choose_types(
     Args:
         table: a table whose rows have been read. Its fields get the types' columns.
         columns: what the user mapped.
-        thinks_in_money: whether willingness to pay outranks quality, in a table that has both.
+        thinks_in_money: whether the user gave a spread. Willingness to pay then outranks quality,
+            and no column is taken for a utility without a word that says so.
         unit_scale: whether a unit of money is at least a unit of utility, so that a large number
             may well be a quality.
     """
@@ -135,7 +149,7 @@ def choose_types(
             )
         del headed[other]
     name, found = next(iter((listed or headed).items()), ("quality", []))
-    found = found or _unheaded_types(table, unit_scale)
+    found = found or _unheaded_types(table, is_grid=not thinks_in_money, unit_scale=unit_scale)
     if len(found) > MAX_TYPES:
         raise table.header_error(
             f"{len(found):,} columns hold qualities; give from 1 to {MAX_TYPES:,}, or list them "
@@ -143,6 +157,11 @@ def choose_types(
         )
     if name == "quality" and _are_money(table, found):
         name = WTP
+    for column in found if name == "quality" and not listed else ():
+        if "%" in table.headers[column]:
+            raise table.header_error(
+                f"column {table.label(column)} is a percentage, and a quality is a utility. {_WAYS}"
+            )
     table.fields[name] = found
     return Types(found, in_money=name == WTP)
 
@@ -172,7 +191,7 @@ def _list_fix(table: Table, name: str, columns: Sequence[int]) -> str:
     return column_setting(name, ",".join(headers if is_plain else (f"#{k + 1}" for k in columns)))
 
 
-def _unheaded_types(table: Table, unit_scale: bool) -> list[int]:
+def _unheaded_types(table: Table, *, is_grid: bool, unit_scale: bool) -> list[int]:
     """The types of a table whose headers name none.
 
     In a grid of small numbers, each column is one. A price, count, date or measure is never one,
@@ -180,23 +199,21 @@ def _unheaded_types(table: Table, unit_scale: bool) -> list[int]:
     for utility.
     """
     numeric = other_numbers(table)
-    small = [column for column in numeric if _could_be_utility(table, column, unit_scale)]
+    unsaid = [column for column in numeric if not _names_other(table, column)]
+    small = [column for column in unsaid if not _looks_like_money(table, column, unit_scale)]
     types = small
-    if small != numeric:
+    if small != numeric or not is_grid:
         types = [column for column in small if _UTILITY.search(header_words(table, column))]
     if not types:
-        fix = ""
-        if numeric:
-            sums = [k for k in numeric if k not in small and not _names_other(table, k)]
-            way = _list_fix(table, WTP, sums) if sums else column_setting(WTP)
-            fix = (
-                f". A price, cost, count or measure is neither, so "
-                f"{some([table.headers[k] or f'#{k + 1}' for k in numeric])} "
-                f"{'were' if numeric[1:] else 'was'} not read. If that is wrong, pass {way}"
-            )
+        fixes = [f"If it is in {_headers(table, unsaid)}, pass {_list_fix(table, WTP, unsaid)}"]
+        fixes += [f"or for utilities {_list_fix(table, 'quality', small)}"] if small else []
+        others = [column for column in numeric if column not in unsaid]
         raise table.header_error(
-            f"no column says what the options are worth to customers. {_WAYS}{fix}. Or give a "
-            "fitted model with --model"
+            f"no column says what the options are worth to customers. {_WAYS}. "
+            + f"A price, cost, count or measure is neither: {_headers(table, others)}. "
+            * bool(others)
+            + (f"{', '.join(fixes)}. " if unsaid else _MAPPINGS)
+            + "For a table of stock, give a fitted model with --model"
         )
     notice(
         f"{table.name}: the columns {show([table.headers[k] or f'#{k + 1}' for k in types])} were "
@@ -207,21 +224,30 @@ def _unheaded_types(table: Table, unit_scale: bool) -> list[int]:
     return types
 
 
-def _could_be_utility(table: Table, column: int, unit_scale: bool) -> bool:
-    cells = sample(table, column)
-    values = [value for cell in cells if (value := rough_value(cell)) is not None] or [0.0]
-    if any(map(currency_of, cells)) or _money_header(table.headers[column]):
-        return False
-    if _names_other(table, column):
-        return min(values) < 0 and looks_like(table, column) == "money"  # the type `full fare`
-    return unit_scale or statistics.median(values) <= LARGEST_UTILITY
+def _headers(table: Table, columns: Sequence[int]) -> str:
+    return some([table.headers[column] or f"#{column + 1}" for column in columns])
+
+
+def _values(table: Table, column: int) -> list[float]:
+    return [v for cell in sample(table, column) if (v := rough_value(cell)) is not None] or [0.0]
 
 
 def _names_other(table: Table, column: int) -> bool:
-    """Whether a header says that its column is no customer type's."""
+    """Whether a header says that its column is no customer type's. No price is below 0."""
     header = words(table.headers[column])
     content = header_content(header_words(table, column))
+    if content == "money":
+        return min(_values(table, column)) >= 0 and not _PEOPLE.fullmatch(header)
     return bool(content or looks_like(table, column) == "date" or _MEASURE.fullmatch(header))
+
+
+def _looks_like_money(table: Table, column: int, unit_scale: bool) -> bool:
+    header = table.headers[column]
+    if _money_header(header) or any(map(currency_of, sample(table, column))):
+        return True
+    is_large = statistics.median(_values(table, column)) > LARGEST_UTILITY
+    is_worth = _WORTH.search(words(header)) and not _PEOPLE.fullmatch(words(header))
+    return not unit_scale and (is_large or bool(is_worth))
 
 
 def _are_money(table: Table, columns: list[int]) -> bool:
@@ -288,5 +314,6 @@ def type_names(table: Table, types: Types) -> list[str] | None:
 
 
 def _without_currency(header: str) -> str:
+    header = re.sub(r"[(\[][^)\]]*[)\]]", lambda it: "" if currency_of(it[0]) else it[0], header)
     unit = r"[^\W\d_]{0,2}[$€£¥₹]|[^\W\d_]+(?=[\W_]*$)"
     return re.sub(unit, lambda found: "" if currency_named(found[0]) else found[0], header)

@@ -19,6 +19,7 @@ from uip_gym.files.options.columns import (
     option_field,
     option_matches,
     other_numbers,
+    recognise_options,
     type_names,
 )
 from uip_gym.files.options.totals import leave_out_totals, report_last_sum
@@ -26,8 +27,8 @@ from uip_gym.model.market import Market
 from uip_gym.support.arrays import Floats, Option
 from uip_gym.support.checks import InputError, number, show
 from uip_gym.support.limits import MAX_ITEMS
-from uip_gym.tables.amounts import Kind, currency_of, read_numbers, rough_value
-from uip_gym.tables.contents import header_words, looks_like
+from uip_gym.tables.amounts import Kind, currency_named, currency_of, read_numbers, rough_value
+from uip_gym.tables.contents import header_words, looks_like, unread_like
 from uip_gym.tables.reading import Fact, announce, counted
 from uip_gym.tables.table import Table, column_setting, plain
 from uip_gym.tables.text import notice
@@ -149,10 +150,13 @@ def _report_odd_sums(
     for column in columns:
         marks = map(currency_of, (*(row[column] for row in table.rows), table.headers[column]))
         units.setdefault(next(filter(None, marks), ""), column)
+    for column in unread_like(table, "currency"):
+        for text in table.texts(column):
+            units.setdefault(currency_named(text) or text.casefold(), column)
     units.pop("", None)
     if len(units) > 1:
-        each = (f"{table.label(column)} is in {unit.upper()}" for unit, column in units.items())
-        notice(f"{table.name}: {' and '.join(each)}, but nothing was converted; use one currency")
+        each = " and ".join(f"{unit.upper()} in {table.label(k)}" for unit, k in units.items())
+        notice(f"{table.name} has {each}, and nothing was converted; use one currency")
     alone = {option[0]: row for row, option in enumerate(options) if len(option) == 1}
     below = [
         (row, int(np.argmax(is_less)))
@@ -167,15 +171,17 @@ def _report_odd_sums(
 def _report_unread(table: Table, columns: Mapping[str, str], singles: list[bool]) -> None:
     """Say why counts and costs are not read, and name the other columns of numbers."""
     rest = []
-    for column in sorted({*other_numbers(table), *_unread_salvage(table, columns)}):
+    named = recognise_options(table.headers)
+    salvage = _unread_salvage(table, columns)
+    for column in sorted({*other_numbers(table), *unread_like(table, "quantity"), *salvage}):
         content, label = looks_like(table, column), table.label(column)
-        if column in _unread_salvage(table, columns)[:1]:
+        if column in salvage[:1]:
             notice(
                 f"{table.name}: column {label} was not read, so the table gives no salvage. If it "
                 f"holds what an unsold item fetches, pass {table.column_fix('salvage', column)}"
             )
         elif content == "quantity":
-            counts = [rough_value(row[column]) for row in table.rows]
+            counts = [rough_value(text.partition(" ")[0]) for text in table.texts(column)]
             table.flag(
                 (
                     row
@@ -193,7 +199,7 @@ def _report_unread(table: Table, columns: Mapping[str, str], singles: list[bool]
                 "the most revenue, and a price may be below cost. If an unsold item gets its cost "
                 f"back, that is its salvage: pass {table.column_fix('salvage', column)}"
             )
-        else:
+        elif column not in (*named.get("quality", ()), *named.get(WTP, ())):
             rest.append(table.headers[column] or f"#{column + 1}")
     if rest and not any(columns.get(name) for name in ("quality", WTP)):
         example = "willingness to pay" if WTP in table.fields else "quality"

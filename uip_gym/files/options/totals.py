@@ -14,10 +14,11 @@ from uip_gym.tables.table import Table, words
 
 # What may stand beside the word for a total, in a label that can be no item's name.
 _LABEL = re.compile(
-    rf"{TOTAL_WORDS.pattern}|\b(grand|sub|of|for|all|the|in|\d+|(item|product|piece|row)s?|stock"
-    r"|inventory|value|worth)\b"
+    rf"^(sub)?totals? (for|of) .*|{TOTAL_WORDS.pattern}|\b(grand|sub|of|all|the|in|stock|value"
+    r"|(\d+ )?(item|product|piece|row)s?|inventory|worth|price)\b"
 )
 _COUNT = re.compile(r"\W*\d+ (item|product|row)s\W*")
+_SAYS_TOTAL = re.compile(r"total|\bsum\b|gesamt")
 _ROUNDING = 0.051  # of a mean that is shown to one decimal
 
 
@@ -25,30 +26,35 @@ def leave_out_totals(table: Table, item: int, numeric: Sequence[int], separator:
     """Drop each row that its label shows to be a total, or its label and its numbers together.
 
     `Total (2 items)` is one whatever its numbers. `Colgate Total`, or a row with no name, is one
-    only if its numbers are the sums or means of other rows.
+    only if its numbers add up other rows. `Mean Girls` is then only doubted.
     """
     texts = table.texts(item)
     suspects = [row for row, text in enumerate(texts) if _is_suspect(text)]
     if not suspects:
         return
-    values = _values(table, numeric)
-    counts = np.ones(len(texts), bool)
+    values = np.array([[rough_value(row[k]) for k in numeric] for row in table.rows], dtype=float)
+    kept = np.ones(len(texts), bool)
     singles = np.array([separator not in text for text in texts])
     totals: list[int] = []
+    doubts = []
     for row in suspects:
-        counts[row] = False
-        is_label = bool(texts[row]) and not _LABEL.sub("", words(texts[row])).strip()
-        section = counts.copy()
+        kept[row], name = False, words(texts[row])
+        section = kept.copy()
         section[: totals[-1] if totals else 0] = section[row:] = False
-        groups = (rows & kind for rows in (section, counts) for kind in (singles, counts))
-        if is_label or any(_sums_up(values[row], values[rows]) for rows in groups):
+        groups = (rows & kind for rows in (section, kept) for kind in (singles, kept))
+        says_total, is_label = bool(_SAYS_TOTAL.search(name)), not _LABEL.sub("", name).strip()
+        fits = any(_sums_up(values[row], values[rows], says_total) for rows in groups)
+        is_sure = is_label and name not in ("", "overall")  # which is a garment too
+        if is_sure or (fits and (says_total or is_label)):
             totals.append(row)
         else:
-            counts[row] = True
-    if len(totals) < len(texts):
+            kept[row] = True
+            doubts += [row] * fits
+    if kept.any():
+        table.flag(doubts, item, "could be a row of totals, but was read as an item")
         complaint = "starts a row of totals, which was left out; if it is an item, rename it"
         table.flag(totals, item, complaint, "left out")
-        table.keep(np.flatnonzero(counts).tolist(), "left out")
+        table.keep(np.flatnonzero(kept).tolist(), "left out")
 
 
 def report_last_sum(table: Table, item: int, values: Floats, singles: Bools) -> None:
@@ -69,15 +75,15 @@ def _is_suspect(text: str) -> bool:
     return not text or names_a_total(text) or bool(_COUNT.fullmatch(text.casefold()))
 
 
-def _values(table: Table, columns: Sequence[int]) -> Floats:
-    return np.array([[rough_value(row[k]) for k in columns] for row in table.rows], dtype=float)
+def _sums_up(own: Floats, others: Floats, says_total: bool) -> bool:
+    """Whether each number of a row is the sum or the mean of the others in its column.
 
-
-def _sums_up(own: Floats, others: Floats) -> bool:
-    """Whether each number of a row is the sum or the mean of two or more others in its column."""
+    If the row `says_total`, one sum of several rows is enough.
+    """
     if len(others) < 2:
         return bool(len(others)) and np.array_equal(own, others[0], equal_nan=True)
     sums = np.nansum(others, axis=0)
     means = sums / np.maximum(np.count_nonzero(~np.isnan(others), axis=0), 1)
     fits = np.isclose(own, sums) | (np.abs(own - means) < _ROUNDING)
-    return bool((fits | np.isnan(own)).all())
+    has_sum = np.any(np.isclose(own, sums) & (sums != 0))
+    return bool((fits | np.isnan(own)).all() or (says_total and has_sum))
