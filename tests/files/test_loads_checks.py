@@ -190,7 +190,6 @@ def test_a_span_keeps_its_first_and_last_days_whole(write):
         freight.read_loads(write(table("note", "x")), start="2027-05-02")
 
 
-@pytest.mark.filterwarnings("always")
 def test_months_of_loads_say_so_first_with_a_command_that_works(write, uip):
     days = may(1, 30, 60, 61, 62, 66, 90, 120)
     path = write(table("Go,rate", *(f"{day},TBD" for day in days)), "my loads.csv")
@@ -202,7 +201,8 @@ def test_months_of_loads_say_so_first_with_a_command_that_works(write, uip):
     week, replay = map(shlex.split, re.findall("`uip (.*?)`", first))
     assert week[:4] == ["solve", str(path), "--column", "deadline=Go"]
     assert replay[2:] == [str(path), "--column", "deadline=Go", "--set", "cost_per_mile=2.5"]
-    status, out, err = uip("inspect", *week[1:])
+    with warnings.catch_warnings(action="ignore"):
+        status, out, err = uip("inspect", *week[1:])
     assert status == 0, err
     assert "4 loads" in out
     assert "9 carriers expected" in out

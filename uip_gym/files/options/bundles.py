@@ -120,7 +120,8 @@ def _with_codes(table: Table, texts: list[str]) -> dict[str, str]:
     """Items by their other names, such as a SKU, by which a list of contents may give them."""
     codes = {}
     for column in filter(lambda k: is_name(table, k), table.unread()):
-        cells = [cell.casefold() for cell in table.texts(column)]
+        cells = ["" if "\n" in str(row[column]) else plain(row[column]) for row in table.rows]
+        cells = [cell.casefold() for cell in cells]
         times = Counter(cells)
         codes |= {
             cell: text
@@ -136,7 +137,7 @@ def _members(text: str, names: _Names) -> tuple[Option, list[str]]:
     members, unknown, start = [], [], 0
     while start < len(pieces):
         for stop in range(min(start + 2 * _LONGEST_NAME - 1, len(pieces)), start, -2):
-            name = plain("".join(pieces[start:stop])).strip(" '\"").casefold()
+            name = plain("".join(pieces[start:stop]).replace("\n", ";")).strip(" '\"").casefold()
             if item := names.get(name) or names.get(_ONE_OF.sub("", name)):
                 members.append(item)
                 break
