@@ -106,7 +106,8 @@ def _unseen_bundling(learners: tuple[str, ...]) -> Task:
     )
     generator = MarketGenerator(families, items=(20, 50), demand=(10.0, 100.0))
     methods = (*UnseenBundling.baselines, *learners)
-    return UnseenBundling("unseen-bundling", about, markets, methods, generator, episodes=1_000)
+    task = UnseenBundling("unseen-bundling", about, markets, methods, generator, episodes=1_000)
+    return replace(task, always_simulate=True)
 
 
 def _guess(items: int, demand: int) -> Offer:

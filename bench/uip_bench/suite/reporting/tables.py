@@ -35,7 +35,8 @@ def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[Table]:
     kind = KINDS[task.kind]
     money = kind.value_format or _money_format(found)
     columns: dict[str, Callable[[Standing], str]] = {"policy": lambda each: each.label}
-    columns["bundles"] = _bundles
+    if all(len(run.scores) == 1 for run in runs if run.task == task.name):
+        columns["bundles"] = _bundles
     columns[kind.value_name] = lambda each: _with_error(each.value, money)
     if reference:
         columns[f"share of {reference_name(reference)}"] = lambda each: percent(each.share)
