@@ -64,7 +64,7 @@ class Batch(Episodes):
 
     def restart(self, rows: Bools) -> None:
         if self.source.varies:
-            for row in np.flatnonzero(rows).tolist():
+            for row in rows.nonzero()[0].tolist():
                 self._load(row, self.source.draw(int(self.streams[row])))
         self._begin(rows)
         for row in range(self.rendered):

@@ -43,9 +43,11 @@ def market_features(menu: Menu, width: int) -> Floats32:
     used[:, 1] = scale * (low - offer.salvage)
     used[:, 2] = scale * (high - offer.salvage)
     used[:, 3:] = offer.quality - used[:, :1]
-    season = [math.log1p(offer.demand), offer.arrival_prob, math.log(scale), *offer.type_probs]
-    features = np.concatenate([season, options.ravel()])
-    return features.clip(-FEATURE_LIMIT, FEATURE_LIMIT).astype(np.float32)
+    season = [math.log1p(offer.demand), offer.arrival_prob, math.log(scale)]
+    features = np.maximum(
+        np.concatenate([season, offer.type_probs, options.ravel()]), -FEATURE_LIMIT
+    )
+    return np.minimum(features, FEATURE_LIMIT).astype(np.float32)  # clip() is slower
 
 
 def price_scale(menu: Menu, width: int, units: str, price_range: PriceRange | None) -> Floats:

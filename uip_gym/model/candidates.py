@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uip_gym.model.market import Market, season_of
+from uip_gym.model.market import Market, unchecked_offer
 from uip_gym.model.offer import Offer
 from uip_gym.model.quality import QualityTable, apply_rule
 from uip_gym.support.arrays import Floats, Ints, Option
@@ -51,14 +51,8 @@ class Candidates:
         A choice model can score any partition on it: the other candidates are not available.
         """
         rows = np.arange(len(self)) if rows is None else rows
-        catalogue = object.__new__(Offer)
-        catalogue._set(
-            options=tuple(self.option(row) for row in rows),
-            quality=self.quality[rows],
-            salvage=self.salvage[rows],
-            **season_of(self.market),
-        )
-        return catalogue
+        options = tuple(self.option(row) for row in rows)
+        return unchecked_offer(self.market, options, self.quality[rows], self.salvage[rows])
 
 
 def candidate_count(market: Market) -> int:

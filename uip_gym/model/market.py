@@ -150,7 +150,7 @@ class Market(Immutable):
             alone = apply_rule(
                 self.quality, np.arange(len(self.items))[:, None], len(self.type_probs)
             )
-            return Offer(self.items, alone, salvage=self.salvage, **season_of(self))
+            return unchecked_offer(self, tuple(zip(self.items)), alone, self.salvage)
         options = as_options(partition)
         index = {item: position for position, item in enumerate(self.items)}
         self._check_partition(options, index)
@@ -224,6 +224,15 @@ def season_of(source: Market | Offer) -> dict[str, Any]:
     """The arguments of `Offer` that do not depend on which options are on sale."""
     names = ("type_probs", "type_names", "price_sensitivity", "arrival_prob", "periods", "choice")
     return {name: getattr(source, name) for name in names}
+
+
+def unchecked_offer(
+    market: Market, options: tuple[Option, ...], quality: Floats, salvage: Floats
+) -> Offer:
+    """An offer of parts that the market has already checked. Its options may even overlap."""
+    offer = object.__new__(Offer)
+    offer._set(options=options, quality=quality, salvage=salvage, **season_of(market))
+    return offer
 
 
 def require_market(market: object, method: str) -> Market:

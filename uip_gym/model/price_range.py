@@ -55,13 +55,15 @@ def _log_rivals(offer: Offer, log_x: Floats) -> Floats:
     Each item is charged the largest share of `x` among the options that hold it. That is exact for
     a partition, and covers every partition of a catalogue.
     """
-    index: dict[str, int] = {}
-    item = [index.setdefault(name, len(index)) for option in offer.options for name in option]
-    size = np.array([len(option) for option in offer.options])
     peak = log_x.max(axis=0)
-    share = np.zeros((len(index), log_x.shape[1]))
-    np.maximum.at(share, item, np.repeat(np.exp(log_x - peak) / size[:, None], size, axis=0))
-    own = np.add.reduceat(share[item], np.cumsum(size) - size, axis=0)
+    share = own = np.exp(log_x - peak)
+    if max(map(len, offer.options)) > 1:  # or else each item has one option, which is itself
+        index: dict[str, int] = {}
+        item = [index.setdefault(name, len(index)) for option in offer.options for name in option]
+        size = np.array([len(option) for option in offer.options])
+        share = np.zeros((len(index), log_x.shape[1]))
+        np.maximum.at(share, item, np.repeat(own / size[:, None], size, axis=0))
+        own = np.add.reduceat(share[item], np.cumsum(size) - size, axis=0)
     # The margin covers what rounding loses when one option dwarfs the rest.
     rivals: Floats = np.log(share.sum(axis=0) * (1 + 1e-12) - own) + peak
     return rivals

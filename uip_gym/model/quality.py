@@ -63,7 +63,10 @@ def apply_rule(rule: QualityRule, members: Ints, types: int | None) -> Floats:
             f"the quality rule returned shape {quality.shape} for {len(members)} options; "
             f"return ({len(members)}, {types or 'types'})"
         )
-    valid = np.isfinite(quality).all(axis=1)
+    finite = np.isfinite(quality)
+    if np.count_nonzero(finite) == finite.size:
+        return quality
+    valid = finite.all(axis=1)
     if members.shape[1] > 1:
         valid |= (quality == -np.inf).all(axis=1)
     if not valid.all():

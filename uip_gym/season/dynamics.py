@@ -81,7 +81,7 @@ class Seasons:
         quality[market, :, :count], salvage[market, :count] = offer.quality.T, offer.salvage
         gap_scale = 1 / math.log1p(-offer.arrival_prob) if offer.arrival_prob < 1 else 0.0
         terms[market, :TYPE_CDF] = offer.price_sensitivity, offer.periods, gap_scale, count
-        cdf = np.cumsum(offer.type_probs)
+        cdf = offer.type_probs.cumsum()
         terms[market, TYPE_CDF:] = cdf / cdf[-1]
 
     def start(self, rows: Bools, streams: Ints) -> None:

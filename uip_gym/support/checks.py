@@ -94,16 +94,20 @@ def finite_array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats
         array = np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError):
         raise InputError(f"{name} is {show(value)}; give numbers, in rows of one length") from None
-    if array.ndim != len(shape) or not all(
-        found > 0 if wanted is None else found == wanted
-        for found, wanted in zip(array.shape, shape, strict=True)
-    ):
+    if array.shape != shape and not _fits(array.shape, shape):
         wanted = str(shape).replace("None", "n")
         raise InputError(f"{name} is {show(value)}, of shape {array.shape}; give shape {wanted}")
     if np.count_nonzero(np.isfinite(array)) < array.size:
         where = np.argwhere(~np.isfinite(array))[0].tolist()
         raise InputError(f"{name}{where} is {array[tuple(where)]}; give a finite number")
     return array
+
+
+def _fits(found: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
+    return len(found) == len(wanted) and all(
+        length > 0 if given is None else length == given
+        for length, given in zip(found, wanted, strict=True)
+    )
 
 
 def distribution(name: str, value: Any, length: int | None = None) -> Floats:
