@@ -10,7 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from uip_gym.freight import Carriers, DynamicMarket, Loads, texas_triangle
+from uip_baselines.freight.paper import ALPHAS, named_policy
+from uip_gym.freight import Carriers, DynamicMarket, FreightPolicy, Loads, texas_triangle
 
 
 def _nationwide() -> DynamicMarket:
@@ -46,3 +47,22 @@ BOARDS: dict[str, Callable[[], DynamicMarket]] = {
     "nationwide": _nationwide,
     "bursty": _bursty,
 }
+
+# The cheapest alpha of each policy in `ALPHAS` on each board, from `uip reproduce board-tuning`.
+BOARD_ALPHAS = {
+    "default": tuple(ALPHAS.values()),
+    "thin": (0.344, 0.219, 0.394, 0.328, 0.544, 0.399, 0.664),
+    "thick": (0.048, 0.019, 0.0329, 0.0434, 0.0574, 0.0447, 0.0688),
+    "short notice": (0.307, 0.192, 0.356, 0.314, 0.477, 0.349, 0.581),
+    "few carriers": (0.0746, 0.0582, 0.114, 0.0917, 0.176, 0.116, 0.217),
+    "long lists": (0.155, 0.0738, 0.135, 0.178, 0.206, 0.192, 0.232),
+    "sequential": (0.0881, 0.0488, 0.0963, 0.0915, 0.15, 0.114, 0.161),
+    "nationwide": (0.207, 0.171, 0.295, 0.28, 0.419, 0.462, 0.656),
+    "bursty": (0.115, 0.0455, 0.0945, 0.103, 0.149, 0.099, 0.197),
+}
+
+
+def papers_policies(board: str) -> dict[str, FreightPolicy]:
+    """The paper's seven policies by name, each tuned for one of the `BOARDS`."""
+    tuned = zip(ALPHAS, BOARD_ALPHAS[board], strict=True)
+    return {name: named_policy(name, alpha) for name, alpha in tuned}
