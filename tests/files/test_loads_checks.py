@@ -107,7 +107,7 @@ def test_kilometres_are_known_by_the_header_or_the_format(write, header, number_
 
 
 def test_a_rate_in_another_currency_than_the_rest_is_unknown(write):
-    loads, _, said = read(write(table("Rate,Curr.", "600,USD", "11000,MXN", "640,usd")))
+    loads, _, said = read(write(table("Rate,Curr.", "600,USD", "11000,MXN", "640,usd.")))
     np.testing.assert_equal(loads.rate, [600, np.nan, 640])
     assert "row 3, column 'Rate': '11000' is in MXN, unlike the others" in said
 
@@ -134,6 +134,12 @@ def test_a_footer_is_no_load(write, last):
     assert loads.rate.tolist() == [600, 650]
     assert "row 4" in said
     assert "left out" in said
+
+
+def test_a_total_of_the_latitudes_is_no_load(write):
+    loads, _, said = read(write(f"id,{HEADER}\nA,1,2,3,4\nB,2,3,4,5\nTotal,3,5,7,9"))
+    assert loads.ids == ("A", "B")
+    assert "row of totals" in said
 
 
 DOUBTS = [

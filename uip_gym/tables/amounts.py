@@ -72,7 +72,7 @@ def currency_of(cell: Cell) -> str:
 
 def currency_named(cell: Cell) -> str:
     """The currency that a cell names, if it holds nothing else."""
-    text = lower(cell)
+    text = lower(cell).removesuffix(".")
     if _CURRENCY.fullmatch(text):
         return _SYMBOLS.get(text, text)
     return _SPELT.get(text.removesuffix("s"), "")

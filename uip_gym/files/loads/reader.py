@@ -37,6 +37,7 @@ from uip_gym.trucking.loads import Loads
 CELL_SETTINGS = ("decimal", "day_first", "country", "places", "skip_unknown", "start", "end")
 READ_SETTINGS = (*LAYOUT_SETTINGS, *CELL_SETTINGS)
 
+_BARE_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
 _EMPTY_MILES = re.compile(r"dead ?head|empty|\bdh|radius")
 
 
@@ -175,6 +176,9 @@ def _leave_out_totals(table: Table, matches: Matches) -> None:
                 names_a_total(label) or (is_last and _is_footer(table, ends))
             ):
                 totals[row] = first
+    last = len(table.rows) - 1
+    if 0 not in ends and last > 1 and _BARE_TOTAL.fullmatch(plain(table.rows[last][0])):
+        totals[last] = 0  # a spreadsheet adds up latitudes too
     if 0 < len(totals) < len(table.rows):
         complaint = "starts a note or a row of totals, which was left out"
         table.flag(totals, next(iter(totals.values())), complaint, "left out")
