@@ -117,6 +117,7 @@ def test_methods_that_crowd_above_99_percent_are_drawn_by_their_loss(near, scale
     plots.ranking(figure, runs, results.tasks[0])
     dots = [line.get_xdata()[0] for line in figure.axes[0].lines if line.get_marker() == "o"]
     assert figure.axes[0].get_xscale() == scale
+    assert ("0.01%" in [tick.get_text() for tick in figure.axes[0].get_xticklabels()]) == (near > 1)
     assert dots[:2] == pytest.approx([1e-4, 1e-3] if scale == "log" else [1, 0.999])
 
 

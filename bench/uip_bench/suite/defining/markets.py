@@ -12,6 +12,7 @@ from uip_gym.model.offer import Offer
 from uip_gym.scenarios.sources import open_market
 from uip_gym.support.checks import InputError, show
 
+WARNING = "Warning: "  # how a note begins that was also given as a warning
 _NOT_IN_TITLES = {"columns", "encoding", "decimal", "day_first", "places", "skip_unknown", "replay"}
 
 
@@ -47,4 +48,4 @@ def noting(notes: list[str]) -> Iterator[None]:
     for each in caught:
         warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
         if issubclass(each.category, UserWarning):
-            notes.append(f"Warning: {each.message}")
+            notes.append(f"{WARNING}{each.message}")

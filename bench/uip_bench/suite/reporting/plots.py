@@ -210,7 +210,7 @@ def _loss(share: float) -> float:
 
 def _loss_scale(axes: Axes, which: str) -> None:
     def label(loss: float, _: int) -> str:
-        return f"{'≤ ' * (loss < 1.01 * _LEAST_LOSS)}{100 * loss:g}%"
+        return f"{'≤ ' if loss < 1.01 * _LEAST_LOSS else ''}{100 * loss:g}%"
 
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis

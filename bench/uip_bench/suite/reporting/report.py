@@ -12,6 +12,7 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from uip_bench.paper.parts import Table
+from uip_bench.suite.defining.markets import WARNING
 from uip_bench.suite.defining.records import TaskRecord
 from uip_bench.suite.reporting import plots
 from uip_bench.suite.reporting.tables import leaderboard_table, remarks, summary_tables, task_tables
@@ -35,7 +36,8 @@ def report(results: Results) -> str:
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     return engine.from_string(template).render(
         results=results,
-        remarks=remarks(results),
+        remarks=[line for line in remarks(results) if not line.startswith(WARNING)],
+        warnings=[note.removeprefix(WARNING) for note in results.notes if note.startswith(WARNING)],
         summary=summary_tables(results),
         leaderboards=[leaderboard_table(board) for board in results.leaderboards()],
         sections=[_section(results, task) for task in results.tasks],

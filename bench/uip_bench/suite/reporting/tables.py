@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from statistics import median
 from typing import TYPE_CHECKING
@@ -10,6 +12,7 @@ from typing import TYPE_CHECKING
 from uip_bench.output import console, print_table
 from uip_bench.paper.parts import Table
 from uip_bench.suite.defining.kinds.catalogue import KINDS
+from uip_bench.suite.defining.markets import WARNING
 from uip_bench.suite.defining.records import Run, TaskRecord
 from uip_bench.suite.reporting.board import board_notes
 from uip_bench.suite.reporting.standings import (
@@ -117,8 +120,11 @@ def print_tables(tables: Sequence[Table], lines: Sequence[str]) -> None:
     """Print tables, then lines of text, to standard output."""
     for table in (_narrowed(table, console().width) for table in tables):
         print_table(table.title, table.header, table.rows, text_columns=table.text_columns)
-    for line in lines:
+    said = [line for line in lines if line.startswith(WARNING)] if _shares_errors() else []
+    for line in (line for line in lines if line not in said):
         console().print(line, soft_wrap=True)
+    if said:
+        console().print(f"Mind the warning{'s' * (len(said) > 1)} above the table.")
 
 
 def percent(estimate: Estimate | None, sign: str = "") -> str:
@@ -127,6 +133,14 @@ def percent(estimate: Estimate | None, sign: str = "") -> str:
         return ""
     error = f" ± {100 * estimate.error:.2f}" if estimate.error else ""
     return f"{estimate.value:{sign}z.2%}{error}"
+
+
+def _shares_errors() -> bool:
+    """Whether standard output goes where warnings went, so that its reader has seen them."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
 
 
 def _filled(title: str, columns: Mapping[str, Sequence[str]]) -> Table:
