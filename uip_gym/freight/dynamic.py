@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,6 +29,7 @@ from uip_gym.trucking.static import FreightQuality, freight_geometry
 from uip_gym.trucking.texas import texas_regions, texas_triangle
 
 _LOADS_PER_DAY = 30.0
+_LEAD_DAYS, _LEAD_SPREAD = 3.8, 0.8
 
 # Fitted to the paper's no-bundle row by `uip reproduce fit`.
 _CARRIERS_PER_LOAD = 101.5 / _LOADS_PER_DAY
@@ -85,8 +87,8 @@ class DynamicMarket(Immutable):
         replay: bool | None = None,
         loads_per_day: float | None = None,
         carriers_per_day: float | None = None,
-        lead_days: float = 3.8,
-        lead_spread: float = 0.8,
+        lead_days: float = _LEAD_DAYS,
+        lead_spread: float = _LEAD_SPREAD,
         options_seen: float = _OPTIONS_SEEN,
         choice: str = "mnl",
         carriers: Carriers | None = None,
@@ -133,6 +135,14 @@ class DynamicMarket(Immutable):
         )
         self._set(_geometry=FreightQuality(loads, self.regions, self.carriers))
         self._set(table=self._load_records())
+        if not np.isnan(loads.dates()).any():
+            for name, usual in (("lead_days", _LEAD_DAYS), ("lead_spread", _LEAD_SPREAD)):
+                if getattr(self, name) != usual:
+                    warnings.warn(
+                        f"{name} is {getattr(self, name):g}, but every load has both its dates, "
+                        "which give its lead time; leave it out, or drop one column of dates",
+                        stacklevel=3,
+                    )
 
     def replace(self, **changes: Any) -> DynamicMarket:
         """A copy with some arguments changed. Other loads get regions of their own."""
@@ -208,8 +218,16 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
         if isinstance(market, Loads):
             warn_of_defaults(left["carriers"], settings)
     if isinstance(market, DynamicMarket):
-        return market.replace(**left) if left else market
-    return DynamicMarket(market, **left)
+        opened = market.replace(**left) if left else market
+    else:
+        opened = DynamicMarket(market, **left)
+    if left.get("loads_per_day") and opened.replay and len(_dates(opened.loads)):
+        warnings.warn(
+            f"loads_per_day is {opened.loads_per_day:g}, but a replay posts the loads on their own "
+            "dates; give replay=False (--resample) to draw them at that rate",
+            stacklevel=3,
+        )
+    return opened
 
 
 def _with_model(settings: dict[str, Any]) -> dict[str, Any]:
