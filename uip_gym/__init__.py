@@ -70,3 +70,10 @@ for _name, _module in [
         vector_entry_point=f"uip_gym.envs.{_module}:{_name}VectorEnv",
     )
 register("uip_gym/Freight-v0", entry_point="uip_gym.freight.env:FreightEnv")
+for _name in ("Compact", "Loads"):
+    register(
+        f"uip_gym/Freight{_name}-v0",
+        entry_point="uip_gym.freight.env:FreightEnv",
+        vector_entry_point="uip_gym.freight.env:FreightVectorEnv",
+        kwargs={"control": _name.lower()},
+    )

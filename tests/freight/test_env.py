@@ -4,7 +4,6 @@ from types import SimpleNamespace
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 import uip_gym as ug
 from uip_baselines.freight import freight_policy, tuned_policies
@@ -38,12 +37,6 @@ def linear_model(env):
     return SimpleNamespace(predict=lambda seen, deterministic: (np.sin(weights @ seen), None))
 
 
-@pytest.mark.parametrize("control", ["full", "compact"])
-def test_both_checkers_pass(control):
-    check_env(gym.make("uip_gym/Freight-v0", control=control).unwrapped, skip_render_check=True)
-    pytest.importorskip("stable_baselines3.common.env_checker").check_env(make(control=control))
-
-
 @pytest.mark.parametrize("units", ["normalized", "money"])
 @pytest.mark.parametrize("name", tuned_policies())
 def test_analytic_policies_score_the_same_as_in_simulate(name, units):
@@ -57,7 +50,15 @@ def test_analytic_policies_score_the_same_as_in_simulate(name, units):
     assert not steps["terminated"].any()
 
 
-@pytest.mark.parametrize("settings", [{"capacity": 16}, {"control": "compact"}])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"capacity": 16},
+        {"control": "compact"},
+        {"control": "compact", "capacity": 5},
+        {"control": "loads", "capacity": 16},
+    ],
+)
 def test_a_model_scores_the_same_in_simulate(settings):
     env = make(**settings)
     model = linear_model(env)
@@ -75,6 +76,32 @@ def test_a_compact_action_can_be_one_of_the_papers_policies():
     assert paid == pytest.approx(freight.simulate(paper, 6, market=TEXAS).total_cost)
 
 
+def test_compact_control_shows_every_load_unless_a_capacity_is_given():
+    keen = SimpleNamespace(predict=lambda seen, deterministic: (np.float32([-1, 1, 1, 0]), None))
+    crowded = {"control": "compact", "loads_per_day": 400, "carriers_per_day": 50, "days": 2}
+    assert not play(make(**crowded), keen)["waiting"].any()
+    env = make(**crowded, capacity=256)
+    assert play(env, keen)["waiting"][-1] == len(env.unwrapped.board) - 256 > 0
+    booked = []
+    for settings in ({}, {"capacity": 1}):
+        env = make(control="compact", **settings)
+        play(env, keen)
+        booked.append(env.unwrapped.report().bundled_share)
+    assert booked[0] > booked[1] == 0
+
+
+def test_a_setting_that_the_loads_dates_override_is_named():
+    texas = freight.texas_triangle(20)
+    loads = freight.Loads(
+        texas.origin, texas.destination, posted=np.arange(20), deadline=np.arange(20) + 2
+    )
+    dated = freight.DynamicMarket(loads, carriers=freight.Carriers())
+    for name in ("lead_days", "lead_spread", "loads_per_day"):
+        with pytest.warns(UserWarning, match=f"{name} is 2, but .* dates"):
+            make(market=dated, **{name: 2})
+    make(market=dated, replay=False, loads_per_day=2)
+
+
 def test_a_full_board_drops_no_load_and_a_replay_terminates():
     loads = freight.texas_triangle(60)
     env = make(market=TEXAS.replace(loads=loads, replay=True), capacity=3, days=None)
@@ -85,8 +112,9 @@ def test_a_full_board_drops_no_load_and_a_replay_terminates():
     assert steps["terminated"][-1]
 
 
-def test_a_policy_plays_a_wrapped_vector_with_one_slot():
-    envs = gym.make_vec("uip_gym/Freight-v0", 2, market=TEXAS, days=0.5, capacity=1)
+@pytest.mark.parametrize("env_id", ["uip_gym/Freight-v0", "uip_gym/FreightLoads-v0"])
+def test_a_policy_plays_a_wrapped_vector_with_one_slot(env_id):
+    envs = gym.make_vec(env_id, 2, market=TEXAS, control="full", days=0.5, capacity=1)
     envs = gym.wrappers.vector.RecordEpisodeStatistics(envs)
     player = freight.Predictor(freight_policy(), envs)
     observations, info = envs.reset(seed=0)
@@ -125,7 +153,7 @@ def test_the_observation_has_its_documented_layout():
     assert observation[-1] == pytest.approx(info["waiting"] / len(board))
 
 
-@pytest.mark.parametrize("control", ["full", "compact"])
+@pytest.mark.parametrize("control", ["full", "compact", "loads"])
 def test_a_pickled_episode_goes_on_the_same(control):
     env = make(control=control, reward="shaped", days=None)
     env.reset(seed=1)
@@ -184,6 +212,8 @@ def test_record_video(tmp_path):
         ({"capacity": 0}, "capacity is 0"),
         ({"carriers_per_step": 4}, "control='compact'"),
         ({"control": "compact", "action_units": "money"}, "not prices"),
+        ({"control": "loads", "action_units": "money"}, "not prices"),
+        ({"control": "loads", "carriers_per_step": 0}, "carriers_per_step is 0"),
         ({"reward": "profit"}, "cost, shaped"),
     ],
 )

@@ -14,7 +14,7 @@ from uip_gym.support.outside_model import GIVE_ENV, OutsideModel
 from uip_gym.support.wrappers import peel
 
 if TYPE_CHECKING:
-    from uip_gym.freight.env import FreightEnv
+    from uip_gym.freight.env.episode import Episode
 
 
 class ModelPolicy:
@@ -78,7 +78,7 @@ class Predictor:
         self._policy, self._envs = require_freight_policy(policy), _environments(env)
         control = self._envs[0].control
         if not isinstance(control, FullControl):
-            raise InputError("compact actions cannot state every quote; give control='full'")
+            raise InputError("only full control can state every quote; give control='full'")
         self._control = control
 
     def predict(
@@ -95,9 +95,11 @@ class Predictor:
         return (actions[0] if np.ndim(observation) == 1 else actions), None
 
 
-def _environments(env: Any) -> list[FreightEnv]:
-    from uip_gym.freight.env import FreightEnv
+def _environments(env: Any) -> list[Episode]:
+    from uip_gym.freight.env import FreightEnv, FreightVectorEnv
 
+    if isinstance(native := getattr(env, "unwrapped", None), FreightVectorEnv):
+        return native.batch.episodes
     listed = getattr(getattr(env, "unwrapped", None), "envs", [env])
     found: list[Any] = [getattr(each, "unwrapped", None) for each in listed]
     if not all(isinstance(each, FreightEnv) for each in found):

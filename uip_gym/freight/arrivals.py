@@ -66,6 +66,13 @@ def fullest_board(ledger: Records) -> int:
     return fullest
 
 
+def mean_lead(market: DynamicMarket) -> float:
+    """The days from a load's posting to its deadline, on average over the market's loads."""
+    posted, deadline = market.loads.dates()
+    drawn = market.lead_days * math.exp(market.lead_spread**2 / 2)
+    return float(np.maximum(np.nan_to_num(deadline - posted, nan=drawn), SHORTEST_LEAD).mean())
+
+
 def _poisson_times(rate: float, days: float, rng: np.random.Generator) -> Floats:
     expected = rate * days
     if expected > MAX_ARRIVALS:

@@ -24,12 +24,16 @@ from uip_gym.support.lambert import wright_omegas
 
 def curve_prices(board: Board, alpha: float) -> Floats:
     """The price of each load on the board."""
+    return prices_on_curve(board.table, board.time, *curve_of(board, alpha))
+
+
+def curve_of(board: Board, alpha: float) -> tuple[Floats, float, float]:
+    """The last three arguments of `prices_on_curve`, for a board's market."""
     market = board.market
     odds = board.memory.get(__name__)
     if odds is None:
         odds = board.memory[__name__] = odds_at_deadline(market)
-    pace = alpha * market.carriers_per_day
-    return _prices(board.table, odds, board.time, pace, market.carriers.price_sensitivity)
+    return odds, alpha * market.carriers_per_day, market.carriers.price_sensitivity
 
 
 def odds_at_deadline(market: DynamicMarket) -> Floats:
@@ -41,7 +45,10 @@ def odds_at_deadline(market: DynamicMarket) -> Floats:
 
 
 @kernel
-def _prices(board: Records, odds: Floats, time: float, pace: float, sensitivity: float) -> Floats:
+def prices_on_curve(
+    board: Records, time: float, odds: Floats, pace: float, sensitivity: float
+) -> Floats:
+    """`odds` is from `odds_at_deadline`, and `pace` is `alpha` times the carriers in a day."""
     prices = np.empty(len(board))
     for row in range(len(board)):
         load = board[row]

@@ -1,58 +1,111 @@
-"""The two ways to control `Freight-v0`: what each observes, and the quote that an action means."""
+"""Ways to control the board: what each observes, and the quote that an action means."""
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
+from uip_gym.freight.arrivals import MAX_BOARD
 from uip_gym.freight.board import Board, Quote
-from uip_gym.freight.curve import curve_prices
+from uip_gym.freight.curve import curve_of, prices_on_curve
 from uip_gym.freight.dynamic import DynamicMarket
+from uip_gym.freight.engine import serve
 from uip_gym.freight.quotes import check_terms, pair_rows, write_terms
+from uip_gym.freight.records import Records, Run, Terms
+from uip_gym.freight.simulator import Simulation
 from uip_gym.support.arrays import Floats, Floats32, Ints
+from uip_gym.support.compiled import kernel, light_kernel
 
 _FEATURES, _TERMS, _SWITCHES = 9, 4, 3
-_MIDDLE, _REACH = 0.45, 0.55  # an action of -1 to 1 is -0.1 to 1 times the fallback cost
+# A price, a marginal cost and a premium are `_MIDDLE + _REACH * action` times the fallback cost.
+_MIDDLE, _REACH = np.array([0.45, 0.45, 0.0]), np.array([0.55, 0.55, 1.0])
 _DAYS_LEFT = np.array([0.25, 1.0, 3.0])
 
 
-class CompactControl:
-    """Four numbers steer the closed-form price curve, whatever the size of the board."""
+class Control(ABC):
+    """What stands between an agent's spaces and the board. Only `_capacity` loads are reached."""
 
-    def __init__(self, carriers_per_step: int) -> None:
-        self.carriers_per_step = carriers_per_step
-        self.observation_space = spaces.Box(0.0, 1.0, (6,), dtype=np.float32)
-        self.action_space = spaces.Box(-1.0, 1.0, (4,), dtype=np.float32)
+    observation_space: spaces.Box
+    action_space: spaces.Box
+    carriers_per_step = 1
+    _capacity = MAX_BOARD
 
     def waiting(self, board: Board) -> int:
         """The loads that no action reaches."""
-        return 0
+        return max(len(board.table) - self._capacity, 0)
 
     def observe(self, board: Board) -> Floats32:
-        """The board in six numbers."""
-        market, observation = board.market, np.zeros(6, dtype=np.float32)
-        if len(board):
-            counts = np.bincount(np.searchsorted(_DAYS_LEFT, board.days_left), minlength=4)
-            observation[:4] = counts / (counts + market.loads_per_day)
-            origins = np.bincount(board.table["origin_region"], minlength=len(market.regions))
-            observation[4] = np.abs(origins / len(board) - market.regions.shares).sum() / 2
-            observation[5] = board.miles.mean() / _longest(market)
-        return observation.clip(0.0, 1.0)
+        """A new observation."""
+        observation = np.zeros(self.observation_space.shape, dtype=np.float32)
+        self.write_observation(board, observation)
+        return observation
 
+    @abstractmethod
+    def write_observation(self, board: Board, observation: Floats32) -> None:
+        """Fill an observation that holds zeros."""
+
+    @abstractmethod
     def quote(self, board: Board, action: Floats) -> Quote:
         """The quote that an action stands for."""
+
+    @abstractmethod
+    def play(self, run: Simulation, action: Floats, carriers: int) -> None:
+        """Serve the next few carriers with the action's `quote`, in one call of a kernel."""
+
+
+class _Steering(NamedTuple):
+    """A compact action, as the kernels take it."""
+
+    odds: Floats  # these three are the price curve, as `curve_of` gives it
+    pace: float
+    sensitivity: float
+    shift: float  # dollars added to each price
+    premium: float
+    personalize: bool
+    capacity: int
+
+
+class CompactControl(Control):
+    """Four numbers steer the closed-form price curve, whatever the size of the board."""
+
+    def __init__(self, carriers_per_step: int, capacity: int) -> None:
+        self.carriers_per_step, self._capacity = carriers_per_step, capacity
+        self.observation_space = spaces.Box(0.0, 1.0, (6,), dtype=np.float32)
+        self.action_space = spaces.Box(-1.0, 1.0, (4,), dtype=np.float32)
+
+    def write_observation(self, board: Board, observation: Floats32) -> None:
+        market, loads = board.market, board.table[: self._capacity]
+        if len(loads):
+            days_left = loads["deadline"] - board.time
+            counts = np.bincount(np.searchsorted(_DAYS_LEFT, days_left), minlength=4)
+            observation[:4] = counts / (counts + market.loads_per_day)
+            origins = np.bincount(loads["origin_region"], minlength=len(market.regions))
+            observation[4] = np.abs(origins / len(loads) - market.regions.shares).sum() / 2
+            observation[5] = loads["miles"].mean() / _longest(market)
+        observation.clip(0.0, 1.0, out=observation)
+
+    def quote(self, board: Board, action: Floats) -> Quote:
+        steering = self._steering(board, action)
+        prices = _steered_prices(board.table, board.time, steering)
+        return Quote(prices, personalize=steering.personalize, premium=steering.premium)
+
+    def play(self, run: Simulation, action: Floats, carriers: int) -> None:
+        _play_steered(run.arrays, run.visit, carriers, self._steering(run.board, action))
+        run.move_on(carriers)
+
+    def _steering(self, board: Board, action: Floats) -> _Steering:
         patience, shift, bundle, premium = action.clip(-1.0, 1.0).tolist()
+        curve = curve_of(board, 100.0**patience)
         unit = 1.0 / board.market.carriers.price_sensitivity
-        prices = np.maximum(curve_prices(board, 100.0**patience) + shift * unit, 0.0)
-        return Quote(prices, personalize=bundle > 0.0, premium=2.0 * premium * unit)
+        return _Steering(*curve, shift * unit, 2.0 * premium * unit, bundle > 0.0, self._capacity)
 
 
-class FullControl:
+class FullControl(Control):
     """Every term of a quote, for the `capacity` loads with the nearest deadlines."""
-
-    carriers_per_step = 1
 
     def __init__(self, market: DynamicMarket, capacity: int, money: bool) -> None:
         self._capacity, self._money = capacity, money
@@ -66,45 +119,31 @@ class FullControl:
             ends[: 3 * capacity] = self._dearest
         self.action_space = spaces.Box(-ends, ends, dtype=dtype)
 
-    def waiting(self, board: Board) -> int:
-        """The loads that no action reaches."""
-        return max(len(board) - self._capacity, 0)
+    def write_observation(self, board: Board, observation: Floats32) -> None:
+        fixed = board.memory.get(self)
+        if fixed is None:
+            fixed = board.memory[self] = self._fixed_features(board.market)
+        _observe_slots(board.table, board.time, fixed, observation)
 
-    def observe(self, board: Board) -> Floats32:
-        """A row of features for each slot, then the queue."""
-        observation = np.zeros(_FEATURES * self._capacity + 1, dtype=np.float32)
-        slots = observation[:-1].reshape(self._capacity, _FEATURES)[: len(board)]
-        shown = slice(len(slots))
-        days_left = board.days_left[shown]
-        slots[:, 0] = 1.0
-        slots[:, 1] = days_left / (days_left + 1.0)
-        slots[:, 2] = board.miles[shown] / _longest(board.market)
-        slots[:, 3] = board.fallback_cost[shown] / self._dearest
-        slots[:, 4:6] = (board.origin[shown] - self._corner) / self._extent
-        slots[:, 6:8] = (board.destination[shown] - self._corner) / self._extent
-        first, second = self._reachable(board.pairs).T
-        slots[first, 8] = (second + 0.5) / self._capacity
-        observation[-1] = self.waiting(board) / (self.waiting(board) + self._capacity)
-        return observation.clip(0.0, 1.0)
+    def _fixed_features(self, market: DynamicMarket) -> Floats:
+        """Entries 2 to 7 of a slot, for each of the market's loads."""
+        ends = (market.loads.origin, market.loads.destination)
+        places = [(end - self._corner) / self._extent for end in ends]
+        miles, fallback = market.table["miles"], market.table["fallback_cost"]
+        fixed = np.column_stack([miles / _longest(market), fallback / self._dearest, *places])
+        return fixed.clip(0.0, 1.0)
 
     def quote(self, board: Board, action: Floats) -> Quote:
-        """The quote that an action stands for."""
-        size = min(len(board), self._capacity)
-        action = action.clip(self.action_space.low, self.action_space.high)
-        slots = action[:-_SWITCHES].reshape(_TERMS, self._capacity)[:, :size]
-        personalize, custom, ranked = (action[-_SWITCHES:] > 0.0).tolist()
-        offset, scale = self._dollars(board)
-        terms = np.zeros((3, len(board)))
-        terms[:, :size] = offset + scale * slots[:3]
-        prices, marginal, premium = terms
-        prices[(prices < 0.0) | (np.arange(len(board)) >= size)] = -np.inf
-        pairs, taken = [], set[int]()
-        for first in np.flatnonzero(slots[3] > 0.0).tolist():
-            second = int(slots[3, first] * self._capacity)
-            if second < size and second != first and not {first, second} & taken:
-                pairs.append((first, second))
-                taken |= {first, second}
-        return Quote(prices, marginal if ranked else None, pairs, personalize, custom, premium)
+        terms = _slot_terms(board.table, action, self._dearest if self._money else 0.0)
+        pairs = _slot_pairs(action, len(board.table))
+        personalize, custom, ranked = action[-_SWITCHES:].tolist()
+        marginal = terms[1] if ranked > 0.0 else None
+        return Quote(terms[0], marginal, pairs, personalize > 0.0, custom > 0.0, terms[2])
+
+    def play(self, run: Simulation, action: Floats, carriers: int) -> None:
+        if carriers:
+            _play_slots(run.arrays, run.visit, action, self._dearest if self._money else 0.0)
+            run.move_on(1)
 
     def action(self, board: Board, quote: Quote) -> Floats:
         """The action nearest to a quote."""
@@ -116,25 +155,102 @@ class FullControl:
         check_terms(terms, board.time)
         terms[1:, terms[0] == -np.inf] = 0.0
         terms[0, terms[0] == 0.0] = 0.0 if self._money else 1e-3  # or rounding might hide it
-        offset, scale = self._dollars(board)
-        slots[:3] = (terms[:, :size] - offset) / scale
+        slots[:3] = terms[:, :size]
+        if not self._money:
+            fallback = np.maximum(board.fallback_cost[:size], 1e-9)
+            slots[:3] = (slots[:3] - np.outer(_MIDDLE, fallback)) / np.outer(_REACH, fallback)
         pairs = board.pairs if quote.pairs is None else pair_rows(quote.pairs, len(board))
-        first, second = self._reachable(pairs).T
+        first, second = pairs[(pairs < self._capacity).all(axis=1)].T
         slots[3, first] = (second + 0.5) / self._capacity
         ranked = quote.marginal_costs is not None
         action[-_SWITCHES:] = np.where([quote.personalize, quote.custom, ranked], 1.0, -1.0)
         return action.clip(self.action_space.low, self.action_space.high)
 
-    def _dollars(self, board: Board) -> tuple[Floats | float, Floats | float]:
-        """The offset and scale from a slot's first three actions to dollars."""
-        if self._money:
-            return 0.0, 1.0
-        fallback = np.maximum(board.fallback_cost[: self._capacity], 1e-9)
-        return np.outer([_MIDDLE, _MIDDLE, 0.0], fallback), np.outer([_REACH, _REACH, 1], fallback)
 
-    def _reachable(self, pairs: Ints) -> Ints:
-        reachable: Ints = pairs[(pairs < self._capacity).all(axis=1)]
-        return reachable
+@kernel
+def _steered_prices(board: Records, time: float, steering: _Steering) -> Floats:
+    curve = prices_on_curve(board, time, steering.odds, steering.pace, steering.sensitivity)
+    for row in range(len(board)):
+        curve[row] = max(curve[row] + steering.shift, 0.0) if row < steering.capacity else -math.inf
+    return curve
+
+
+@kernel
+def _play_steered(arrays: tuple[Any, ...], first: int, count: int, steering: _Steering) -> None:
+    run = Run(*arrays)
+    for visit in range(first, first + count):
+        size = run.states[0]["size"]
+        prices = _steered_prices(run.board[:size], run.times[visit], steering)
+        costs, premiums = np.empty(size), np.full(size, steering.premium)
+        serve(arrays, visit, Terms(prices, costs, premiums, True, steering.personalize, False)[:])
+
+
+@light_kernel
+def _play_slots(arrays: tuple[Any, ...], visit: int, action: Floats, most_dollars: float) -> None:
+    run = Run(*arrays)
+    board = run.board[: run.states[0]["size"]]
+    terms = _slot_terms(board, action, most_dollars)
+    for load in board:
+        load["follower"] = -1
+    for pair in _slot_pairs(action, len(board)):
+        board[pair[0]]["follower"] = board[pair[1]]["number"]
+    personalize, custom, implied = action[-3] > 0.0, action[-2] > 0.0, action[-1] <= 0.0
+    serve(arrays, visit, Terms(terms[0], terms[1], terms[2], implied, personalize, custom)[:])
+
+
+@light_kernel
+def _observe_slots(board: Records, time: float, fixed: Floats, observation: Floats32) -> None:
+    capacity = len(observation) // _FEATURES
+    size, waiting = min(len(board), capacity), max(len(board) - capacity, 0)
+    numbers = np.empty(size, dtype=np.int64)
+    for row in range(size):
+        numbers[row] = board[row]["number"]
+    for row in range(size):
+        load, start = board[row], row * _FEATURES
+        days_left = load["deadline"] - time
+        observation[start], observation[start + 1] = 1.0, days_left / (days_left + 1.0)
+        for column in range(fixed.shape[1]):
+            observation[start + 2 + column] = fixed[load["source"], column]
+        for other in range(size if load["follower"] >= 0 else 0):
+            if numbers[other] == load["follower"]:
+                observation[start + 8] = (other + 0.5) / capacity
+                break
+    observation[-1] = waiting / (waiting + capacity)
+
+
+@kernel
+def _slot_terms(board: Records, action: Floats, most_dollars: float) -> Floats:
+    """The (3, n) prices, marginal costs and premiums. With `most_dollars`, actions are dollars."""
+    capacity = len(action) // _TERMS
+    terms = np.zeros((3, len(board)))
+    for row in range(len(board)):
+        fallback = max(board[row]["fallback_cost"], 1e-9)
+        for term in range(3 if row < capacity else 0):
+            given = action[term * capacity + row]
+            if most_dollars:
+                terms[term, row] = min(max(given, -most_dollars), most_dollars)
+            else:
+                within = min(max(given, -1.0), 1.0)
+                terms[term, row] = _MIDDLE[term] * fallback + _REACH[term] * fallback * within
+        if row >= capacity or terms[0, row] < 0.0:
+            terms[0, row] = -math.inf
+    return terms
+
+
+@kernel
+def _slot_pairs(action: Floats, loads: int) -> Ints:
+    """The (m, 2) bundles that the followers name, in slot order, with no load taken twice."""
+    capacity = len(action) // _TERMS
+    size = min(loads, capacity)
+    pairs, taken, count = np.empty((size, 2), dtype=np.int64), np.zeros(size, dtype=np.bool_), 0
+    for first in range(size):
+        follower = min(action[3 * capacity + first], 1.0)
+        second = int(follower * capacity) if follower > 0.0 else size
+        if second < size and second != first and not (taken[first] or taken[second]):
+            pairs[count, 0], pairs[count, 1] = first, second
+            taken[first] = taken[second] = True
+            count += 1
+    return pairs[:count]
 
 
 def _longest(market: DynamicMarket) -> float:

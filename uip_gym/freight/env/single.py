@@ -1,8 +1,7 @@
-"""`uip_gym/Freight-v0`"""
+"""`uip_gym/Freight-v0`, `FreightCompact-v0` and `FreightLoads-v0`: one class, three controls."""
 
 from __future__ import annotations
 
-import inspect
 from typing import Any
 
 import gymnasium as gym
@@ -12,24 +11,17 @@ from uip_gym.envs.episodes import check_reset_options
 from uip_gym.envs.screen import RENDER_METADATA, Screen
 from uip_gym.envs.specs import PortableSpec, restored
 from uip_gym.freight import viewer
-from uip_gym.freight.arrivals import MAX_BOARD
-from uip_gym.freight.board import Board
-from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
-from uip_gym.freight.env.controls import CompactControl, FullControl
-from uip_gym.freight.env.outlook import Outlook
-from uip_gym.freight.report import Report
-from uip_gym.freight.simulator import Simulation, run_length
+from uip_gym.freight.env.episode import SLOTS, Episode
 from uip_gym.support.arrays import Floats32
-from uip_gym.support.checks import InputError, integer, one_of
 
 
-class FreightEnv(PortableSpec, gym.Env[Floats32, Any]):
+class FreightEnv(PortableSpec, Episode, gym.Env[Floats32, Any]):
     """Price and bundle truckloads on a live load board, at the least cost.
 
     Loads arrive, and expire on their own deadlines, when a fallback truck takes them. A step is one
     carrier, or several. The agent is never told where the next one is.
 
-    ## Full control
+    ## Full control: `Freight-v0`
 
     The `capacity` loads with the nearest deadlines fill the slots, in that order. Any others wait
     unseen for a slot, are counted in `info["waiting"]`, and cost the fallback if they expire.
@@ -57,9 +49,10 @@ class FreightEnv(PortableSpec, gym.Env[Floats32, Any]):
     | 4 to 7 | latitude and longitude of the pick-up and the drop-off, across the market's extent |
     | 8 | its follower, as in the action |
 
-    ## Compact control
+    ## Compact control: `FreightCompact-v0`
 
-    The action steers the closed-form price curve. `b` is the carriers' price sensitivity.
+    The action steers the closed-form price curve. `b` is the carriers' price sensitivity. If a
+    `capacity` is given, only so many loads are observed and shown, nearest deadlines first.
 
     | action | meaning |
     |---|---|
@@ -73,6 +66,39 @@ class FreightEnv(PortableSpec, gym.Env[Floats32, Any]):
     | 0 to 3 | `n / (n + loads_per_day)`, for the loads with under 1/4, 1, 3, and more days left |
     | 4 | the share of pick-ups that would have to change region to match the carriers |
     | 5 | mean loaded miles, over the market's largest |
+
+    ## Control of loads: `FreightLoads-v0`
+
+    The `capacity` loads with the nearest deadlines fill the slots, in that order. Observation and
+    action are a row for each slot, flattened. A load keeps its action for the whole step, and one
+    that is posted during a step is first shown in the next. The board pairs loads for each carrier.
+    `b` is the price sensitivity, and `q` a load's quality to a carrier at its pick-up.
+
+    | action | in dollars |
+    |---|---|
+    | 0 | its marginal cost, which ranks its options: `(6 * action - 1 - q) / b` |
+    | 1 | its markup, `2 * (action + 1) / b`. Alone it pays its marginal cost less this, |
+    |   | but no less than 0 and no more than its fallback cost |
+    | 2 | its premium, `2 * (action + 1) / b`: a bundle that it leads pays both prices and this |
+
+    Below, a load's start is its pick-up and its end its drop-off. Counts are of neighbours, which
+    fade with distance as in `freight.env.features`. "Usual" counts are of the loads or carriers
+    that arrive in one mean lead time, plus 1. Counts on the board include the load itself.
+
+    | observation | within 10 of 0, and 0 for an empty slot |
+    |---|---|
+    | 0 | 1 |
+    | 1 | `log((1 + carriers expected near its start before its deadline) / 20)` |
+    | 2 | `days left / (days left + mean lead time)` |
+    | 3 | `asinh(q + b * fallback cost)` |
+    | 4, 5 | `log(usual pick-ups / 20)`, near its start and near its end |
+    | 6, 7 | `log(usual carriers / usual pick-ups)`, near its start and near its end |
+    | 8, 9 | the share that is very near, of carriers near its start and of pick-ups near its end |
+    | 10 | `log(pick-ups on the board / usual)`, near its start: its rivals |
+    | 11, 12 | the shares of its rivals that are due sooner, and that end near its end |
+    | 13 | `log((1 + drop-offs on the board) / usual)`, near its start: loads that it could follow |
+    | 14 | `log((1 + pick-ups on the board) / usual)`, near its end: loads that could follow it |
+    | 15 | `log(drop-offs on the board / usual)`, near its end |
 
     ## Rewards
 
@@ -89,10 +115,11 @@ class FreightEnv(PortableSpec, gym.Env[Floats32, Any]):
 
     Args:
         market: as in `freight.simulate`.
-        control: "full" or "compact".
+        control: "full", "compact" or "loads". The default is the id's.
         days: an episode's length. The default is 90, or the whole of a replay.
-        carriers_per_step: how many carriers meet one action, in compact control. The default is 16.
-        capacity: the slots of full control.
+        carriers_per_step: how many carriers meet one action. The default is 16 in compact control,
+            and a 32nd of those who come in a mean lead time in control of loads.
+        capacity: the slots. The default is 256, or in compact control no limit.
         action_units: "normalized", or in full control "money" for three blocks in dollars.
         reward: "cost" or "shaped".
         render_mode: "ansi", "rgb_array" or "human".
@@ -108,7 +135,7 @@ class FreightEnv(PortableSpec, gym.Env[Floats32, Any]):
         control: str = "full",
         days: float | None = None,
         carriers_per_step: int | None = None,
-        capacity: int = 256,
+        capacity: int = SLOTS,
         action_units: str = "normalized",
         reward: str = "cost",
         render_mode: str | None = None,
@@ -117,94 +144,46 @@ class FreightEnv(PortableSpec, gym.Env[Floats32, Any]):
         self._screen = Screen(render_mode)
         self.render_mode = render_mode
         self.metadata = dict(RENDER_METADATA)  # Gymnasium's vector environments write to it
-        *own, _ = inspect.signature(FreightEnv).parameters
-        self.market = open_dynamic(restored(market), restored(settings), own)
-        self._days = run_length(self.market, days, 90.0)
-        self._shaped = one_of("reward", reward, ("cost", "shaped")) == "shaped"
-        self.control = _control(self.market, control, carriers_per_step, capacity, action_units)
+        super().__init__(
+            restored(market),
+            control=control,
+            days=days,
+            carriers_per_step=carriers_per_step,
+            capacity=capacity,
+            action_units=action_units,
+            reward=reward,
+            **restored(settings),
+        )
         self.observation_space = self.control.observation_space
         self.action_space = self.control.action_space
-        self._run: Simulation | None = None
-        self._over = True
-
-    @property
-    def board(self) -> Board:
-        """What an analytic policy would see now."""
-        return self._started().board
-
-    def report(self) -> Report:
-        """The episode so far, as `freight.simulate` reports it."""
-        return self._started().report()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         check_reset_options(options)
         super().reset(seed=seed)
-        if seed is None:
-            seed = int(self.np_random.integers(2**63))
-        self._run = run = Simulation(self.market, self._days, seed)
-        self._outlook = Outlook(run) if self._shaped else None
-        self._totals, self._over = dict(_TOTALS), False
-        if self.render_mode == "human":
-            self.render()
-        return self.control.observe(run.board), _TOTALS | {
-            "waiting": self.control.waiting(run.board)
-        }
+        info = self.begin(seed, self.np_random)
+        return self._observe(), info
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if self._over:
             raise gym.error.ResetNeeded("no episode is running; call reset() before step()")
-        run, control = self._started(), self.control
-        action = as_action(action, control.action_space.shape)
+        action = as_action(action, self.control.action_space.shape)
         refuse_non_finite(action)
-        for _ in range(min(control.carriers_per_step, len(run.carriers) - run.visit)):
-            run.serve(control.quote(run.board, action))
-        totals = {name: run.states[name].item() for name in _TOTALS}
-        info = {name: totals[name] - self._totals[name] for name in _TOTALS}
-        info["waiting"] = control.waiting(run.board)
-        self._totals, self._over = totals, not run.running
-        reward = -(info["to_carriers"] + info["to_fallback"])
-        if self._outlook is not None:
-            reward += self._outlook.relief(run)
-        cleared = totals["booked"] + totals["expired"] == len(self.market.loads)
-        terminated = self._over and self.market.replay and cleared
+        step = self.play(action)
+        return self._observe(), *step
+
+    def _observe(self) -> Floats32:
         if self.render_mode == "human":
             self.render()
-        return control.observe(run.board), reward, terminated, self._over and not terminated, info
+        return self.control.observe(self.board)
 
     def render(self) -> Any:
         return self._screen.show(
-            lambda: viewer.describe(self._started()),
-            lambda figure: viewer.draw(self._started(), figure),
+            lambda: viewer.describe(self.run),
+            lambda figure: viewer.draw(self.run, figure),
             self.metadata["render_fps"],
         )
 
     def close(self) -> None:
         self._screen.close()
-
-    def _started(self) -> Simulation:
-        if self._run is None:
-            raise gym.error.ResetNeeded("no episode has begun; call reset() first")
-        return self._run
-
-
-_TOTALS = {"to_carriers": 0.0, "to_fallback": 0.0, "booked": 0, "expired": 0}
-
-
-def _control(
-    market: DynamicMarket, name: str, carriers: int | None, capacity: int, units: str
-) -> FullControl | CompactControl:
-    money = one_of("action_units", units, ("normalized", "money")) == "money"
-    capacity = integer("capacity", capacity, at_least=1, at_most=MAX_BOARD)
-    if one_of("control", name, ("full", "compact")) == "compact":
-        if money:
-            raise InputError("compact actions are not prices; leave out action_units='money'")
-        carriers = 16 if carriers is None else carriers
-        return CompactControl(integer("carriers_per_step", carriers, at_least=1))
-    if carriers not in (None, 1):
-        raise InputError(
-            f"carriers_per_step is {carriers!r}, but slots change with each booking; "
-            "leave it out, or give control='compact'"
-        )
-    return FullControl(market, capacity, money)
