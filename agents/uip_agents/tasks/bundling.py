@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
-from uip_baselines.forward.dfa import dfa
 
 from uip_agents.settings import Settings
 from uip_agents.tasks.task import MarketTask, Restore
 from uip_agents.vec_env import BatchVecEnv
 from uip_baselines.exact.policy_value import policy_value, policy_value_fits
-from uip_baselines.lagrangian.bound import best_policy
+from uip_baselines.forward.approximation import dfa
+from uip_baselines.lagrangian.policy import best_policy
 from uip_gym.envs.bundling import BundlingBatch, BundlingEnv
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy
