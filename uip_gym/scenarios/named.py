@@ -29,7 +29,8 @@ SCENARIOS = {
 }
 _Builder = Callable[..., Market]
 _Draw = Callable[[np.random.Generator, int, int], Floats]  # for L items and K types, (L, K)
-_signature = functools.cache(inspect.signature)  # a generator asks at every episode
+# A generator asks for both at every episode.
+_resolve, _signature = functools.cache(resolve_name), functools.cache(inspect.signature)
 
 
 def scenario(name: str, seed: int = 0, **settings: Any) -> Market:
@@ -44,7 +45,7 @@ def scenario(name: str, seed: int = 0, **settings: Any) -> Market:
 
 def builder(name: str) -> _Builder:
     """The function behind a scenario's name."""
-    build: _Builder = resolve_name(SCENARIOS[one_of("scenario", name, SCENARIOS)])
+    build: _Builder = _resolve(SCENARIOS[one_of("scenario", name, SCENARIOS)])
     return build
 
 
