@@ -145,6 +145,7 @@ def test_a_thinned_table_gives_the_same_prices(monkeypatch, stride):
     monkeypatch.setattr(dp, "_TABLE_BYTES", dp._table_bytes(offer, stride))
     thinned = pickle.loads(pickle.dumps(ub.solve_exact(offer).policy))
     assert thinned._stride == stride
+    assert thinned.value == pytest.approx(ub.solve_exact(offer).value, rel=1e-12)
     np.testing.assert_allclose(thinned.prices(periods, available, types), expected, rtol=1e-12)
 
 

@@ -154,21 +154,37 @@ class ExactPolicy:
             table = _table(offer, self._stride, _table_rows(offer, self._stride))
         self._table = table
 
+    @cached_property
+    def value(self) -> float:
+        """The optimum, as `solve_exact` gives it: the table's last period, and one more."""
+        offer, full = self._offer, np.array([(1 << len(self._offer.options)) - 1])
+        if not offer.periods:
+            return float(offer.salvage.sum())
+        before, marginal = self._marginal_values(np.array([offer.periods - 1]), full)
+        (gain,) = before + _gain(offer, marginal, availability(full, len(offer.options)))
+        return float(offer.salvage.sum() - gain / offer.price_sensitivity)
+
     def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
+        return self.quote(periods_left, available, customer_type)[0]
+
+    def quote(
+        self, periods_left: Ints, available: Bools, customer_type: Ints
+    ) -> tuple[Floats, Floats, Floats]:
+        """The (B, N) prices and marginal values, and the (B,) expected margins between them."""
         later, available, customer_type = checked_question(
             self._offer, periods_left, available, customer_type
         )
         options = available.shape[1]
         states = available @ (1 << np.arange(options))
-        prices = np.empty(available.shape)
+        (prices, marginal), margin = np.empty((2, *available.shape)), np.empty(len(states))
         size = max(1, 4 * _BATCH_PRICES // options**self._stride)
         for start in range(0, len(states), size):
             rows = slice(start, start + size)
-            _, marginal = self._marginal_values(later[rows], states[rows])
-            prices[rows], _ = best_prices(
-                self._offer, marginal, available[rows], customer_type[rows]
+            _, marginal[rows] = self._marginal_values(later[rows], states[rows])
+            prices[rows], margin[rows] = best_prices(
+                self._offer, marginal[rows], available[rows], customer_type[rows]
             )
-        return prices
+        return prices, marginal, margin
 
     def _marginal_values(self, periods: Ints, states: Ints) -> tuple[Floats, Floats]:
         """The (B,) values of some states, and their options' (B, N) marginal values in money."""
