@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uip_baselines.common.simd import dot
-from uip_baselines.lagrangian.relaxation import Levels, tangent_at, within_nest
+from uip_baselines.common.simd import dot, exp, fill_lamberts
+from uip_baselines.lagrangian.relaxation import Levels, fill_parts, tangent_at
 from uip_baselines.one_period.segments import Segments
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import kernel
@@ -28,7 +28,8 @@ from uip_gym.support.lambert import wright_omega
 _ASCENTS = 4  # Frank-Wolfe steps for each count and period, from the last period's set
 _CEILING_WORK = 4e8  # operations, counted from the sizes: about a second's worth
 _DEVIATIONS = 8.0  # more sales than the mean by this many deviations are as good as impossible
-_ESTIMATE_WORK = 1e8  # several seconds
+_ESTIMATE_WORK = 1e8  # options x segments x moves
+_LEAST_LOG = -600.0  # a smaller term is raised to this, which can only raise a bound
 _MERGED_ARRIVALS = 0.1  # the estimate merges periods until a customer is this likely
 
 
@@ -60,32 +61,36 @@ def count_ceiling(segments: Segments, levels: Levels, values: Floats) -> float:
     return _ceiling_sweep(segments, levels, values, fewest)
 
 
-def count_shifts(segments: Segments, levels: Levels, values: Floats) -> Floats:
+def count_shifts(segments: Segments, levels: Levels, values: Floats, effort: float = 1.0) -> Floats:
     """Estimates of `h[t, n] - h[t, n - 1]`, (G + 1, N + 1).
 
     A very large offer gets them only for the end of its season, where they matter most.
     """
     moves = np.ceil(levels.steps * min(segments.arrivals.sum() / _MERGED_ARRIVALS, 1.0))
-    moves = moves[np.cumsum(moves) * segments.surplus.size <= _ESTIMATE_WORK]
+    moves = moves[np.cumsum(moves) * segments.surplus.size <= effort * _ESTIMATE_WORK]
     return np.diff(_typical_sweep(segments, levels, values, moves), axis=1, prepend=0.0)
 
 
 @kernel
 def _period(segments: Segments, levels: Levels, values: Floats, step: int, into: float) -> _Period:
     """The period that is `into` periods into a step, along which `v` grows evenly."""
-    surplus, scale, arrivals, nest, sigma = segments
-    growth = (values[step + 1] - values[step]) / levels.steps[step]
-    parts, base, top = np.empty(surplus.shape), np.empty(len(scale)), np.empty(len(scale))
-    for j, by_nest in enumerate(levels.log_nest_levels[step]):
-        top[j] = base[j] = tangent_at(levels.log_level[step, j], by_nest, sigma).log_base
-        for i, n in enumerate(nest):
-            log_x = surplus[j, i] - 1.0 - scale[j] * (values[step, i] + into * growth[i])
-            parts[j, i] = within_nest(log_x, by_nest[n], sigma[n])[0]
-            top[j] = max(top[j], parts[j, i])
-        base[j] = math.exp(max(base[j] - top[j], -600.0))
-        for i in range(len(nest)):
-            parts[j, i] = math.exp(max(parts[j, i] - top[j], -600.0))
-    return _Period(parts, base, top, growth, scale, arrivals / scale)
+    (surplus, scale, arrivals, _, sigma), options = segments, len(segments.nest)
+    growth, value, parts = np.empty(options), np.empty(options), np.empty(surplus.shape)
+    base, top, money = np.empty(len(scale)), np.empty(len(scale)), np.empty(len(scale))
+    for i in range(options):
+        growth[i] = (values[step + 1, i] - values[step, i]) / levels.steps[step]
+        value[i] = values[step, i] + into * growth[i]
+    for j in range(len(scale)):
+        by_nest = levels.log_nest_levels[step, j]
+        fill_parts(segments, j, by_nest, value, parts[j])
+        highest = log_base = tangent_at(levels.log_level[step, j], by_nest, sigma).log_base
+        for i in range(options):
+            highest = max(highest, parts[j, i])
+        for i in range(options):
+            parts[j, i] = exp(max(parts[j, i] - highest, _LEAST_LOG))
+        base[j] = exp(max(log_base - highest, _LEAST_LOG))
+        top[j], money[j] = highest, arrivals[j] / scale[j]
+    return _Period(parts, base, top, growth, scale, money)
 
 
 @kernel
@@ -96,21 +101,32 @@ def _typical_sweep(segments: Segments, levels: Levels, values: Floats, moves: Fl
     """
     options = len(segments.nest)
     terms, term = np.zeros((len(values), options + 1)), np.zeros(options + 1)
+    # By size, from 1: the weights of the expected set, of the full one and of the nests' constants.
+    kept, filled, nests = np.empty(options), np.empty(options), np.empty(options)
+    ones, gain, log_factor = np.ones(options), np.empty(options), np.empty(options)
+    total, omega = np.empty((1, options)), np.empty((1, options))
     for step in range(len(moves)):
         length, available = levels.steps[step] / moves[step], levels.available[step]
-        expected = max(available.sum(), 1e-300)
-        for into in np.arange(moves[step]) * length:
-            parts, base, top, growth, scale, money = _period(segments, levels, values, step, into)
-            usual, every = (parts * available).sum(axis=1), parts.sum(axis=1)
-            usual_growth, every_growth = (growth * available).sum(), growth.sum()
-            for n in range(options, 0, -1):
-                filled = (n - expected) / (options - expected) if n > expected else 0.0
-                kept = 1.0 - filled if n > expected else n / expected
-                gain, shift = -kept * usual_growth - filled * every_growth, term[n] - term[n - 1]
-                for j in range(len(parts)):
-                    total = min(n / expected, 1.0) * base[j] + kept * usual[j] + filled * every[j]
-                    gain += money[j] * wright_omega(top[j] - scale[j] * shift + math.log(total))
-                term[n] += length * gain
+        expected = max(dot(available, ones), 1e-300)
+        for n in range(options):
+            nests[n] = min((n + 1) / expected, 1.0)
+            filled[n] = (n + 1 - expected) / (options - expected) if n + 1 > expected else 0.0
+            kept[n] = nests[n] - filled[n]
+        for move in range(int(moves[step])):
+            period = _period(segments, levels, values, step, move * length)
+            usual, every = dot(period.growth, available), dot(period.growth, ones)
+            for n in range(options):
+                gain[n] = -kept[n] * usual - filled[n] * every
+            for j in range(len(period.parts)):
+                usual, every = dot(period.parts[j], available), dot(period.parts[j], ones)
+                for n in range(options):
+                    total[0, n] = nests[n] * period.base[j] + kept[n] * usual + filled[n] * every
+                    log_factor[n] = period.top[j] - period.scale[j] * (term[n + 1] - term[n])
+                fill_lamberts(log_factor, total, omega)
+                for n in range(options):
+                    gain[n] += period.money[j] * omega[0, n]
+            for n in range(options):
+                term[n + 1] += length * gain[n]
         for n in range(options + 1):
             terms[step + 1, n] = term[n]
     return terms
@@ -126,31 +142,39 @@ def _ceiling_sweep(segments: Segments, levels: Levels, values: Floats, fewest: I
     term, separable, sets = np.zeros(options + 1), 0.0, np.empty((options + 1, options))
     scratch = np.empty(options), np.empty(options), np.empty(len(segments.scale))
     for n in range(options + 1):
-        sets[n] = n / options
+        for i in range(options):
+            sets[n, i] = n / options
     for step, length in enumerate(levels.steps):
         # The separable bound is known to hold where a step ends, and not within one. No set is
         # worth more before then, which gives the crude ceiling.
         separable += length * levels.constants[step]
-        term[1 : fewest[step]] = separable + values[step + 1].sum() - values[step].sum()
-        for into in np.arange(length):
-            period = _period(segments, levels, values, step, into)
+        crude = separable
+        for i in range(options):
+            crude += values[step + 1, i] - values[step, i]
+        for n in range(1, fewest[step]):
+            term[n] = crude
+        for into in range(int(length)):
+            period = _period(segments, levels, values, step, float(into))
             for n in range(options, max(fewest[step] - 1, 1), -1):
                 term[n] += _most(period, term[n] - term[n - 1], n, sets[n], scratch)
             if fewest[step] == 1:
                 term[1] += _most_alone(period, term[1])
-        term = np.minimum(term, separable)
+        for n in range(options + 1):
+            term[n] = min(term[n], separable)
     return float(term[options])
 
 
 @kernel
 def _most_alone(period: _Period, shift: float) -> float:
     """The highest gain of a single option, if `h` adds `shift` to its marginal value."""
-    (parts, base, top, growth, scale, money), gain = period, -period.growth
-    for j in range(len(parts)):
-        for i in range(len(growth)):
+    (parts, base, top, growth, scale, money), highest = period, -math.inf
+    for i in range(len(growth)):
+        gain = -growth[i]
+        for j in range(len(parts)):
             log_sum = top[j] - scale[j] * shift + math.log(base[j] + parts[j, i])
-            gain[i] += money[j] * wright_omega(log_sum)
-    return float(gain.max())
+            gain += money[j] * wright_omega(log_sum)
+        highest = max(highest, gain)
+    return highest
 
 
 @kernel
@@ -168,7 +192,8 @@ def _most(
         gain = -dot(chosen, growth)
         for i in range(len(growth)):
             gradient[i] = -growth[i]
-        for j, row in enumerate(parts):
+        for j in range(len(parts)):
+            row = parts[j]
             total = base[j] + dot(chosen, row)
             omega = wright_omega(top[j] - scale[j] * shift + math.log(total))
             rate = omega / (1.0 + omega) / total  # of `omega` in `total`
@@ -181,8 +206,8 @@ def _most(
         lowest = min(lowest, gain + rise)
         if rise <= 0.0:
             break
-        for j, row in enumerate(parts):
-            bend += (curvature[j] * dot(move, row)) ** 2
+        for j in range(len(parts)):
+            bend += (curvature[j] * dot(move, parts[j])) ** 2
         for i in range(len(growth)):
             chosen[i] += move[i] * (rise / bend if bend > rise else 1.0)
     return lowest

@@ -13,7 +13,13 @@ import numpy as np
 
 from uip_baselines.exact.count_policy import CountPolicy
 from uip_baselines.lagrangian.count_term import count_shifts
-from uip_baselines.lagrangian.relaxation import alone_levels, relax, relaxed_values, steps_for
+from uip_baselines.lagrangian.relaxation import (
+    STEP_CELLS,
+    alone_levels,
+    relax,
+    relaxed_values,
+    steps_for,
+)
 from uip_baselines.one_period.segments import Segments, one_nest
 from uip_baselines.one_period.solver import alone_prices, solver_of
 from uip_gym.model.offer import Offer, require_offer
@@ -44,24 +50,34 @@ class _Tables(NamedTuple):
 
 
 class BestPolicy(CountPolicy):
-    """The policy of `best_policy`. Its tables are built when the first price is asked for."""
+    """The policy of `best_policy`. Its tables are built when the first price is asked for.
+
+    An `effort` below 1 builds them more coarsely, in about that share of a large offer's time.
+    """
+
+    _effort = 1.0  # for a pickle that has none
+
+    def __init__(self, offer: Offer, effort: float = 1.0) -> None:
+        super().__init__(offer)
+        self._effort = effort
 
     @cached_property
     def _tables(self) -> _Tables:
         offer, own, ratio = self._offer, None, None
         if solver_of(offer).logit_by_type and (segments := solver_of(offer).segments(offer)):
-            steps = steps_for(offer.periods, segments.surplus.size)
+            steps = steps_for(offer.periods, segments.surplus.size, self._effort * STEP_CELLS)
         else:
             # A logit that resembles the model says what share of its value alone an option keeps.
-            steps = steps_for(offer.periods, offer.quality.size, _SEARCHED_CELLS)
+            steps = steps_for(offer.periods, offer.quality.size, self._effort * _SEARCHED_CELLS)
             own = alone_gains(offer, steps)
             segments = _fitted_segments(offer, 0.5 * own[-1])
         alone = relaxed_values(segments, alone_levels(segments, steps), history=True)
         if own is not None:
             ratio = np.divide(own, alone, out=np.ones_like(own), where=alone > 0)
-        levels, gains = relax(segments, steps)
+        levels, gains = relax(segments, steps, self._effort)
         periods = np.append(0.0, np.cumsum(steps))
-        return _Tables(periods, gains, count_shifts(segments, levels, gains), alone, ratio)
+        shifts = count_shifts(segments, levels, gains, self._effort)
+        return _Tables(periods, gains, shifts, alone, ratio)
 
     def marginal_gains(self, later: Ints, count: Ints) -> Floats:
         times = self._tables.periods

@@ -18,6 +18,7 @@ chance that option `i` is still on sale in its own relaxed problem.
 A nest's `(sum of x_i^(1 / sigma))^sigma` is split in the same way, at a level of its own, into a
 constant and a part for each option. Those parts then take the place of `x` under `W`.
 Latent classes are treated as types that the seller can see, which can only add revenue.
+`hidden_classes` takes most of that back.
 """
 
 from __future__ import annotations
@@ -27,14 +28,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uip_baselines.common import simd
 from uip_baselines.one_period.segments import Segments
-from uip_gym.support.arrays import Floats, Ints
-from uip_gym.support.compiled import kernel, run_split
+from uip_gym.support.arrays import Floats
+from uip_gym.support.compiled import kernel, kernel_with, run_split
 from uip_gym.support.lambert import wright_omega
 
-_SWEEPS = 60
+_FEWEST_SWEEPS, _MOST_SWEEPS = 8, 60
+STEP_CELLS = 1e6  # options x segments x steps in one sweep
 _FINEST, _COARSEST = 256, 4  # the periods after a step, divided by its length
-_FIT_CELLS = 20_000_000  # options x segments x steps x sweeps in about a second
+_FIT_CELLS = 20_000_000  # options x segments x steps x sweeps
 _THREAD_CELLS = 100_000
 
 
@@ -70,7 +73,7 @@ class Tangent(NamedTuple):
     constant: float  # c
 
 
-def steps_for(periods: int, cells: int, work: float = 1e6) -> Floats:
+def steps_for(periods: int, cells: int, work: float = STEP_CELLS) -> Floats:
     """Steps that sum to `periods`, as fine as `work` allows when each step costs `cells`.
 
     They are single periods near the season's end, where values move fast, and then grow.
@@ -86,16 +89,18 @@ def steps_for(periods: int, cells: int, work: float = 1e6) -> Floats:
         resolution //= 2
 
 
-def fit_levels(segments: Segments, steps: Floats, stock: Floats) -> Levels:
+def fit_levels(
+    segments: Segments, steps: Floats, stock: Floats, *, sweeps: int | None = None
+) -> Levels:
     """Levels that make the bound low, for options that start with availability `stock`.
 
     A backward sweep picks the best levels for given availabilities, and its sales move the
-    availabilities in turn. Every sweep gives a bound, so the lowest is kept.
+    availabilities in turn. Every sweep gives a bound, so the lowest is kept. It stops when
+    that settles, or after `sweeps`, which by default is more for a smaller problem.
     """
     available = np.tile(stock, (len(steps), 1))
-    sweeps = _FIT_CELLS // max(len(steps) * segments.surplus.size, 1)
     best, lowest, damping = None, math.inf, 0.7
-    for _ in range(min(max(sweeps, 8), _SWEEPS)):
+    for _ in range(sweeps or _sweeps_for(segments, steps, 1.0)):
         levels = alone_levels(segments, steps)._replace(available=available)
         value, hazard = _fit_sweep(segments, levels)
         bound = levels.constant + float(value @ stock)
@@ -105,18 +110,29 @@ def fit_levels(segments: Segments, steps: Floats, stock: Floats) -> Levels:
                 break
         else:
             damping *= 0.7
-        # Periods run against the season, so an option's survival is summed from the last step.
-        survival = np.log1p(-np.minimum(hazard, 1.0 - 1e-12)) * steps[:, None]
-        before = np.cumsum(survival[::-1], axis=0)[::-1] - survival
-        middle = before + survival * (0.5 - 0.5 / steps[:, None])
-        available = available + damping * (stock * np.exp(middle) - available)
+        available = available + damping * (stock * survival(hazard, steps) - available)
     assert best is not None
     return best
 
 
-def relax(segments: Segments, steps: Floats) -> tuple[Levels, Floats]:
-    """The levels for an offer, and the (G + 1, N) values at them."""
-    levels = fit_levels(segments, steps, np.ones(len(segments.nest)))
+def survival(hazard: Floats, steps: Floats) -> Floats:
+    """The chance of being unsold in the middle of each step, from (G, N) chances of a sale."""
+    # Periods run against the season, so the logs are summed from the last step.
+    stays = np.log1p(-np.minimum(hazard, 1.0 - 1e-12)) * steps[:, None]
+    before = np.cumsum(stays[::-1], axis=0)[::-1] - stays
+    unsold: Floats = np.exp(before + stays * (0.5 - 0.5 / steps[:, None]))
+    return unsold
+
+
+def _sweeps_for(segments: Segments, steps: Floats, effort: float) -> int:
+    affordable = effort * _FIT_CELLS // max(len(steps) * segments.surplus.size, 1)
+    return int(np.clip(affordable, _FEWEST_SWEEPS, _MOST_SWEEPS))
+
+
+def relax(segments: Segments, steps: Floats, effort: float = 1.0) -> tuple[Levels, Floats]:
+    """The levels for an offer, and the (G + 1, N) values at them. `effort` scales the work."""
+    stock, sweeps = np.ones(len(segments.nest)), _sweeps_for(segments, steps, effort)
+    levels = fit_levels(segments, steps, stock, sweeps=sweeps)
     return levels, relaxed_values(segments, levels, history=True)
 
 
@@ -138,27 +154,25 @@ def relaxed_values(segments: Segments, levels: Levels, *, history: bool = False)
     return values
 
 
-@kernel
-def _best_level(log_x: Floats, weight: Floats, nest: Ints, wanted: int, sigma: float) -> float:
+@kernel_with(fastmath={"reassoc"})
+def _best_level(log_x: Floats, weight: Floats, sigma: float) -> float:
     """The log of the largest `y` with `sum of weight * min(x / y, 1)^(1 / sigma) = 1`.
 
-    The sum runs over one nest, or over all options if `wanted` is -1.
+    Each round solves that with the options at or above the last level held at 1.
     """
     level = math.inf
     for _ in range(30):
         top, room = -math.inf, 1.0
         for i in range(len(log_x)):
-            if weight[i] > 0.0 and (wanted < 0 or nest[i] == wanted):
-                if log_x[i] >= level:
-                    room -= weight[i]
-                else:
-                    top = max(top, log_x[i])
+            if log_x[i] >= level:
+                room -= weight[i]
+            elif log_x[i] > top and weight[i] > 0.0:
+                top = log_x[i]
         if top == -math.inf or room <= 1e-9:
             return -math.inf if room > 1e-9 else level
         total = 0.0
         for i in range(len(log_x)):
-            if log_x[i] <= top and (wanted < 0 or nest[i] == wanted):
-                total += weight[i] * math.exp((log_x[i] - top) / sigma)
+            total += weight[i] * simd.exp((log_x[i] - top) / sigma) if log_x[i] <= top else 0.0
         level = min(level, top + sigma * math.log(total / room))
         if level > top:
             break
@@ -189,13 +203,15 @@ def tangent_at(log_level: float, log_nest_levels: Floats, dissimilarity: Floats)
 
 
 @kernel
-def _share(part: float, tangent: Tangent) -> tuple[float, float]:
-    """`g` at the log of an option's part, and the log of its slope there."""
-    if part <= tangent.log_level:
-        return math.exp(tangent.log_slope + part), tangent.log_slope
+def _shares(part: Floats, tangent: Tangent, share: Floats, log_slope: Floats) -> None:
+    """Fill in `g` at the logs of the options' parts, and the log of its slope there."""
+    for i in range(len(part)):
+        share[i], log_slope[i] = simd.exp(tangent.log_slope + part[i]), tangent.log_slope
     base = tangent.log_base
-    omega = wright_omega(np.logaddexp(base, part) if base > -math.inf else part)
-    return max(omega - tangent.constant, 0.0), -omega - math.log1p(omega)
+    for i in range(len(part)):
+        if part[i] > tangent.log_level:
+            omega = wright_omega(np.logaddexp(base, part[i]) if base > -math.inf else part[i])
+            share[i], log_slope[i] = max(omega - tangent.constant, 0.0), -omega - math.log1p(omega)
 
 
 @kernel
@@ -206,39 +222,72 @@ def _fit_sweep(segments: Segments, levels: Levels) -> tuple[Floats, Floats]:
     opening values, and the (G, N) chances of a sale in a period, which are `-d gain / d v`.
     """
     surplus, scale, arrivals, nest, sigma = segments
-    part, flow, hazard = np.empty(len(nest)), np.empty(len(nest)), np.zeros_like(levels.available)
-    value, gain = np.zeros(len(nest)), np.zeros(len(nest))
-    for step, available in enumerate(levels.available):
-        middle = value + 0.5 * (levels.steps[step] - 1.0) * gain
-        gain[:] = 0.0
-        for j, by_nest in enumerate(levels.log_nest_levels[step]):
-            for i in range(len(nest)):
-                part[i] = surplus[j, i] - 1.0 - scale[j] * middle[i]
+    count, hazard = len(nest), np.zeros(levels.available.shape)
+    value, gain, middle, weight = np.zeros(count), np.zeros(count), np.empty(count), np.empty(count)
+    part, flow, share, log_slope = (
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+    )
+    for step in range(len(hazard)):
+        available = levels.available[step]
+        for i in range(count):
+            middle[i], gain[i] = value[i] + 0.5 * (levels.steps[step] - 1.0) * gain[i], 0.0
+        for j in range(len(scale)):
+            by_nest = levels.log_nest_levels[step, j]
+            for i in range(count):
+                part[i] = flow[i] = surplus[j, i] - 1.0 - scale[j] * middle[i]
             for n in range(len(sigma)):
                 if sigma[n] < 1.0:
-                    by_nest[n] = _best_level(part, available, nest, n, sigma[n])
-            for i, n in enumerate(nest):
-                part[i], flow[i] = within_nest(part[i], by_nest[n], sigma[n])
-            levels.log_level[step, j] = _best_level(part, available, nest, -1, 1.0)
+                    for i in range(count):
+                        weight[i] = available[i] if nest[i] == n else 0.0
+                    by_nest[n] = _best_level(part, weight, sigma[n])
+                    for i in range(count):
+                        if nest[i] == n:
+                            part[i], flow[i] = within_nest(part[i], by_nest[n], sigma[n])
+            levels.log_level[step, j] = _best_level(part, available, 1.0)
             tangent = tangent_at(levels.log_level[step, j], by_nest, sigma)
             levels.constants[step] += arrivals[j] / scale[j] * tangent.constant
-            for i in range(len(nest)):
-                share, log_slope = _share(part[i], tangent)
-                gain[i] += arrivals[j] / scale[j] * share
-                hazard[step, i] += arrivals[j] * math.exp(log_slope + flow[i])
-        value += levels.steps[step] * gain
+            _shares(part, tangent, share, log_slope)
+            arrival, money = arrivals[j], arrivals[j] / scale[j]
+            for i in range(count):
+                gain[i] += money * share[i]
+                hazard[step, i] += arrival * simd.exp(log_slope[i] + flow[i])
+        for i in range(count):
+            value[i] += levels.steps[step] * gain[i]
     return value, hazard
+
+
+@kernel
+def fill_parts(segments: Segments, j: int, by_nest: Floats, value: Floats, part: Floats) -> None:
+    """Fill in the log of each option's part of segment `j`'s sum, at (N,) marginal values."""
+    surplus, scale, _, nest, sigma = segments
+    for i in range(len(part)):
+        part[i] = surplus[j, i] - 1.0 - scale[j] * value[i]
+    if len(sigma) > 1 or sigma[0] < 1.0:
+        for i, n in enumerate(nest):
+            part[i] = within_nest(part[i], by_nest[n], sigma[n])[0]
 
 
 @kernel
 def _gain(segments: Segments, levels: Levels, step: int, value: Floats) -> Floats:
     """What one period of a step adds to each of these (N,) values: `arrival_prob / b * E[g]`."""
-    (surplus, scale, arrivals, nest, sigma), gain = segments, np.zeros(len(value))
-    for j, by_nest in enumerate(levels.log_nest_levels[step]):
-        tangent = tangent_at(levels.log_level[step, j], by_nest, sigma)
-        for i, n in enumerate(nest):
-            part, _ = within_nest(surplus[j, i] - 1.0 - scale[j] * value[i], by_nest[n], sigma[n])
-            gain[i] += arrivals[j] / scale[j] * _share(part, tangent)[0]
+    count = len(value)
+    gain, part, share, log_slope = (
+        np.zeros(count),
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+    )
+    for j in range(len(segments.scale)):
+        by_nest = levels.log_nest_levels[step, j]
+        fill_parts(segments, j, by_nest, value, part)
+        tangent = tangent_at(levels.log_level[step, j], by_nest, segments.dissimilarity)
+        _shares(part, tangent, share, log_slope)
+        money = segments.arrivals[j] / segments.scale[j]
+        for i in range(count):
+            gain[i] += money * share[i]
     return gain
 
 
@@ -251,11 +300,13 @@ def _value_sweep(segments: Segments, levels: Levels, values: Floats, first: int)
 
         too_high = v + (L - 1) * gain(v)        too_low = v + (L - 1) * gain(too_high)
     """
-    value = np.zeros(len(segments.nest))
+    value, last = np.zeros(len(segments.nest)), np.empty(len(segments.nest))
     for step, length in enumerate(levels.steps):
         opening = closing = _gain(segments, levels, step, value)
         for _ in range(2 if length > 1.0 else 0):
-            closing = _gain(segments, levels, step, value + (length - 1.0) * closing)
+            for i in range(len(value)):
+                last[i] = value[i] + (length - 1.0) * closing[i]
+            closing = _gain(segments, levels, step, last)
         for i in range(len(value)):
             value[i] += length * 0.5 * (opening[i] + closing[i])
             values[min(step + 1, len(values) - 1), first + i] = value[i]

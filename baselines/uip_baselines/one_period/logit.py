@@ -15,6 +15,7 @@ from typing import cast
 
 import numpy as np
 
+from uip_baselines.common import simd
 from uip_baselines.one_period.segments import Segments, one_nest
 from uip_baselines.one_period.solver import Solver
 from uip_gym.model.candidates import Candidates
@@ -110,18 +111,25 @@ def _fill_omegas(
     Only gaps to a nest's best are divided by its dissimilarity, so that may be near 0.
     """
     nest, sigma = nests
-    best, mass = np.empty(len(sigma)), np.empty(len(sigma))
+    best, mass, term = np.empty(len(sigma)), np.empty(len(sigma)), np.empty(len(nest))
     for row in range(lo, hi):
         top, total = -math.inf, 0.0
-        best[:], mass[:] = -math.inf, 0.0
         for i in range(len(nest)):
-            if available[row, i]:
-                best[nest[i]] = max(best[nest[i]], utility[row, i])
-                top = max(top, utility[row, i])
-        for i in range(len(nest)):
-            if available[row, i]:
-                mass[nest[i]] += math.exp((utility[row, i] - best[nest[i]]) / sigma[nest[i]])
-        for n in range(len(sigma)):
-            if mass[n] > 0.0:
-                total += math.exp(best[n] - top + sigma[n] * math.log(mass[n]))
+            term[i] = utility[row, i] if available[row, i] else -math.inf
+            top = max(top, term[i])
+        if len(sigma) == 1 and sigma[0] == 1.0:
+            for i in range(len(nest)):
+                term[i] = simd.exp(term[i] - top)
+            for i in range(len(nest)):
+                total += term[i]
+        else:
+            for n in range(len(sigma)):
+                best[n], mass[n] = -math.inf, 0.0
+            for i, n in enumerate(nest):
+                best[n] = max(best[n], term[i])
+            for i, n in enumerate(nest):
+                mass[n] += simd.exp((term[i] - best[n]) / sigma[n])
+            for n in range(len(sigma)):
+                if mass[n] > 0.0:
+                    total += math.exp(best[n] - top + sigma[n] * math.log(mass[n]))
         omega[row] = wright_omega(top - 1.0 + math.log(total)) if total > 0.0 else 0.0
