@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from uip_baselines.bundling.packing import Packing, gains_of, largest
 from uip_baselines.common.results import Claim, relative_gap
 from uip_baselines.exact import dp
 from uip_baselines.lagrangian.bound import lagrangian_bound
+from uip_baselines.lagrangian.hidden_classes import hidden_levels, hidden_values
 from uip_baselines.lagrangian.relaxation import Levels, fit_levels, relaxed_values, steps_for
 from uip_baselines.one_period.segments import Segments
 from uip_baselines.one_period.solver import search_caveat, solver_of
@@ -34,9 +35,11 @@ _ROUNDS = 8
 _KEPT_PER_ITEM = 10
 _PASS_CELLS = 5e7  # candidates x segments x steps in a few seconds
 _FIT_CELLS = 200_000
+_HIDDEN_CELLS = 50_000  # candidates x segments, where each value takes searches
 _FINE_STEPS = 250
 _REFINED_CELLS = 500_000  # options x types x periods, over the partitions bounded one by one
 _OVERHEAD_SECONDS = 0.001
+_QUICK_SECONDS = 0.05  # solving every partition in this time beats bounding them first
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,10 @@ def _offer_ceiling(offer: Offer, seconds: float) -> Ceiling:
 
 
 def _market_ceiling(candidates: Candidates, seconds: float) -> Ceiling:
-    market = candidates.market
+    market, partitions = candidates.market, list_partitions(candidates, _MOST_LISTED)
+    if partitions and _solves(market.offer(), min(seconds, _QUICK_SECONDS) / len(partitions)):
+        solved = (_offer_ceiling(candidates.offer(each), math.inf) for each in partitions)
+        return max(solved, key=attrgetter("value"))
     alone = candidate_values(candidates)
     if caveat := search_caveat(market):
         value, offer = _packed(candidates, 0.0, alone)
@@ -106,7 +112,8 @@ def _market_ceiling(candidates: Candidates, seconds: float) -> Ceiling:
     separable = [(0.0, alone)]
     if segments := solver_of(market).segments(market.offer(), candidates):
         separable.append(_relaxed_candidates(candidates, segments))
-    partitions = list_partitions(candidates, _MOST_LISTED)
+        if solver_of(market).hides_segments and segments.surplus.size <= _HIDDEN_CELLS:
+            separable.append(_hidden_candidates(candidates, segments, separable[-1][1]))
     if partitions is not None:
         return _refined(candidates, partitions, separable, seconds)
     value, offer = min((_packed(candidates, *each) for each in separable), key=itemgetter(0))
@@ -180,6 +187,17 @@ def _relaxed_candidates(candidates: Candidates, segments: Segments) -> tuple[flo
     if len(steps) < _FINE_STEPS < market.periods:
         _tighten(candidates, segments, balanced.split(_FINE_STEPS // len(steps) + 1), values)
     return balanced.constant, values
+
+
+def _hidden_candidates(
+    candidates: Candidates, segments: Segments, seen: Floats
+) -> tuple[float, Floats]:
+    """The same with latent classes unseen, at levels for the best partition by `seen` values."""
+    market, packing = candidates.market, Packing(candidates)
+    stock = packing.weights(packing.relax_all(gains_of(candidates, seen)))
+    held, types = np.flatnonzero(stock > 1e-9), np.count_nonzero(market.type_probs)
+    levels = hidden_levels(segments.take(held), types, market.periods, stock[held])
+    return levels.constant, candidates.salvage + hidden_values(segments, types, levels)
 
 
 def _tighten(candidates: Candidates, segments: Segments, levels: Levels, values: Floats) -> None:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from uip_baselines.bounds.backward import upper_bound
 from uip_baselines.bounds.fluid_static import fluid_bound
 from uip_baselines.common.results import Bound
 from uip_baselines.lagrangian.count_term import count_ceiling
+from uip_baselines.lagrangian.hidden_classes import hidden_levels, hidden_values
 from uip_baselines.lagrangian.policy import BestPolicy, alone_gains, best_policy
 from uip_baselines.lagrangian.relaxation import relax, steps_for
 from uip_baselines.one_period.solver import solver_of
@@ -17,9 +20,8 @@ __all__ = ["BestPolicy", "alone_gains", "best_policy", "lagrangian_bound"]
 def lagrangian_bound(offer: Offer) -> Bound:
     """An upper bound that counts the competition between options. It is never above V^U or fluid.
 
-    It holds for the multinomial logit, the nested logit and latent classes, where it is looser
-    because it lets the seller see the class. Under a user's model it is V^U, with V^U's caveat.
-    `.policy` is `best_policy`.
+    It holds for the multinomial logit, the nested logit and latent classes. Under a user's model it
+    is V^U, with V^U's caveat. `.policy` is `best_policy`.
     """
     solver, alone = solver_of(require_offer(offer, "lagrangian_bound")), upper_bound(offer)
     values = [alone.value]
@@ -28,5 +30,9 @@ def lagrangian_bound(offer: Offer) -> Bound:
     if segments := solver.segments(offer):
         levels, gains = relax(segments, steps_for(offer.periods, segments.surplus.size))
         gain = gains[-1].sum() + count_ceiling(segments, levels, gains)
+        if solver.hides_segments:
+            types = np.count_nonzero(offer.type_probs)
+            levels = hidden_levels(segments, types, offer.periods, np.ones(len(offer.options)))
+            gain = min(gain, levels.constant + hidden_values(segments, types, levels).sum())
         values.append(float(offer.salvage.sum() + gain))
     return Bound(min(values), alone.side, "lagrangian_bound", BestPolicy(offer), alone.caveat)

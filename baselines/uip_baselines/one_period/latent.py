@@ -54,7 +54,7 @@ class LatentSolver(Solver, model=LatentClass):
             pairs = zip(shift, model.quality_shift, strict=True)
             shift = np.array([item_sums(candidates.members, own - c) + c for own, c in pairs])
         arrivals = offer.arrival_prob * np.outer(offer.type_probs, weights)
-        types, classes = np.nonzero(arrivals)
+        types, classes = np.nonzero(np.outer(offer.type_probs > 0, weights > 0))
         by_class = shift + sensitivity[:, None] * options.salvage
         surplus = np.ascontiguousarray(options.quality.T[types] + by_class[classes])
         nests = one_nest(len(options.salvage))

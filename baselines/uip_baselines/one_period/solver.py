@@ -36,7 +36,7 @@ class Solver:
     alone_is_global: ClassVar[bool] = False  # `alone_markups` does, so V^U is a bound
     is_plain_logit: ClassVar[bool] = False  # the paper's formulas for the logit apply
     logit_by_type: ClassVar[bool] = False  # `segments` gives one logit for each customer type
-    hides_segments: ClassVar[bool] = False  # it gives several, and the seller cannot tell which
+    hides_segments: ClassVar[bool] = False  # as many plain ones for each, which the seller confuses
 
     # Costs are rough, and depend on sizes alone, so that the machine's speed changes no result.
     call_seconds: ClassVar[float] = 3e-3  # of `best_markups`, however few the customers
