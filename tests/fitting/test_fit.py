@@ -210,3 +210,10 @@ def test_prices_from_two_thousand_customers_are_nearly_the_best():
     best = ub.solve_exact(true).value
     assert ub.policy_value(true, policy) > 0.99 * best
     assert ub.policy_value(true, ug.ConstantPrices(shop.tags(stock))) < 0.97 * best
+
+
+def test_a_long_log_is_checked_on_a_sample(draw_log):
+    model = ub.fit(draw_log(60_000), ["size"])
+    each = model.held_out.log_likelihoods["this model"] / model.held_out.customers
+    assert model.held_out.customers == 10_000
+    assert each == pytest.approx(model.log_likelihood / 60_000, abs=0.02)

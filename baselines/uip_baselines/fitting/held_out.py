@@ -32,17 +32,20 @@ def cross_validate(
 
     `simpler` names the plain logits to compare with, and the coefficients that each keeps. A
     cluster, or else a person, is held out whole, and each visit is scored as a stranger's. A log
-    with too few for that gives None.
+    with too few for that gives None. Of a long log, only five random parts of about 10,000
+    customers are used, so that the check costs little time and memory.
     """
     groups = np.cumsum(choices.is_new) - 1 if clusters is None else clusters
-    if groups.max() + 1 < _FOLDS:
+    if (count := int(groups.max()) + 1) < _FOLDS:
         return None
-    fold = np.random.default_rng(seed).permutation(int(groups.max()) + 1)[groups] % _FOLDS
+    parts = min(max(len(groups) // _ENOUGH, _FOLDS), count)
+    fold = np.random.default_rng(seed).permutation(count)[groups] % parts
     totals = dict.fromkeys(["this model", *simpler], 0.0)
     starts = {title: np.zeros(len(names)) for title, names in simpler.items()}
     predicted, bought, customers = [], [], 0
     for number in range(_FOLDS):
-        known, unseen = choices.of_customers(fold != number), choices.of_customers(fold == number)
+        known = choices.of_customers((fold != number) & (fold < _FOLDS))
+        unseen = choices.of_customers(fold == number)
         refit = climb(model, known, peak.parameters, allowed=allowed)
         for block in replace(unseen, is_new=np.ones_like(unseen.is_new)).blocks:
             found = model(block, refit.parameters)

@@ -63,6 +63,10 @@ class Shown(NamedTuple):
     chosen: Bools
     columns: dict[str, Column]  # features that had a column for each option
 
+    @property
+    def customers(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.customer)))
+
     def only(self, rows: Ints | Bools) -> Shown:
         """Some of the rows, or all in another order."""
         if rows.dtype == np.bool_ and rows.all():

@@ -37,7 +37,7 @@ def without_leaving(cells: Cells, shown: Shown, none: str, *, is_wide: bool) -> 
         if not leaving.any() and not is_wide:
             raise InputError(f"none is {none!r}, which is no option; {suggest(none, names)}")
     elif not leaving.any():
-        for code in np.flatnonzero(free & (np.bincount(codes) == len(np.unique(shown.customer)))):
+        for code in np.flatnonzero(free & (np.bincount(codes) == shown.customers)):
             if all(_is_blank(column, codes == code, shown) for column in shown.columns.values()):
                 leaving[code] = True
                 notice(

@@ -115,7 +115,7 @@ def _person(cells: Cells, shown: Shown) -> int | None:
     if "customer" not in fields or not ("visit" in fields or "option" not in fields):
         return None
     people = cells.labels(fields["customer"][0], any_case=False).names
-    return fields["customer"][0] if len(people) < len(np.unique(shown.customer)) else None
+    return fields["customer"][0] if len(people) < shown.customers else None
 
 
 def _add_other_columns(
