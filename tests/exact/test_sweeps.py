@@ -31,12 +31,6 @@ class Asked:
         self.prices = policy.prices
 
 
-def unswept_value(offer):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(dp, "_sweep_of", lambda _: None)
-        return ub.solve_exact(offer).value
-
-
 def assert_counts_agree(offer):
     policy = ub.best_policy(offer)
     asked = ub.policy_value(offer, Asked(policy)) - offer.salvage.sum()
@@ -59,7 +53,7 @@ def test_the_vector_logarithm_and_lambert_are_accurate():
 def test_the_nested_sweep_matches_the_one_period_solver(offer):
     assert dp._sweep_of(offer)
     unit = -1e-12 / offer.price_sensitivity
-    assert ub.solve_exact(offer).value == pytest.approx(unswept_value(offer), 1e-12, unit)
+    assert ub.solve_exact(offer).value == pytest.approx(dp.solve_plainly(offer).value, 1e-12, unit)
 
 
 @pytest.mark.parametrize("shift", [0, 90, 5_000])
@@ -67,7 +61,7 @@ def test_the_nested_sweep_matches_the_one_period_solver(offer):
 def test_the_sweeps_hold_across_blocks_and_at_any_quality(offer, shift):
     offer = offer.replace(quality=offer.quality + shift)
     assert dp._sweep_of(offer)
-    assert ub.solve_exact(offer).value == pytest.approx(unswept_value(offer), rel=1e-12)
+    assert ub.solve_exact(offer).value == pytest.approx(dp.solve_plainly(offer).value, rel=1e-12)
 
 
 def test_a_dissimilarity_too_near_0_for_the_sweep_is_still_solved():

@@ -73,19 +73,24 @@ def solve_exact(offer: Offer) -> ExactSolution:
             f"solve_exact would take about {exact_seconds(offer) / 86_400:,.1f} days on "
             f"{len(offer.options)} options and {offer.periods:,} periods; {_SCALABLE}"
         )
-    table = None
     if not _sweep_of(offer) and _table_bytes(offer, 1) <= _KEPT_BYTES:
-        table = _table(offer, 1, offer.periods + 1)
-        last = table[-1]
-    else:
-        last = next(_values(offer, max(offer.periods, 1)), np.zeros(1))
+        return solve_plainly(offer)
+    return _solution(offer, next(_values(offer, max(offer.periods, 1)), np.zeros(1)))
+
+
+def solve_plainly(offer: Offer) -> ExactSolution:
+    """`solve_exact` for a small offer, with its policy at hand. It compiles no sweep."""
+    table = _table(offer, _plain_values(offer, 1), offer.periods + 1)
+    solution = _solution(offer, table[-1])
+    vars(solution)["policy"] = ExactPolicy(offer, table)  # where `cached_property` looks
+    return solution
+
+
+def _solution(offer: Offer, last: Floats) -> ExactSolution:
     value = float(offer.salvage.sum() - last[-1] / offer.price_sensitivity)
     solver = solver_of(offer)
     one_peak = solver.is_global or (len(offer.options) == 1 and solver.alone_is_global)
-    solution = ExactSolution(offer, value, one_peak)
-    if table is not None:
-        vars(solution)["policy"] = ExactPolicy(offer, table)  # where `cached_property` looks
-    return solution
+    return ExactSolution(offer, value, one_peak)
 
 
 def exact_seconds(offer: Offer) -> float:
@@ -151,7 +156,7 @@ class ExactPolicy:
                 _table_bytes(offer, self._stride),
                 f"take only .value, or {_SCALABLE}",
             )
-            table = _table(offer, self._stride, _table_rows(offer, self._stride))
+            table = _table(offer, _values(offer, self._stride), _table_rows(offer, self._stride))
         self._table = table
 
     @cached_property
@@ -245,9 +250,12 @@ def _gain(offer: Offer, marginal: Floats, available: Bools) -> Floats:
 
 def _values(offer: Offer, stride: int) -> Iterator[Floats]:
     """Every state's value after `stride` periods, twice that, and so on. Arrays are reused."""
-    if sweep := _sweep_of(offer):
-        yield from sweep.values(stride)
-        return
+    sweep = _sweep_of(offer)
+    return sweep.values(stride) if sweep else _plain_values(offer, stride)
+
+
+def _plain_values(offer: Offer, stride: int) -> Iterator[Floats]:
+    """`_values` under any choice model, from the best prices for batches of states."""
     options, types = offer.quality.shape
     value = np.zeros(1 << options)
     size = max(1, _BATCH_PRICES // (options * types))
@@ -261,9 +269,9 @@ def _values(offer: Offer, stride: int) -> Iterator[Floats]:
         yield value
 
 
-def _table(offer: Offer, stride: int, rows: int) -> Floats:
+def _table(offer: Offer, values: Iterator[Floats], rows: int) -> Floats:
     table = np.zeros((rows, 1 << len(offer.options)))
-    for row, value in enumerate(islice(_values(offer, stride), rows - 1), start=1):
+    for row, value in enumerate(islice(values, rows - 1), start=1):
         table[row] = value
     return table
 
