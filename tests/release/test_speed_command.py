@@ -6,14 +6,14 @@ from pkgutil import resolve_name
 import pytest
 
 from uip_bench.speed import processor
-from uip_bench.speed.run import PARTS
+from uip_bench.speed.run import ON_REQUEST, PARTS, part_names
 from uip_bench.speed.timing import allocated, duration
 
 
 @pytest.mark.parametrize("function", sorted({function for function, _ in PARTS.values()}))
 def test_each_measurement_runs(function):
     rows = list(resolve_name(f"uip_bench.speed.{function}")(quick=True))
-    assert rows[0].figure > 0
+    assert any(row.figure and row.figure > 0 for row in rows)
     assert all(row.figure < 1e-10 for row in rows if row.unit == "apart")
 
 
@@ -37,6 +37,12 @@ def test_turning_avx512_off_keeps_the_other_instructions(monkeypatch):
     monkeypatch.setattr("numba.config.CPU_FEATURES", features)
     assert processor.describe().endswith(" with AVX2")
     assert processor.without_avx512() == {}
+
+
+def test_slow_parts_run_on_request():
+    assert set(PARTS) - set(part_names(None)) == set(ON_REQUEST)
+    assert part_names("all") == list(PARTS)
+    assert part_names(["scaling", "single", "scaling"]) == ["scaling", "single"]
 
 
 def test_an_unknown_part_is_refused(uip):

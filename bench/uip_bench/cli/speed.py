@@ -5,13 +5,15 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson
-from uip_bench.output import print_table, to_json
-from uip_bench.speed.run import PARTS, measure_speed
+from uip_bench.output import console, print_table, to_json
+from uip_bench.speed.run import ON_REQUEST, measure_speed, part_names
+
+_SLOW = f"On request, as each takes a minute or more: {', '.join(ON_REQUEST)}, or all."
 
 
 def speed(
     parts: Annotated[
-        list[str] | None, typer.Argument(help=f"By default all: {', '.join(PARTS)}.")
+        list[str] | None, typer.Argument(help=f"By default: {', '.join(part_names(None))}. {_SLOW}")
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Use tiny sizes, to try the command out.")
@@ -28,6 +30,8 @@ def speed(
         return
     header = ("work", "threads", "measured", "beside", "figure")
     print_table(results["machine"], header, map(_cells, results["rows"]), text_columns=5)
+    if not parts:
+        console().print(_SLOW)
 
 
 def _cells(row: dict[str, Any]) -> list[str]:

@@ -23,6 +23,7 @@ _NO_TARGET = {"at_least": None, "at_most": None, "met": None}  # keys that the f
 PARTS = {
     "single": ("environments:single", 1),
     "other-steps": ("environments:other_steps", 1),
+    "freight-steps": ("freight:steps", 1),
     "vector": ("environments:vector", 1),
     "training": ("environments:training", 1),
     "start": ("environments:start", 1),
@@ -37,6 +38,17 @@ PARTS = {
     "evaluate": ("evaluating:seven_loads", 2),
     "scaling": ("scaling:scaling", 1),
 }
+ON_REQUEST = ("freight", "scaling")  # each takes a minute or more
+
+
+def part_names(parts: str | Iterable[str] | None) -> list[str]:
+    """The parts that these names stand for, each once."""
+    asked = [parts] if isinstance(parts, str) else list(parts or ())
+    for name in asked:
+        one_of("part", name, [*PARTS, "all"])
+    if "all" in asked:
+        return list(PARTS)
+    return list(dict.fromkeys(asked)) or [name for name in PARTS if name not in ON_REQUEST]
 
 
 @strict_keywords
@@ -50,7 +62,8 @@ def measure_speed(
     """Time the library beside its comparisons. Run it on an otherwise idle machine.
 
     Args:
-        parts: the names to run, as `uip speed --help` lists them. By default, all.
+        parts: the names to run, as `uip speed --help` lists them, or "all". By default, all but
+            those that take a minute or more.
         quick: use tiny sizes, to try the command out.
         show_progress: show a progress bar on standard error.
         avx512: False keeps both sides of each comparison from using AVX-512.
@@ -58,8 +71,7 @@ def measure_speed(
     Returns:
         What `uip speed --json` prints: the `machine`, and the `rows`.
     """
-    wanted = [parts] if isinstance(parts, str) else parts or PARTS
-    names = list(dict.fromkeys(one_of("part", name, PARTS) for name in wanted))
+    names = part_names(parts)
     variables = os.environ | ({} if avx512 else without_avx512())
     rows = []
     with progress_bars(show=show_progress) as progress:
