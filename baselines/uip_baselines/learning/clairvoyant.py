@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import qmc
 
 from uip_baselines.bundling.best_possible import best_possible
 from uip_gym.model.prior import Prior, normals_needed, require_prior, tastes_at, with_tastes
@@ -44,6 +43,8 @@ def clairvoyant_bound(prior: Prior, *, markets: int = 512, seed: int = 0) -> Cla
         markets: about how many to sample: eight scrambled Sobol sets, each a power of two.
         seed: the seed of that sample.
     """
+    from scipy.stats import qmc  # half a second, which every command would pay
+
     require_prior(prior, "clairvoyant_bound")
     each = 1 << (integer("markets", markets, at_least=2 * _REPEATS) // _REPEATS).bit_length() - 1
     rng, offers = np.random.default_rng(integer("seed", seed)), list(prior.offers)

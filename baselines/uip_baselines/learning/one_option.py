@@ -14,7 +14,7 @@ to the node nearest to the mixture's mean. Its revenue at each shift is summed e
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse, special, stats
+from scipy import sparse, special
 
 from uip_baselines.learning.controller import Bracket, Controller
 from uip_gym.model.offer import Offer
@@ -64,7 +64,8 @@ def solve_one_option(offer: Offer, deviation: float) -> Bracket:
 
 def _most_refusals(offer: Offer) -> int:
     """More customers than this all but never come. Further refusals leave `k` where it is."""
-    return int(stats.binom.ppf(1 - 1e-7, offer.periods, offer.arrival_prob)) + 1
+    more = special.bdtrc(np.arange(offer.periods + 1), offer.periods, offer.arrival_prob)
+    return int((more > 1e-7).sum()) + 1
 
 
 def _after_refusal(log_x: Floats, log_mass: Floats) -> tuple[sparse.csr_array, Ints]:

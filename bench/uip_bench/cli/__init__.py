@@ -20,6 +20,7 @@ _COMMANDS = (
     "inspect",
     "benchmark",
     "solve",
+    "quote",
     "fit",
     "train",
     "evaluate",
