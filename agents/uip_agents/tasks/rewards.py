@@ -123,7 +123,7 @@ class InformedEnv(ModelFreeEnv):
     def _follow_markets(self) -> None:
         """Tabulate the potential of each market that is new since the last step."""
         for market, menu in enumerate(self.batch.menus):
-            if menu is self._menus[market] or isinstance(menu, Unpaired):  # it is never priced
+            if menu is self._menus[market]:
                 continue
             self._menus[market], offer = menu, menu.catalogue
             self._logit &= utilities_are_log_odds(offer)
@@ -136,8 +136,9 @@ class InformedEnv(ModelFreeEnv):
                 )
                 spare = offer.periods // 4 if self.batch.source.varies else 0
                 self._potential = np.pad(self._potential, ((0, 0), (0, missing + spare), (0, 0)))
-            table = potential(offer, menu.singles)
-            self._potential[market, : len(table), : table.shape[1]] = table
+            if not isinstance(menu, Unpaired):  # which is never priced
+                table = potential(offer, menu.singles)
+                self._potential[market, : len(table), : table.shape[1]] = table
 
 
 def potential(catalogue: Offer, singles: int) -> Floats:
