@@ -118,7 +118,7 @@ def _read_table(found: Findings, settings: dict[str, Any]) -> None:
 
 
 def _read_loads(found: Findings, table: Table, settings: dict[str, Any]) -> None:
-    lenient = settings | {"skip_unknown": True}
+    lenient: dict[str, Any] = settings | {"skip_unknown": True}
     if settings.keys() <= set(READ_SETTINGS):
         cells = {name: lenient[name] for name in CELL_SETTINGS if name in lenient}
         found.loads = loads_in(table, MAX_ROWS, settings.get("columns") or {}, **cells)

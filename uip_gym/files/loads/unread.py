@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime as dt
 import re
 
+import numpy as np
+
 from uip_gym.files.loads.columns import recognise_loads, sides_named
 from uip_gym.support.arrays import Floats
 from uip_gym.tables.amounts import rough_value
@@ -18,6 +20,7 @@ _CANDIDATES: tuple[tuple[str, Content, str, str], ...] = (
     ("deadline", "date", "dates", "the pick-ups"),
     ("rate", "money", "sums", "what carriers were paid"),
 )
+_TIME_OF_DAY = re.compile(r"[ T]\d\d?:\d\d.*")
 _CANCELLED = re.compile(r"cancell?ed|void(ed)?")
 _VOLUME = re.compile(r"\b(loads|trucks|truckloads|shipments|(load|truck|shipment) (count|qty))\b")
 
@@ -56,16 +59,15 @@ def _report_candidates(table: Table, matches: Matches, mapped: set[str]) -> None
 
 
 def _report_early_deliveries(table: Table, column: int, deadlines: Floats) -> None:
-    """A day of grace allows for time zones, and for a delivery with no time of day."""
+    """Only the days are compared, with one of grace for time zones."""
+    days = [_TIME_OF_DAY.sub("", str(row[column])) for row in table.rows]
     latest = {
-        cell: (max(dates) - dt.datetime(1970, 1, 1)) / dt.timedelta(days=1)
-        for cell in {row[column] for row in table.rows}
-        if (dates := possible_dates(cell))
+        day: (max(dates) - dt.datetime(1970, 1, 1)).days
+        for day in set(days)
+        if (dates := possible_dates(day))
     }
-    early = (
-        row
-        for row, (cells, deadline) in enumerate(zip(table.rows, deadlines.tolist(), strict=True))
-        if latest.get(cells[column], deadline) < deadline - 1
+    early = np.flatnonzero(
+        np.array([latest.get(day, np.nan) for day in days]) < np.floor(deadlines) - 1
     )
     complaint = "is a delivery before the load's pick-up, which was read as it stands; check both"
     table.flag(early, column, complaint, "with a date in doubt")

@@ -10,12 +10,13 @@ from uip_gym.files.options.columns import is_name
 from uip_gym.support.arrays import Option
 from uip_gym.support.checks import InputError, suggest
 from uip_gym.tables.amounts import MISSING, is_number
-from uip_gym.tables.contents import header_words
+from uip_gym.tables.contents import header_words, sample
 from uip_gym.tables.table import Table, column_setting, plain
 from uip_gym.tables.text import setting
 
 _OTHER_SEPARATORS = (",", ";", "|", "&", "/", " and ")
 _LIST_GAP = re.compile(r"((?:\s*(?:[+,;|&/\n]|\band\b|\bwith\b|\bplus\b))+\s*)", re.IGNORECASE)
+_WORD = re.compile(r"[^\s+,;|&/()\[\]'\".:]+")
 _ONE_OF = re.compile(r"^(1 ?[x\N{MULTIPLICATION SIGN}]?|an?|one|the) | ?\(?x ?1\)?$")
 _LIST_IN_NAME = re.compile(r"[^(\[:=]+[(\[:=](.+)")  # `Gift set (vase, clock)`
 _CONTENTS = re.compile(
@@ -118,7 +119,7 @@ def _from_names(table: Table, column: int, texts: list[str], items: _Names) -> d
 
 def _with_codes(table: Table, texts: list[str]) -> dict[str, str]:
     """Items by their other names, such as a SKU, by which a list of contents may give them."""
-    codes = {}
+    codes: dict[str, str] = {}
     for column in filter(lambda k: is_name(table, k), table.unread()):
         cells = ["" if "\n" in str(row[column]) else plain(row[column]) for row in table.rows]
         cells = [cell.casefold() for cell in cells]
@@ -166,7 +167,7 @@ def _from_contents(
             _check_not_parents(table, column, texts)
             table.fields["contains"] = [column]
             return _contents(table, column, texts, names)
-        worded += [column] * any(not is_number(cell) for cell in set(cells) - {""})
+        worded += [column] * (not all(map(is_number, sample(table, column))))
     for column in worded:
         _check_other_column(table, column, texts, names)
     if len(worded) > 1:
@@ -197,7 +198,7 @@ def _contents(table: Table, column: int, texts: list[str], names: _Names) -> dic
 
 def _mentioned(text: str, names: _Names) -> set[str]:
     """The items whose names stand anywhere in a text, as whole words. A bare number is none."""
-    found = re.findall(r"[^\s+,;|&/()\[\]'\".:]+", text.casefold())
+    found = _WORD.findall(text.casefold())
     runs = (
         " ".join(found[start : start + length])
         for start in range(len(found))
@@ -209,9 +210,14 @@ def _mentioned(text: str, names: _Names) -> set[str]:
 def _check_other_column(table: Table, column: int, texts: list[str], names: _Names) -> None:
     """Under a header that does not say so, a list of items may or may not be a row's contents."""
     cells = table.texts(column)
-    mentions = {cell: _mentioned(cell, names) for cell in set(cells)}
+    starts = {name.partition(" ")[0] for name in names}
+    mentions = {  # counting the words that start a name is much quicker than finding the names
+        cell: _mentioned(cell, names)
+        for cell in set(cells)
+        if sum(map(starts.__contains__, _WORD.findall(cell.casefold()))) > 1
+    }
     others = [
-        {item for item in mentions[cell] if item.casefold() not in text.casefold()}
+        {item for item in mentions.get(cell, ()) if item.casefold() not in text.casefold()}
         for cell, text in zip(cells, texts, strict=True)
     ]
     rows = [row for row, items in enumerate(others) if len(items) > 1]
@@ -246,9 +252,9 @@ def _check_not_parents(table: Table, column: int, texts: list[str]) -> None:
 
 def _check_not_spread(table: Table, texts: list[str], names: _Names) -> None:
     """A set's items may have a column each."""
-    columns = table.unread()
-    for row, (cells, text) in enumerate(zip(table.rows, texts, strict=True)):
-        worded = (cell for k in columns if (cell := plain(cells[k]).casefold()) in names)
+    columns = [table.texts(column) for column in table.unread()]
+    for row, (text, *cells) in enumerate(zip(texts, *columns, strict=True)):
+        worded = filter(names.__contains__, map(str.casefold, cells))
         items = list(
             dict.fromkeys(names[c] for c in worded if not c.isdigit() and names[c] != text)
         )

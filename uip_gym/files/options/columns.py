@@ -173,7 +173,7 @@ def other_numbers(table: Table) -> list[int]:
         for column in table.unread()
         if not is_name(table, column)
         and not _numbers_rows(table, column)
-        and any(is_number(row[column]) for row in table.rows)
+        and any(map(is_number, sample(table, column)))
     ]
 
 

@@ -26,10 +26,10 @@ def leave_out_totals(table: Table, item: int, numeric: Sequence[int], separator:
     """Drop each row that its label shows to be a total, or its label and its numbers together.
 
     `Total (2 items)` is one whatever its numbers. `Colgate Total`, or a row with no name, is one
-    only if its numbers add up other rows. `Mean Girls` is then only doubted.
+    only if its numbers add up other rows. A last row such as `Mean Girls` is only doubted.
     """
     texts = table.texts(item)
-    suspects = [row for row, text in enumerate(texts) if _is_suspect(text)]
+    suspects = [row for row, text in enumerate(texts) if _is_suspect(text, row == len(texts) - 1)]
     if not suspects:
         return
     values = np.array([[rough_value(row[k]) for k in numeric] for row in table.rows], dtype=float)
@@ -42,10 +42,11 @@ def leave_out_totals(table: Table, item: int, numeric: Sequence[int], separator:
         section = kept.copy()
         section[: totals[-1] if totals else 0] = section[row:] = False
         groups = (rows & kind for rows in (section, kept) for kind in (singles, kept))
-        says_total, is_label = bool(_SAYS_TOTAL.search(name)), not _LABEL.sub("", name).strip()
-        fits = any(_sums_up(values[row], values[rows], says_total) for rows in groups)
-        is_sure = is_label and name not in ("", "overall")  # which is a garment too
-        if is_sure or (fits and (says_total or is_label)):
+        says_total, is_label = bool(_SAYS_TOTAL.search(name)), _is_label(name)
+        fits = (is_label and name not in ("", "overall")) or any(  # which is a garment too
+            _sums_up(values[row], values[rows], says_total) for rows in groups
+        )
+        if fits and (says_total or is_label):
             totals.append(row)
         else:
             kept[row] = True
@@ -71,8 +72,14 @@ def report_last_sum(table: Table, item: int, values: Floats, singles: Bools) -> 
             table.flag([len(values) - 1], item, complaint)
 
 
-def _is_suspect(text: str) -> bool:
-    return not text or names_a_total(text) or bool(_COUNT.fullmatch(text.casefold()))
+def _is_suspect(text: str, is_last: bool) -> bool:
+    if not names_a_total(text):
+        return not text or bool(_COUNT.fullmatch(text.casefold()))
+    return is_last or _is_label(words(text)) or bool(_SAYS_TOTAL.search(words(text)))
+
+
+def _is_label(name: str) -> bool:
+    return not _LABEL.sub("", name).strip()
 
 
 def _sums_up(own: Floats, others: Floats, says_total: bool) -> bool:
