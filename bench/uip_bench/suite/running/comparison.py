@@ -26,7 +26,7 @@ def compare(
     """
     methods = dict.fromkeys([*task.references(), task.strong, task.rival])
     parts = dict.fromkeys([baseline or "own", *methods], 0.0)
-    bar = progress.add_task("scoring", total=len(parts))
+    bar = progress.add_task("scoring", total=len(parts), uneven="floor" not in methods)
 
     def watched(method: str, work: Callable[[], Run]) -> Run:
         def advance(done: float) -> None:

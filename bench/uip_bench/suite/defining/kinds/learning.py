@@ -58,9 +58,8 @@ class Learning(Pricing):
         if market is None:
             raise InputError("there is no prior to score it on; name a scenario or a file")
         prior = open_prior(market, settings)
-        shown = {name: value for name, value in settings.items() if name not in DEVIATIONS}
-        if not isinstance(market, Prior):  # the deviations are assumed unless they are given
-            shown |= {name: settings.get(name, usual) for name, usual in DEVIATIONS.items()}
+        assumed = {} if isinstance(market, Prior) or "model" in settings else DEVIATIONS
+        shown = {**assumed, **settings}
         return cls(cls.kind, describe(market, shown), (prior,), episodes=10_000)
 
     @classmethod
