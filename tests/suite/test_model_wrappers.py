@@ -39,6 +39,7 @@ def reloaded(model, tmp_path):
         ("PairPricing-v0", {"max_options": 4}, "4 slots"),
         ("Freight-v0", {"market": BOARD, "control": "compact"}, "16 carriers a step"),
         ("Freight-v0", {"market": BOARD, "capacity": 12}, "full control"),
+        ("FreightLoads-v0", {"market": BOARD, "capacity": 12}, "FreightLoads-v0"),
     ],
 )
 def test_a_loaded_model_is_placed_by_its_spaces_and_the_guess_is_said(

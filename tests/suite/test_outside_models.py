@@ -127,6 +127,7 @@ def test_a_model_with_memory_is_simulated_unasked_and_exact_scoring_refuses_it()
     [
         (PPO, {"control": "compact", "carriers_per_step": 3}, VecNormalize),
         (RecurrentPPO, {"control": "compact", "carriers_per_step": 3}, lambda env: env),
+        (PPO, {"control": "loads", "capacity": 12}, VecNormalize),
         (PPO, {"capacity": 12}, lambda env: VecFrameStack(env, 2)),
     ],
 )

@@ -13,10 +13,19 @@ import numpy as np
 from uip_baselines.freight import best_freight_policy, freight_floor, tuned_policies
 from uip_bench.suite.defining.markets import describe
 from uip_bench.suite.defining.records import Score, TaskRecord
-from uip_bench.suite.defining.task import Baseline, Guess, Task, in_money, ppo, tell_progress
+from uip_bench.suite.defining.task import (
+    Baseline,
+    Guess,
+    Learner,
+    Task,
+    in_money,
+    ppo,
+    tell_progress,
+)
 from uip_gym.freight.adapters import ModelPolicy
 from uip_gym.freight.arrivals import draw_arrivals
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
+from uip_gym.freight.env.per_load import ACTIONS
 from uip_gym.freight.report import Report
 from uip_gym.freight.simulator import simulate
 from uip_gym.support.checks import InputError
@@ -48,7 +57,8 @@ def _floor(task: Freight) -> tuple[Score, str]:
 class Freight(Task):
     """The least dollars a mile on one `DynamicMarket`."""
 
-    kind, title, policy_method, agent_tasks = "freight", "Dynamic freight", "quote", ("freight",)
+    kind, title, policy_method = "freight", "Dynamic freight", "quote"
+    agent_tasks = ("freight", "freight-loads")
     rival, gain_name, strong = "none", "saving over no bundles", "shadow-price"
     sign, value_name, value_format, budgets = -1, "$ a mile", ".3f", ("days", "runs")
     details: ClassVar = {"empty_miles": ("empty miles", ".1f"), "unmet_share": ("unmet", ".2%")}
@@ -59,7 +69,10 @@ class Freight(Task):
         ),
         **{name: _tuned(name) for name in tuned_policies()},
     }
-    learners = ppo(120)
+    learners = ppo(120) | {
+        "ppo-loads": Learner("ppo", False, 150, {"control": "loads"}),
+        "ppo-loads-informed": Learner("ppo", True, 150, {"control": "loads"}),
+    }
 
     until_narrow: bool = False  # `runs` is then the most
     floor_runs: int | None = None  # how many of the runs get a floor. None is all
@@ -77,13 +90,14 @@ class Freight(Task):
         return rules.market if hasattr(rules, "control") else None
 
     def environments(self, action_space: Any) -> list[Guess]:
-        full: dict[str, Any] = {"action_units": "money" if in_money(action_space) else "normalized"}
-        if shape := getattr(action_space, "shape", None):
-            full["capacity"] = max(shape[0] // 4, 1)  # four terms for each slot
-        compact = "compact control, 16 carriers a step"
+        actions = math.prod(getattr(action_space, "shape", None) or ())
+        units = "money" if in_money(action_space) else "normalized"
+        full = {"action_units": units, "capacity": max(actions // 4, 1)}  # four terms for each slot
+        loads = {"capacity": max(actions // ACTIONS, 1)}
         return [
-            Guess("uip_gym/Freight-v0", full, f"full control, {full['action_units']} actions"),
-            Guess("uip_gym/Freight-v0", {"control": "compact"}, compact),
+            Guess("uip_gym/Freight-v0", full, f"full control, {units} actions"),
+            Guess("uip_gym/FreightCompact-v0", {}, "16 carriers a step"),
+            Guess("uip_gym/FreightLoads-v0", loads, "the default carriers_per_step"),
         ]
 
     def model_policy(self, model: Any, env: Any) -> ModelPolicy:
