@@ -34,7 +34,6 @@ MOVED = {
     "uip_baselines.exact": "uip_baselines.exact.dp",
     "uip_baselines.exhaustive": "uip_baselines.bundling.exhaustive",
     "uip_baselines.forward": "uip_baselines.forward.approximation",
-    "uip_baselines.forward.dfa": "uip_baselines.forward.approximation",
     "uip_baselines.greedy": "uip_baselines.bundling.greedy",
     "uip_baselines.individual": "uip_baselines.bounds.alone",
     "uip_baselines.lagrangian": "uip_baselines.lagrangian.policy",
@@ -85,6 +84,11 @@ def forwarding(module: str) -> Callable[[str], Any]:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
     return find
+
+
+def keep_old_names(package: str) -> None:
+    """Call this in a package that was once a module, or that has lost a module."""
+    vars(sys.modules[package])["__getattr__"] = forwarding(package)
 
 
 def _is_submodule(module: str, name: str) -> bool:

@@ -1,8 +1,5 @@
 """The Lagrangian relaxation: the tightest scalable bound, and the policy that it gives."""
 
-from typing import TYPE_CHECKING
+from uip_gym.support.moved import keep_old_names
 
-from uip_gym.support.moved import forwarding
-
-if not TYPE_CHECKING:
-    __getattr__ = forwarding(__name__)
+keep_old_names(__name__)

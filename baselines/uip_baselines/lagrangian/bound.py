@@ -9,12 +9,10 @@ from uip_baselines.bounds.fluid_static import fluid_bound
 from uip_baselines.common.results import Bound
 from uip_baselines.lagrangian.count_term import count_ceiling
 from uip_baselines.lagrangian.hidden_classes import hidden_levels, hidden_values
-from uip_baselines.lagrangian.policy import BestPolicy, alone_gains, best_policy
+from uip_baselines.lagrangian.policy import BestPolicy
 from uip_baselines.lagrangian.relaxation import relax, steps_for
 from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.offer import Offer, require_offer
-
-__all__ = ["BestPolicy", "alone_gains", "best_policy", "lagrangian_bound"]
 
 
 def lagrangian_bound(offer: Offer) -> Bound:

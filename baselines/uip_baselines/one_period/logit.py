@@ -53,11 +53,8 @@ class LogitSolver(Solver, model=MNL):
         return (1.0 + omega) / scale, omega / scale
 
     def segments(self, offer: Offer, candidates: Candidates | None = None) -> Segments:
-        options, present, scale = (
-            candidates or offer,
-            offer.type_probs > 0,
-            -offer.price_sensitivity,
-        )
+        options, present = candidates or offer, offer.type_probs > 0
+        scale = -offer.price_sensitivity
         surplus = np.ascontiguousarray(options.quality.T[present] - scale * options.salvage)
         arrivals = offer.arrival_prob * offer.type_probs[present]
         nest, dissimilarity = self.nests(offer)

@@ -117,13 +117,3 @@ def require_mnl(source: Offer | Market, method: str) -> None:
             f"{type(source.choice).__name__}; use a method for any model: solve_exact, "
             "upper_bound, lower_bound, dfa, best_policy, column_generation or best_bundling"
         )
-
-
-def is_mnl(source: Offer | Market) -> bool:
-    """`solver_of(source).is_plain_logit`."""
-    return solver_of(source).is_plain_logit
-
-
-def solved_globally(source: Offer | Market) -> bool:
-    """`solver_of(source).is_global`."""
-    return solver_of(source).is_global
