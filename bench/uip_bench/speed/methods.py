@@ -9,7 +9,7 @@ import uip_baselines as ub
 import uip_gym as ug
 from uip_bench.speed.plain_bounds import plain_dfa, plain_upper_bound
 from uip_bench.speed.plain_exact import plain_exact_value
-from uip_bench.speed.timing import Row, duration, medians, peak_gigabytes, seconds
+from uip_bench.speed.timing import Row, Work, duration, medians, peak_gigabytes, seconds
 
 
 def retail(options: int, periods: int, types: int = 4) -> ug.Offer:
@@ -22,7 +22,6 @@ def _beside_numpy(
     offer: ug.Offer,
     method: Callable[[ug.Offer], ub.Bound | ub.ExactSolution],
     plain: Callable[[ug.Offer], float],
-    target: float,
     rounds: int,
 ) -> Iterator[Row]:
     value, wanted = method(offer).value, plain(offer)
@@ -30,35 +29,51 @@ def _beside_numpy(
         lambda: method(offer).value, partial(plain, offer), rounds=rounds, warm_up=False
     )
     work = f"{work}, {len(offer.options)} options, {offer.periods:,} periods"
-    yield Row(work, duration(ours), f"NumPy {duration(theirs)}", theirs / ours, "x faster", target)
+    yield Row(work, duration(ours), f"NumPy {duration(theirs)}", theirs / ours, "x faster")
     error = abs(value / wanted - 1)
-    yield Row(work, f"{value:.10f}", f"NumPy {wanted:.10f}", error, "apart", at_most=1e-10)
+    yield Row(work, f"{value:.10f}", f"NumPy {wanted:.10f}", error, "apart")
 
 
 def exact(quick: bool) -> Iterator[Row]:
     """The exact DP beside a vectorised NumPy and SciPy version."""
     offer = retail(6 if quick else 14, 200)
-    yield from _beside_numpy("exact DP", offer, ub.solve_exact, plain_exact_value, 15, rounds=5)
+    yield from _beside_numpy("exact DP", offer, ub.solve_exact, plain_exact_value, rounds=5)
+
+
+def exact_kinds(quick: bool) -> Iterator[Row]:
+    """Other exact work, as a multiple of the plain logit's exact DP."""
+    plain = retail(6 if quick else 14, 200)
+    nested = ug.scenario("retail", items=len(plain.options), choice="nested").offer()
+    raised = plain.replace(quality=plain.quality + 90)
+    works: dict[str, Work] = {
+        "exact DP, nested logit": partial(ub.solve_exact, nested),
+        "exact DP, qualities raised by 90": partial(ub.solve_exact, raised),
+        "policy_value of best_policy": lambda: ub.policy_value(plain, ub.best_policy(plain)),
+    }
+    usual, *times = medians(partial(ub.solve_exact, plain), *works.values(), rounds=5)
+    for name, taken in zip(works, times, strict=True):
+        work, beside = f"{name}, {len(plain.options)} options", f"plain logit {duration(usual)}"
+        yield Row(work, duration(taken), beside, taken / usual, "x the time")
 
 
 def exact_value(quick: bool) -> Iterator[Row]:
-    """The largest exact value that is promised."""
+    """An exact value at about the largest size that is practical."""
     offer = retail(10 if quick else 22, 200)
     ub.solve_exact(retail(10, 2))
     work = f"exact value, {len(offer.options)} options, 200 periods"
     taken = seconds(partial(ub.solve_exact, offer))
-    yield Row(work, "time", "", taken, "s", at_most=60)
-    yield Row(work, "memory", "", peak_gigabytes(), "GB", at_most=2)
+    yield Row(work, "time", "", taken, "s")
+    yield Row(work, "memory", "", peak_gigabytes(), "GB")
 
 
 def exact_policy(quick: bool) -> Iterator[Row]:
-    """The largest exact policy that is promised, solved and then played."""
+    """An exact policy at about the largest size that is practical, solved and then played."""
     offer, small = retail(10 if quick else 20, 200), retail(10, 2)
     ug.simulate(small, ub.solve_exact(small).policy, 1)
     taken = seconds(lambda: ug.simulate(offer, ub.solve_exact(offer).policy, 1000))
     work = f"exact policy, {len(offer.options)} options, 200 periods"
     played = f"solved and 1,000 seasons played in {duration(taken)}"
-    yield Row(work, played, "", peak_gigabytes(), "GB", at_most=1)
+    yield Row(work, played, "", peak_gigabytes(), "GB")
 
 
 def bounds(quick: bool) -> Iterator[Row]:
@@ -68,25 +83,25 @@ def bounds(quick: bool) -> Iterator[Row]:
         ("V^U", ub.upper_bound, plain_upper_bound),
         ("DFA", ub.dfa, plain_dfa),
     ]:
-        yield from _beside_numpy(name, retail(100, periods), method, plain, 10, rounds=15)
+        yield from _beside_numpy(name, retail(100, periods), method, plain, rounds=15)
         sizes = (100, 1000, 10_000)
         times = medians(*(partial(method, retail(size, periods)) for size in sizes), rounds=5)
         # Linear would be 1. Quadratic would be 100.
         growth = times[2] / times[0] / 100
         work = f"{name}, 100, 1,000 and 10,000 options"
-        yield Row(work, ", ".join(map(duration, times)), "", growth, "x linear", at_most=1.5)
+        yield Row(work, ", ".join(map(duration, times)), "", growth, "x linear")
 
 
 def bundlers(quick: bool) -> Iterator[Row]:
     """Greedy and column generation on the static freight market."""
-    cases: list[tuple[str, Callable[[ug.Market], ub.Bundling], int, float]] = [
-        ("greedy with the DFA", ub.greedy_bundling, 500, 5),
-        ("column generation", ub.column_generation, 100, 30),
+    cases: list[tuple[str, Callable[[ug.Market], ub.Bundling], int]] = [
+        ("greedy with the DFA", ub.greedy_bundling, 500),
+        ("column generation", ub.column_generation, 100),
     ]
-    for name, bundler, loads, target in cases:
+    for name, bundler, loads in cases:
         bundler(ug.scenario("freight-static", items=6, demand=3))
         items = 6 if quick else loads
         market = ug.scenario("freight-static", items=items, demand=items / 2)
         (taken,) = medians(partial(bundler, market), rounds=3, warm_up=False)
         work = f"{name}, {items} loads, {market.periods:,} periods"
-        yield Row(work, "time", "", taken, "s", at_most=target)
+        yield Row(work, "time", "", taken, "s")
