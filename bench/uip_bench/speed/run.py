@@ -29,6 +29,7 @@ PARTS = {
     "start": ("environments:start", 1),
     "exact": ("methods:exact", 2),
     "exact-one-thread": ("methods:exact", 1),
+    "exact-kinds": ("methods:exact_kinds", 1),
     "exact-value": ("methods:exact_value", 2),
     "exact-policy": ("methods:exact_policy", 2),
     "bounds": ("methods:bounds", 1),

@@ -30,8 +30,6 @@ class Row:
     beside: str
     figure: float | None
     unit: str
-    at_least: float | None = None
-    at_most: float | None = None
 
 
 def seconds(work: Work) -> float:
