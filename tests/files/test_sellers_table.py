@@ -257,6 +257,7 @@ DOUBTS = [
     ("item,stock,WTP\njug,3 pcs,9", "one of each item"),
     ("item,Q'ty,q\njug,3,1", "one of each item"),
     ("item,unit cost,WTP\njug,500,90", r"'unit cost' was not read: the model has no costs"),
+    ("item,tag price,WTP\njug,70,90", "'tag price' was not read: prices are what is being chosen"),
     ("item,quality\njug,90", r"'90' was read as a quality.*willingness_to_pay=quality"),
     ("item,WTP,WTP sd\njug,90,9", r"\['WTP sd'\] were not read"),
     ("item,WTP\njug,90\nrug,50\njug + rug,15", "row 4.*less than one of the bundle's items"),

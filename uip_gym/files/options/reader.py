@@ -199,7 +199,11 @@ def _report_unread(table: Table, columns: Mapping[str, str], singles: list[bool]
                 "the most revenue, and a price may be below cost. If an unsold item gets its cost "
                 f"back, that is its salvage: pass {table.column_fix('salvage', column)}"
             )
-        elif column not in (*named.get("quality", ()), *named.get(WTP, ())):
+        elif column in (*named.get("quality", ()), *named.get(WTP, ())):
+            continue  # the choice between them has been explained
+        elif "price" in header_words(table, column).split():
+            notice(f"{table.name}: column {label} was not read: prices are what is being chosen")
+        else:
             rest.append(table.headers[column] or f"#{column + 1}")
     if rest and not any(columns.get(name) for name in ("quality", WTP)):
         example = "willingness to pay" if WTP in table.fields else "quality"
