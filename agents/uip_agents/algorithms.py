@@ -20,6 +20,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecEnv
 
 from uip_agents.networks.gaussian import GaussianPolicy
+from uip_agents.networks.per_load import LoadPolicy
 from uip_agents.settings import Settings
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError
@@ -108,6 +109,8 @@ def build_model(
     if "minibatches" in settings:
         most = min(settings["minibatches"], rollout // 2)
         keywords["batch_size"] = rollout // next(n for n in range(most, 0, -1) if rollout % n == 0)
+    if rollouts := getattr(network[0], "rollouts", None):
+        keywords["rollout_buffer_class"] = rollouts
     if algo == "a2c":
         keywords["use_rms_prop"] = False
     if algo == "sac":
@@ -142,7 +145,7 @@ def anneal(model: Any, settings: Settings, remaining: float) -> None:
         noise = Falling(*settings["noise"])(remaining)
         if isinstance(model, TD3):
             cast(_Noise, model.action_noise).scale = noise
-        elif isinstance(model.policy, GaussianPolicy):
+        elif isinstance(model.policy, GaussianPolicy | LoadPolicy):
             model.policy.noise = noise
         else:
             model.policy.log_std.requires_grad_(False).fill_(math.log(noise))

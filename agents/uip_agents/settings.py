@@ -43,7 +43,7 @@ def agent_name(task: str, algo: str = "ppo", informed: bool = False) -> str:
         "bundling": ["prices by best_policy"],
         "freight": ["steers the analytic policy"],
     }.get(task, [])
-    kind = " generalist" if task == "generalist" else ""
+    kind = " generalist" if task.endswith("generalist") else " per load" * (task == "freight-loads")
     return f"{_TITLES[algo]}{kind} ({', '.join(helped) or 'model-free'})"
 
 

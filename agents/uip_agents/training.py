@@ -66,6 +66,7 @@ def train(
     resume: bool = False,
     overwrite: bool = False,
     bundles: bool | None = None,
+    control: str | None = None,
 ) -> Agent:
     """Train an agent with Stable-Baselines3, on one thread. One seed gives one agent.
 
@@ -87,8 +88,10 @@ def train(
         overwrite: replace the run in `folder`.
         bundles: whether it chooses the bundles too. By default it does on a `Market`, and does not
             on a generator's markets, where its bundles are pairs.
+        control: on a load board, "loads" sets the terms of every load, and "compact", the default,
+            steers the closed-form price curve.
     """
-    task = task_for(market, algo, bundles)
+    task = task_for(market, algo, bundles, control)
     chosen = override(default_settings(task.name, algo, informed), settings)
     chosen = override(chosen, None if steps is None else {"steps": steps})
     if progress is not None and not callable(progress):

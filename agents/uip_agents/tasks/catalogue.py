@@ -6,12 +6,13 @@ from uip_agents.tasks.bundling import Bundling
 from uip_agents.tasks.freight import Freight
 from uip_agents.tasks.generalist import BundlingGeneralist, Generalist
 from uip_agents.tasks.learning import Learning
+from uip_agents.tasks.loads import FreightLoads
 from uip_agents.tasks.task import BundlePricing, Pricing, Task
 from uip_gym.freight import DynamicMarket
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.prior import Prior
-from uip_gym.support.checks import InputError, show
+from uip_gym.support.checks import InputError, one_of, show
 
 TASKS: dict[str, type[Task]] = {
     task.name: task
@@ -23,11 +24,14 @@ TASKS: dict[str, type[Task]] = {
         BundlingGeneralist,
         Learning,
         Freight,
+        FreightLoads,
     )
 }
 
 
-def task_for(market: object, algo: str, bundles: bool | None = None) -> Task:
+def task_for(
+    market: object, algo: str, bundles: bool | None = None, control: str | None = None
+) -> Task:
     """The task that `train` sets an algorithm on this market."""
     if not isinstance(bundles, bool | None):
         raise InputError(f"bundles is {show(bundles)}; give True or False")
@@ -38,6 +42,13 @@ def task_for(market: object, algo: str, bundles: bool | None = None) -> Task:
         )
     if bundles is False and isinstance(market, DynamicMarket):
         raise InputError("bundles is False, and a load board's agents always bundle; leave it out")
+    if control is not None:
+        one_of("control", control, ("compact", "loads"))
+        if not isinstance(market, DynamicMarket):
+            raise InputError(
+                f"control is {control!r}, which is for a live load board; give a "
+                "freight.DynamicMarket (freight, or a table with --dynamic), or leave control out"
+            )
     if isinstance(market, Market) and bundles is False:
         market = market.offer()
     if isinstance(market, Offer):
@@ -47,7 +58,7 @@ def task_for(market: object, algo: str, bundles: bool | None = None) -> Task:
     if isinstance(market, Prior):
         return Learning(market)
     if isinstance(market, DynamicMarket):
-        return Freight(market)
+        return FreightLoads(market) if control == "loads" else Freight(market)
     if callable(market) and not isinstance(market, type):
         return BundlingGeneralist(market) if bundles else Generalist(market)
     raise InputError(

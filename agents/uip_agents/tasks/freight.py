@@ -79,11 +79,7 @@ class Freight(Task):
         return None, ModelPolicy(restore(env), env)
 
     def moved_to(self, market: Any, offer: Callable[[], Offer]) -> Self:
-        if not isinstance(market, DynamicMarket):
-            raise InputError(
-                f"this agent runs a live load board, not {show(market)}; "
-                "give a uip_gym.freight.DynamicMarket"
-            )
+        require_board(market)
         here, trained = _settings(market), _settings(self.market)
         found = [
             mismatch.changed(name, here[name], trained[name])
@@ -99,24 +95,39 @@ class Freight(Task):
         return self
 
     def to_data(self) -> dict[str, Any]:
-        market = self.market
-        sensitivity = -market.carriers.price_sensitivity
-        static = Market(market.loads.ids, market._geometry, price_sensitivity=sensitivity, demand=0)
-        return {
-            "loads": market_to_data(static),
-            "settings": {name: getattr(market, name) for name in _SETTINGS},
-            "carriers_per_step": self._carriers_per_step,
-        }
+        return board_to_data(self.market) | {"carriers_per_step": self._carriers_per_step}
 
     @classmethod
     def from_data(cls, data: dict[str, Any], choice: ChoiceModel | None) -> Self:
-        market = DynamicMarket(market_from_data(data["loads"]), **data["settings"])
-        return cls(market, data["carriers_per_step"])
+        return cls(board_from_data(data), data["carriers_per_step"])
+
+
+def require_board(market: object) -> None:
+    """Refuse any market but a live load board."""
+    if not isinstance(market, DynamicMarket):
+        raise InputError(
+            f"this agent runs a live load board, not {show(market)}; "
+            "give a uip_gym.freight.DynamicMarket"
+        )
+
+
+def board_to_data(market: DynamicMarket) -> dict[str, Any]:
+    """A load board as plain data."""
+    sensitivity = -market.carriers.price_sensitivity
+    static = Market(market.loads.ids, market._geometry, price_sensitivity=sensitivity, demand=0)
+    settings = {name: getattr(market, name) for name in _SETTINGS}
+    return {"loads": market_to_data(static), "settings": settings}
+
+
+def board_from_data(data: dict[str, Any]) -> DynamicMarket:
+    """The load board that `board_to_data` stored."""
+    return DynamicMarket(market_from_data(data["loads"]), **data["settings"])
 
 
 def _settings(market: DynamicMarket) -> dict[str, Any]:
     """The board's settings and the carriers' coefficients."""
-    return {name: getattr(market, name) for name in _SETTINGS} | dataclasses.asdict(market.carriers)
+    carriers = dataclasses.asdict(market._geometry.carriers)  # with preferences by region
+    return {name: getattr(market, name) for name in _SETTINGS} | carriers
 
 
 def _layout(market: DynamicMarket) -> dict[str, Floats]:

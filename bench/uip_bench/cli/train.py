@@ -41,6 +41,13 @@ def train(
     dynamic: Annotated[
         bool, typer.Option("--dynamic", help="Run the file's loads on a live load board.")
     ] = False,
+    control: Annotated[
+        str | None,
+        typer.Option(
+            help="On a load board: 'loads' sets the terms of every load, and 'compact', the "
+            "default, steers the price curve."
+        ),
+    ] = None,
     learn: Annotated[
         bool,
         typer.Option(
@@ -97,6 +104,7 @@ def train(
                 resume=resume,
                 overwrite=overwrite,
                 bundles=bundles or None,
+                control=control,
             )
         finally:
             if bars.live.is_started:

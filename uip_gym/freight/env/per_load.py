@@ -23,7 +23,7 @@ from uip_gym.support.compiled import kernel
 # pick-up would make of its marginal cost as pay, its markup, and its premium.
 MIDDLE, REACH = np.array([-1.0, 2.0, 2.0]), np.array([6.0, 2.0, 2.0])
 ACTIONS = len(MIDDLE)
-_STEPS_IN_A_LEAD = 32
+STEPS_IN_A_LEAD = 32
 
 
 class LoadsControl(Control):
@@ -33,7 +33,7 @@ class LoadsControl(Control):
     """
 
     def __init__(self, market: DynamicMarket, capacity: int, carriers_per_step: int | None) -> None:
-        usual = max(round(market.carriers_per_day * mean_lead(market) / _STEPS_IN_A_LEAD), 1)
+        usual = max(round(market.carriers_per_day * mean_lead(market) / STEPS_IN_A_LEAD), 1)
         self.carriers_per_step, self._capacity = carriers_per_step or usual, capacity
         self._market, self._features = market, LoadFeatures(market)
         self.observation_space = spaces.Box(-LARGEST, LARGEST, (capacity * FEATURES,), np.float32)
