@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import wrightomega
 
 import uip_baselines as ub
 import uip_gym as ug
@@ -86,8 +87,9 @@ def test_the_search_finds_the_highest_peak_of_the_stated_formula(seed):
     rng = np.random.default_rng(seed)
     offer = rough_offer(rng, 1)
     segments, types = solver_of(offer).segments(offer), len(offer.type_probs)
-    omega = rng.exponential(2, len(segments.scale)) * rng.integers(2, size=len(segments.scale))
-    (found,) = hidden._period(segments, types, omega, np.zeros(1)).gain
+    log_level = rng.choice([-np.inf, -1.0, 1.0, 4.0], len(segments.scale))
+    omega = wrightomega(log_level)
+    (found,) = hidden._period(segments, types, log_level, np.zeros(1)).gain
     markups, expected = np.geomspace(0.1, 100, 5_000), np.zeros((len(omega), 5_000))
     for j, (w, scale) in enumerate(zip(omega, segments.scale, strict=True)):
         surplus, y, c = segments.surplus[j, 0], scale * markups, w**2 / (1 + w)
@@ -118,7 +120,7 @@ def test_hiding_the_class_takes_back_most_of_the_excess(monkeypatch):
     unseen = excess()
     monkeypatch.setattr(LatentSolver, "hides_segments", False)
     assert (unseen > 0).all()
-    assert (unseen < 0.6 * excess()).all()
+    assert (unseen < [0.5, 0.6] * excess()).all()
 
 
 @pytest.mark.parametrize("shift", [-800, 800])
@@ -127,3 +129,10 @@ def test_extreme_qualities_keep_a_finite_bound(shift):
     offer = offer.replace(quality=offer.quality + shift)
     bound = ub.lagrangian_bound(offer).value
     assert ub.solve_exact(offer).value - 1e-9 <= bound <= ub.upper_bound(offer).value
+
+
+def test_the_count_term_tightens_the_bound_of_a_small_offer(monkeypatch):
+    offer = ug.scenario("retail", demand=10, arrival_prob=0.5, choice="latent").offer()
+    counted = ub.lagrangian_bound(offer).value
+    monkeypatch.setattr(hidden, "_COUNT_CELLS", 0)
+    assert ub.solve_exact(offer).value < counted < 0.99 * ub.lagrangian_bound(offer).value

@@ -8,7 +8,7 @@ from uip_baselines.bounds.backward import upper_bound
 from uip_baselines.bounds.fluid_static import fluid_bound
 from uip_baselines.common.results import Bound
 from uip_baselines.lagrangian.count_term import count_ceiling
-from uip_baselines.lagrangian.hidden_classes import hidden_levels, hidden_values
+from uip_baselines.lagrangian.hidden_classes import hidden_ceiling
 from uip_baselines.lagrangian.policy import BestPolicy
 from uip_baselines.lagrangian.relaxation import relax, steps_for
 from uip_baselines.one_period.solver import solver_of
@@ -30,7 +30,6 @@ def lagrangian_bound(offer: Offer) -> Bound:
         gain = gains[-1].sum() + count_ceiling(segments, levels, gains)
         if solver.hides_segments:
             types = np.count_nonzero(offer.type_probs)
-            levels = hidden_levels(segments, types, offer.periods, np.ones(len(offer.options)))
-            gain = min(gain, levels.constant + hidden_values(segments, types, levels).sum())
+            gain = min(gain, hidden_ceiling(segments, types, offer.periods))
         values.append(float(offer.salvage.sum() + gain))
     return Bound(min(values), alone.side, "lagrangian_bound", BestPolicy(offer), alone.caveat)

@@ -34,11 +34,17 @@ from uip_gym.support.compiled import kernel, run_split
 from uip_gym.support.lambert import wright_omega, wright_omegas
 
 _TOLERANCE = 5e-4  # a search ends when no price can gain this share more than the best found
+_SAFE = 1.0 + _TOLERANCE
 _DEPTH = 128  # halvings of an interval: far more than a float can tell apart
 _FEWEST_SWEEPS, _MOST_SWEEPS = 3, 20
 _FIT_CELLS = 300_000  # options x segments x steps x sweeps
 _FINAL_CELLS = 100_000  # options x segments x steps
+_COUNT_CELLS = 1_000_000  # options x segments, over all searches for the term `h`
+_CALL_CELLS = 60  # what a call from Python costs, in those cells
 _THREAD_OPTIONS = 100
+_ROUNDS_PER_CUSTOMER = 9
+_DAMPING, _FOLLOW = 0.5, 0.3  # how far a round moves the levels, and the chosen options
+_LEAST_LOAD, _LOWEST_LEVEL = 0.05, -8.0  # so that a level, in logs, can always come back
 
 
 class _Classes(NamedTuple):
@@ -66,14 +72,14 @@ def hidden_levels(segments: Segments, types: int, periods: int, stock: Floats) -
     """
     steps = steps_for(periods, 1, 0)
     levels = best = fit_levels(segments, steps, stock)
-    lowest, damping, cells = math.inf, 0.7, max(len(steps), 1) * segments.surplus.size
+    lowest, damping, cells = math.inf, _DAMPING, max(len(steps), 1) * segments.surplus.size
     for _ in range(np.clip(_FIT_CELLS // cells, _FEWEST_SWEEPS, _MOST_SWEEPS)):
         values, hazard, load = _sweep(segments, types, levels)
         if (bound := levels.constant + float(values @ stock)) < lowest:
             best, lowest = levels, bound
         else:
             damping *= 0.6
-        log_level = levels.log_level + damping * np.log(np.maximum(load, 0.05))
+        log_level = levels.log_level + damping * np.log(np.maximum(load, _LEAST_LOAD))
         levels = levels._replace(
             log_level=log_level,
             constants=_constants(log_level) @ (segments.arrivals / segments.scale),
@@ -88,6 +94,46 @@ def hidden_values(segments: Segments, types: int, levels: Levels) -> Floats:
     return _sweep(segments, types, levels._replace(available=np.zeros((len(levels.steps), 1))))[0]
 
 
+def hidden_ceiling(segments: Segments, types: int, periods: int) -> float:
+    """An offer's bound above salvage. A small one gets a term `h` as in `count_term`."""
+    options = len(segments.nest)
+    levels = hidden_levels(segments, types, periods, np.ones(options))
+    # A likelier customer changes more in a period, so the levels need more rounds to follow.
+    rounds = math.ceil(_ROUNDS_PER_CUSTOMER * segments.arrivals.sum())
+    if periods * rounds * options * (segments.surplus.size + _CALL_CELLS) > _COUNT_CELLS:
+        return levels.constant + float(hidden_values(segments, types, levels).sum())
+    return _counted(segments, types, levels.split(max(periods, 1)), rounds)
+
+
+def _counted(segments: Segments, types: int, levels: Levels, rounds: int) -> float:
+    """The sum of `v`, plus `h[T, N]`, for `levels` whose steps are single periods.
+
+    Each number `n` of options has levels of its own. In a period `h[n]` grows by their constant,
+    plus the `n` highest gains beyond the growth of `v`. The levels then move towards a load of 1
+    on the options that were `chosen` lately, since those change from one round to the next.
+    """
+    options, money = len(segments.nest), segments.arrivals / segments.scale
+    value, term = np.zeros(options), np.zeros(options + 1)
+    own_levels = np.zeros((options + 1, len(money)))
+    chosen = np.outer(np.arange(options + 1), np.full(options, 1.0 / options))
+    for step, separable in enumerate(np.cumsum(levels.constants)):
+        growth = _SAFE * _period(segments, types, levels.log_level[step], value).gain
+        for n in range(options, 0, -1):
+            marginal, lowest = value + (term[n] - term[n - 1]), math.inf
+            for _ in range(rounds if step else _MOST_SWEEPS):
+                period = _period(segments, types, own_levels[n], marginal)
+                beyond = _SAFE * period.gain - growth
+                highest = np.argsort(beyond)[-n:]
+                lowest = min(lowest, _constants(own_levels[n]) @ money + beyond[highest].sum())
+                chosen[n] *= 1.0 - _FOLLOW
+                chosen[n, highest] += _FOLLOW
+                load = np.maximum(chosen[n] @ period.share, _LEAST_LOAD)
+                own_levels[n] = np.maximum(own_levels[n] + _DAMPING * np.log(load), _LOWEST_LEVEL)
+            term[n] = min(term[n] + lowest, separable)
+        value += growth
+    return float(value.sum() + term[options])
+
+
 def _constants(log_level: Floats) -> Floats:
     omega = wright_omegas(log_level)
     return omega**2 / (1.0 + omega)
@@ -99,14 +145,14 @@ def _sweep(segments: Segments, types: int, levels: Levels) -> tuple[Floats, Floa
     A long step takes the mean of its first and last gain, as `relaxation._value_sweep` explains.
     """
     value, load = np.zeros(len(segments.nest)), np.empty(levels.log_level.shape)
-    hazard, safe = np.empty((len(levels.steps), len(value))), 1.0 + _TOLERANCE
+    hazard = np.empty((len(levels.steps), len(value)))
     for step, length in enumerate(levels.steps):
-        period = partial(_period, segments, types, wright_omegas(levels.log_level[step]))
+        period = partial(_period, segments, types, levels.log_level[step])
         first = last = period(value)
         if length > 1.0:
-            too_high = value + (length - 1.0) * safe * first.gain
+            too_high = value + (length - 1.0) * _SAFE * first.gain
             last = period(value + (length - 1.0) * period(too_high).gain)
-        value += length * safe * 0.5 * (first.gain + last.gain)
+        value += length * _SAFE * 0.5 * (first.gain + last.gain)
         hazard[step] = 0.5 * (first.hazard + last.hazard)
         load[step] = (0.5 * levels.available[step, :, None] * (first.share + last.share)).sum(
             axis=0
@@ -114,9 +160,9 @@ def _sweep(segments: Segments, types: int, levels: Levels) -> tuple[Floats, Floa
     return value, hazard, load
 
 
-def _period(segments: Segments, types: int, omega: Floats, value: Floats) -> _Period:
-    """A period at (N,) marginal values. `omega` is `W` of each segment's level."""
-    count = len(value)
+def _period(segments: Segments, types: int, log_level: Floats, value: Floats) -> _Period:
+    """A period at (N,) marginal values. `log_level` has each segment's."""
+    count, omega = len(value), wright_omegas(log_level)
     period = _Period(np.zeros(count), np.zeros(count), np.empty((count, len(omega))))
     search = partial(_search_options, segments, len(omega) // types, omega, value, period)
     run_split(search, count, grain=_THREAD_OPTIONS)
@@ -164,7 +210,7 @@ def _peak(mix: _Classes, low: float, high: float, ends: Floats) -> tuple[float, 
         gain, ceiling = _gain_and_ceiling(mix, middle, middle - low)
         if gain > best_gain:
             best, best_gain = middle, gain
-        if ceiling > best_gain * (1.0 + _TOLERANCE) + 1e-300 and depth + 1 < len(ends):
+        if ceiling > best_gain * _SAFE + 1e-300 and depth + 1 < len(ends):
             depth += 1
             ends[depth] = middle
         else:
