@@ -9,7 +9,7 @@ from typing import Any
 
 from uip_bench.output import progress_bars
 from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for
-from uip_bench.suite.defining.markets import noting
+from uip_bench.suite.defining.markets import WARNING, noting
 from uip_bench.suite.defining.records import Family, Run, TaskRecord
 from uip_bench.suite.defining.task import Task
 from uip_bench.suite.reporting.board import board_notes
@@ -225,6 +225,7 @@ def _own_run(task: Task, entrant: Any, env: Any, name: str, notes: list[str]) ->
 def _evaluation(task: TaskRecord, own: Run, runs: list[Run], notes: list[str]) -> Evaluation:
     found = {each.method: each for each in standings(runs, task)}
     standing, reference = found[own.method], reference_of(runs, task)
+    said = [*dict.fromkeys(notes), *board_notes(runs, task), *caveats(runs)]
     return Evaluation(
         own.label,
         standing.value.value,
@@ -232,7 +233,7 @@ def _evaluation(task: TaskRecord, own: Run, runs: list[Run], notes: list[str]) -
         standing.share.value if standing.share else None,
         reference_name(reference) if reference else None,
         found,
-        [*board_notes(runs, task), *dict.fromkeys(notes), *caveats(runs)],
+        sorted(said, key=lambda note: note.startswith(WARNING)),
         task.facts,
         task,
         runs,
