@@ -209,7 +209,7 @@ def _loss(share: float) -> float:
 
 
 def _loss_scale(axes: Axes, which: str) -> None:
-    def label(loss: float, _: int) -> str:
+    def label(loss: float, _: float) -> str:
         return f"{'≤ ' if loss < 1.01 * _LEAST_LOSS else ''}{100 * loss:g}%"
 
     axes.set(**{f"{which}scale": "log"})

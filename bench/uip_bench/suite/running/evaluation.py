@@ -36,8 +36,6 @@ class Evaluation:
         reference: "optimum"; "exact DP" if that may be a local optimum; or "upper bound".
         standings: the policy and the methods that it was compared with, best first.
         notes: warnings about the input, and what the figures rest on.
-        facts: of a load board, the `runs`, their `days`, `loads_per_day` and `carriers_per_day`,
-            and `rate_per_mile`, which is what its table says was paid.
     """
 
     name: str
@@ -47,14 +45,21 @@ class Evaluation:
     reference: str | None
     standings: dict[str, Standing] = field(repr=False)
     notes: list[str] = field(repr=False)
-    facts: dict[str, float] = field(repr=False)
     _task: TaskRecord = field(repr=False)
     _runs: list[Run] = field(repr=False)
+
+    @property
+    def facts(self) -> dict[str, float]:
+        """Of a load board: `runs`, `days`, `loads_per_day`, `carriers_per_day`, `rate_per_mile`.
+
+        The last is what its table says was paid, if it says.
+        """
+        return self._task.facts
 
     def as_dict(self) -> dict[str, Any]:
         """Everything above as plain data, and the kind of task."""
         data = {name: value for name, value in asdict(self).items() if not name.startswith("_")}
-        return {"task": self._task.kind, **data}
+        return {"task": self._task.kind, **data, "facts": self.facts}
 
 
 @strict_keywords
@@ -234,7 +239,6 @@ def _evaluation(task: TaskRecord, own: Run, runs: list[Run], notes: list[str]) -
         reference_name(reference) if reference else None,
         found,
         sorted(said, key=lambda note: note.startswith(WARNING)),
-        task.facts,
         task,
         runs,
     )

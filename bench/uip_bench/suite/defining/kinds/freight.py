@@ -58,7 +58,7 @@ class Freight(Task):
     """The least dollars a mile on one `DynamicMarket`."""
 
     kind, title, policy_method = "freight", "Dynamic freight", "quote"
-    agent_tasks = ("freight", "freight-loads")
+    agent_tasks, usual_learner = ("freight", "freight-loads"), "ppo-loads"
     rival, gain_name, strong = "none", "saving over no bundles", "shadow-price"
     sign, value_name, value_format, budgets = -1, "$ a mile", ".3f", ("days", "runs")
     details: ClassVar = {"empty_miles": ("empty miles", ".1f"), "unmet_share": ("unmet", ".2%")}
@@ -70,8 +70,8 @@ class Freight(Task):
         **{name: _tuned(name) for name in tuned_policies()},
     }
     learners = ppo(120) | {
-        "ppo-loads": Learner("ppo", False, 150, {"control": "loads"}),
-        "ppo-loads-informed": Learner("ppo", True, 150, {"control": "loads"}),
+        "ppo-loads": Learner("ppo", False, 90, {"control": "loads"}),
+        "ppo-loads-informed": Learner("ppo", True, 90, {"control": "loads"}),
     }
 
     until_narrow: bool = False  # `runs` is then the most
