@@ -1,14 +1,12 @@
 """The freight case study: loads, carriers, the static market and the live load board."""
 
-from typing import TYPE_CHECKING
-
 from uip_gym.files.loads import read_loads
 from uip_gym.freight.adapters import ModelPolicy, Predictor
 from uip_gym.freight.board import Board, FreightPolicy, Quote
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.report import Report
 from uip_gym.freight.simulator import simulate
-from uip_gym.support.moved import forwarding
+from uip_gym.support.moved import keep_old_names
 from uip_gym.trucking.carriers import Carriers, UnfittedCarriersWarning
 from uip_gym.trucking.loads import Loads
 from uip_gym.trucking.static import loads_market
@@ -31,5 +29,4 @@ __all__ = [
     "texas_triangle",
 ]
 
-if not TYPE_CHECKING:
-    __getattr__ = forwarding(__name__)
+keep_old_names(__name__)
