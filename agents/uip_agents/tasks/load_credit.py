@@ -34,7 +34,7 @@ from uip_gym.freight.simulator import Simulation
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.compiled import kernel
 
-OWN_SHARE = 0.25  # of a booked option's surplus, for each of its loads. Tuned on the default board
+OWN_SHARE = 0.3  # of a booked option's surplus, for each of its loads. Tuned on the default board
 
 
 class CreditedBoards(BatchVecEnv):
