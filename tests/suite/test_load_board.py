@@ -111,3 +111,12 @@ def test_the_benchmark_ranks_an_agent_among_the_policies_on_a_table(uip, monkeyp
 def evaluate_like_the_benchmark(policy):
     board = freight.DynamicMarket("loads.csv", carriers=freight.Carriers())
     return evaluate(policy, board, runs=10).standings[policy].value
+
+
+def test_stored_results_of_a_board_keep_their_floor_and_facts():
+    path = Path(__file__).parents[1] / "stored" / "results-v1-freight.json"
+    results, stored = load_results(path), json.loads(path.read_text())
+    assert results.tasks[0].facts == stored["tasks"][0]["facts"] != {}
+    above = stored["summary"]["standings"][1]["above_floor"]["value"]
+    assert results.standings("freight")["none"].above_floor.value == pytest.approx(above)
+    assert results.runs[0].versions.items() < results.versions.items()
