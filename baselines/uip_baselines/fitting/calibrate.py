@@ -168,7 +168,8 @@ def _assumptions(market: DynamicMarket) -> str:
     return (
         "Rates do not show what carriers turned down, so the other coefficients are assumed, and "
         "with them what bundles or other pay would save. So is the board: "
-        f"{market.carriers_per_day / market.loads_per_day:.1f} carriers for each load, who look at "
+        f"{market.loads_per_day:,.1f} loads a day with "
+        f"{market.carriers_per_day / market.loads_per_day:.1f} carriers for each, who look at "
         f"{market.options_seen:g} options each, and a fallback_per_mile of "
         f"${market.fallback_per_mile:,.2f}. Calibrate again if you change those."
     )

@@ -71,9 +71,9 @@ class CarrierModel(Fitted):
         """Carriers at coefficients drawn from the fit's uncertainty, each kept to its own sign."""
         if self.covariance is None:
             return []
-        rng, centre = np.random.default_rng(seed), list(self.coefficients.values())
+        normals = np.random.default_rng(seed).standard_normal((count, len(self.coefficients)))
         drawn = []
-        for row in rng.multivariate_normal(centre, self.covariance, count).tolist():
+        for row in (list(self.coefficients.values()) + normals @ self.covariance_root().T).tolist():
             values = dict(zip(self.coefficients, row, strict=True))
             values["price_sensitivity"] = max(values["price_sensitivity"], 1e-9)
             values["cost_per_mile"] = max(values["cost_per_mile"], 0.0)
