@@ -129,7 +129,7 @@ def _seconds_left(task: Task) -> float | None:
     """By the pace so far, unless the task's steps are too unlike each other to have one."""
     if not (task.completed and task.remaining and task.elapsed) or task.fields.get("uneven"):
         return None
-    return task.elapsed * task.remaining / task.completed
+    return task.elapsed * max(task.remaining, 0.0) / task.completed
 
 
 def _duration(seconds: float) -> str:
