@@ -8,200 +8,149 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 import torch
-from torch import Tensor, nn
-from torch.nn.functional import silu, softplus, softsign
+from gymnasium import spaces
+from stable_baselines3.common.buffers import RolloutBuffer
+from torch import Tensor
+from torch.nn.functional import softsign
 
-from uip_agents.networks.any_market import SEASON_FEATURES, SharedPolicy
-from uip_agents.networks.gaussian import layers, linear
-from uip_gym.envs.pair_pricing import APPEAL, CHOOSING, ROOM
-from uip_gym.envs.pairs import take_pairs
+from uip_agents.networks.any_market import Options, SharedPolicy
+from uip_agents.networks.gaussian import Gaussian
+from uip_agents.networks.pair_scores import ItemNetwork, Items, Scorer, explored, items_of, taken
+from uip_gym.envs.pair_pricing import APPEAL, CHOOSING
 
-_ITEM_FEATURES, _PAIR_WIDTH = 6, 4
-_FORBIDDEN = -30.0  # the log attraction that stands for a pair that is not allowed
-_FIRST_SCORE = -0.5  # at first, some items are left alone
-_UNIT = 3.0  # the utility that counts as 1, inside the network
-
-
-class Items(NamedTuple):
-    """The L slots of C first observations. Attraction is `E[e^utility]` at salvage."""
-
-    features: Tensor  # (C, L, _ITEM_FEATURES), of which the first is the log attraction
-    season: Tensor  # (C, SEASON_FEATURES + 1)
-    present: Tensor  # (C, L) 1 where a slot holds an item
-    pair: Tensor  # (C, L, L) each pair's log attraction
-    allowed: Tensor  # (C, L, L) booleans
-    room: Tensor  # (C,) how many pairs may be formed
+_VALUE_UNIT = 3.0  # the utility that counts as 1 in the critic: a pair is worth several
 
 
-class _ItemNetwork(nn.Module):
-    """Some numbers for each item, from its features and the mean of all items' embeddings."""
+class Steps(NamedTuple):
+    """B observations, with the long ends of only the C that are on a first step."""
 
-    def __init__(self, width: int, context: int, outputs: int) -> None:
-        super().__init__()
-        self.embed = linear(_ITEM_FEATURES, width, math.sqrt(2))
-        self.context = layers(width + SEASON_FEATURES + 1, [context, context], width)
-        self.mix = linear(width, width, 1.0)
-        self.out = linear(width, outputs, 0.01)
-
-    def forward(self, items: Items) -> Tensor:
-        present = items.present[..., None]
-        own = silu(self.embed(items.features))
-        pooled = (own * present).sum(1) / present.sum(1)
-        context = self.context(torch.cat([pooled, items.season], 1))
-        numbers: Tensor = self.out(silu(self.mix(own) + context[:, None]))
-        return numbers
+    seen: Tensor  # (B, D) the entries that `Pricing-v0` has too
+    rows: Tensor  # (C,)
+    ends: Tensor  # (C, APPEAL + L L)
 
 
-class _Scorer(nn.Module):
-    """A (C, L, L) score for each pair. One set of weights serves all pairs.
+def _layout(observation_space: Any, action_space: Any) -> tuple[int, int]:
+    """D and L: how many entries of an observation and of an action are those of `Pricing-v0`."""
+    width = math.isqrt(action_space.shape[0])  # of `L + L L`
+    return observation_space.shape[0] - APPEAL - width**2, width
 
-    With `y` the pair's log attraction, `x` an item's, and `a` and `b` the numbers that the item
-    network gives the first item and the second:
 
-        score = w . (y, x_first, x_second) + a_0 + b_0 + v . silu(u y + a_rest + b_rest)
+class PairRollouts(RolloutBuffer):
+    """Keeps the L L entries of first steps only. Copying the rest would take a third of training.
+
+    Each stored observation ends in its place among the first steps, or -1. A sample has `Steps` as
+    its observations, and the (B, L) prices and (C, L L) scores as its actions.
     """
 
-    def __init__(self, width: int, context: int) -> None:
-        super().__init__()
-        self.items = _ItemNetwork(width, context, 2 * (1 + _PAIR_WIDTH))
-        self.w = nn.Parameter(torch.zeros(3))
-        self.u = nn.Parameter(torch.linspace(-0.5, 0.5, _PAIR_WIDTH)[:, None, None])
-        self.v = nn.Parameter(torch.zeros(_PAIR_WIDTH, 1, 1))
+    def __init__(self, size: int, observation_space: Any, action_space: Any, **keywords: Any):
+        self._length, self._width = _layout(observation_space, action_space)
+        narrow = (spaces.Box(-np.inf, np.inf, (each,)) for each in (self._length + 1, self._width))
+        super().__init__(size, next(narrow), next(narrow), **keywords)
 
-    def forward(self, items: Items) -> Tensor:
-        a, b = self.items(items).transpose(1, 2).chunk(2, 1)
-        x, y = items.features[..., 0] * _UNIT, items.pair - _UNIT
-        first, second = a[:, 0] + self.w[1] * x, b[:, 0] + self.w[2] * x
-        hidden = silu(self.u * y[:, None] + a[:, 1:, :, None] + b[:, 1:, None])
-        scores = self.w[0] * y + first[:, :, None] + second[:, None] + (self.v * hidden).sum(1)
-        return _FIRST_SCORE + scores
+    def reset(self) -> None:
+        self._firsts: list[Any] = []
+        super().reset()
+
+    def add(self, obs: Any, action: Any, *rest: Any) -> None:  # type: ignore[override]
+        rows = np.flatnonzero(obs[:, self._length + CHOOSING])
+        places = np.full(len(obs), -1, np.float32)
+        places[rows] = len(self._firsts) + np.arange(len(rows))
+        self._firsts.extend(np.hstack([obs[rows, self._length :], action[rows, self._width :]]))
+        seen = np.column_stack([obs[:, : self._length], places])
+        super().add(seen, action[:, : self._width], *rest)
+
+    def _get_samples(self, batch_inds: Any, env: Any = None) -> Any:
+        samples: Any = super()._get_samples(batch_inds)
+        places, cells = samples.observations[:, -1].long(), self._width**2
+        (rows,) = (places >= 0).nonzero(as_tuple=True)
+        firsts = np.array([self._firsts[place] for place in places[rows].tolist()], np.float32)
+        ends, scores = (
+            torch.from_numpy(firsts).view(-1, APPEAL + 2 * cells).split([APPEAL + cells, cells], 1)
+        )
+        steps = Steps(samples.observations[:, :-1], rows, ends)
+        return samples._replace(observations=steps, actions=(samples.actions, scores))
 
 
 class PairPolicy(SharedPolicy):
     """Pairs and prices for `PairPricing-v0`. The prices are those of `SharedPolicy`.
 
-    It explores partitions by a race: every pair's score, and the 0 that a score must beat, gets
-    Gumbel noise. Taking the pairs from the highest down is then a run of logit choices, each among
-    the pairs that are still free and stopping, so a partition's likelihood has a closed form.
+    A pair's score is what it is thought to add to the season's revenue, in utility. So the scores
+    are part of the critic, and PPO's value loss teaches them. The value of a first step is
+
+        the critic's value of the items alone + a correction + the scores of the pairs formed
+
+    The scores' gradient is that of the partition played, less that of another which exploration
+    might have played. They thus learn what a change of partition brings, and not how rich the
+    market is.
 
     Args:
-        temperature: the scale of that noise, as a multiple of `noise`.
+        pair_noise: the noise on the scores in training, as a multiple of `noise`.
     """
 
-    def __init__(self, *args: Any, temperature: float, **kwargs: Any) -> None:
-        self.temperature = temperature
+    rollouts = PairRollouts
+
+    def __init__(self, *args: Any, pair_noise: float, **kwargs: Any) -> None:
+        self.pair_noise = pair_noise
         super().__init__(*args, **kwargs)
 
     def _layout(self) -> tuple[int, int]:
-        length, actions = super()._layout()
-        width = math.isqrt(actions)  # of `width + width**2`
-        return length - APPEAL - width**2, width
+        return _layout(self.observation_space, self.action_space)
 
     def _build_networks(self, sizes: list[int]) -> None:
         super()._build_networks(sizes)
-        self.scorer = _Scorer(sizes[0], sizes[-1])
-        self.opening_critic = _ItemNetwork(sizes[0], sizes[-1], 1)
+        self.scorer = Scorer(sizes[0], sizes[-1])
+        self.correction = ItemNetwork(sizes[0], sizes[-1], 1)
 
     def pricer(self, env: gym.Env[Any, Any]) -> SharedPolicy:
         """Its prices alone, for a `Pricing-v0` with a generator, whose observations are smaller."""
         with torch.random.fork_rng(devices=[]):
-            spaces = env.observation_space, env.action_space
-            pricer = SharedPolicy(*spaces, lambda _: 0.0, net_arch=self.net_arch)
+            both = env.observation_space, env.action_space
+            pricer = SharedPolicy(*both, lambda _: 0.0, net_arch=self.net_arch)
         pricer.actor = self.actor
         return pricer
 
-    def _inputs(self, obs: Tensor) -> Any:
-        """What the price networks read. On a first step, nothing is on sale for them."""
-        seen = obs[:, : self.length].clone()
-        seen[:, : self.width] *= 1.0 - obs[:, self.length + CHOOSING, None]
-        return super()._inputs(seen)
+    def _opened(self, steps: Steps) -> tuple[Options, Gaussian, Items, Tensor]:
+        """The options and their prices, and on first steps the items and their pairs' scores."""
+        firsts = self._read(steps.seen[steps.rows])
+        seen, start = steps.seen.clone(), self.width + 1
+        seen[steps.rows, start : start + self.types] = firsts.type_probs  # an average customer
+        options, items = self._inputs(seen), items_of(firsts, steps.ends)
+        gaussian = self._actor(options)
+        read = gaussian.read.index_fill(0, steps.rows, 0.0)  # a first step reads no price
+        return options, gaussian._replace(read=read), items, self.scorer(items)
 
-    def _items(self, obs: Tensor) -> tuple[Tensor, Items]:
-        """The rows that are on their first step, and their items."""
-        (rows,), width = obs[:, self.length + CHOOSING].nonzero(as_tuple=True), self.width
-        seen, end = self._read(obs[rows, : self.length]), obs[rows, self.length :]
-        utility, probs = seen.table.reshape(-1, width, 3 + self.types)[..., 3:], seen.type_probs
-        own = torch.logsumexp(utility + probs.log()[:, None], 2)
-        mean = (utility * probs[:, None]).sum(2)
-        appeal = end[:, APPEAL:].reshape(-1, width, width)
-        pair = (appeal + (-(-appeal).expm1()).log()).clamp(min=_FORBIDDEN)  # log(e^appeal - 1)
-        # How good an item's partners are: the best that it can lead, or follow, and all of them.
-        leading, following = pair - own[:, None], pair - own[:, :, None]
-        best = [softplus(leading.amax(2) - own), softplus(following.amax(1) - own)]
-        every = leading.clamp(max=30.0).exp().sum(2) + following.clamp(max=30.0).exp().sum(1)
-        features = [
-            own - 1.0,
-            3.0 * (own - mean),
-            *best,
-            torch.maximum(*best),
-            every.log1p() - own - 3.0,
-        ]
-        room = end[:, ROOM]
-        season = torch.cat([seen.season, 2.0 * room[:, None] / seen.stock - 1.0], 1)
-        stacked = torch.stack(features, 2) / _UNIT
-        return rows, Items(stacked, season, seen.available, pair, appeal > 0, room)
-
-    def _logits(self, items: Items) -> Tensor:
-        logits: Tensor = self.scorer(items) / (self.temperature * self.noise)
-        return logits
-
-    def _values(self, options: Any, rows: Tensor, items: Items) -> Tensor:
-        each = (1.0 + self.opening_critic(items)[..., 0]) * _UNIT * items.present
-        return self._critic(options).index_add(0, rows, each.sum(1, keepdim=True))
-
-    def _actions(self, prices: Tensor, rows: Tensor, logits: Tensor, exact: bool) -> Tensor:
-        scores = logits.flatten(1)
-        if not exact:
-            noise = -(-torch.rand(len(scores), 1 + scores.shape[1]).clamp(min=1e-20).log()).log()
-            scores = scores + noise[:, 1:] - noise[:, :1]
-        actions = torch.zeros(len(prices), self.width + self.width**2)
-        actions[:, : self.width], actions[rows, self.width :] = prices, softsign(scores)
-        return actions
+    def _values(self, options: Options, rows: Tensor, items: Items, gain: Tensor) -> Tensor:
+        values = _VALUE_UNIT * self._critic(options)
+        correction = (self.correction(items)[..., 0] * items.present).sum(1)
+        return values.index_copy(0, rows, values[rows].detach() + (correction + gain)[:, None])
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        options, (rows, items) = self._inputs(obs), self._items(obs)
-        gaussian, logits = self._actor(options), self._logits(items)
-        prices = gaussian.mean if deterministic else gaussian.sample()
-        actions = self._actions(prices, rows, logits, deterministic)
-        chosen = race_log_prob(logits, items, actions[rows, self.width :])
-        log_prob = gaussian.log_prob(prices).index_add(0, rows, chosen)
-        return actions, self._values(options, rows, items), log_prob
+        (rows,) = obs[:, self.length + CHOOSING].nonzero(as_tuple=True)
+        steps = Steps(obs[:, : self.length], rows, obs[rows, self.length :])
+        options, gaussian, items, scores = self._opened(steps)
+        prices, posted = gaussian.mean, scores
+        if not deterministic:
+            prices, posted = (
+                gaussian.sample(),
+                explored(items, scores, self.pair_noise * self.noise),
+            )
+        actions = torch.zeros(len(prices), self.width + self.width**2)
+        actions[:, : self.width], actions[rows, self.width :] = prices, softsign(posted).flatten(1)
+        gain = (scores * taken(items, posted)).sum((1, 2))
+        return actions, self._values(options, rows, items, gain), gaussian.log_prob(prices)
 
-    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        options, (rows, items) = self._inputs(obs), self._items(obs)
-        gaussian = self._actor(options)
-        chosen = race_log_prob(self._logits(items), items, actions[rows, self.width :])
-        log_prob = gaussian.log_prob(actions[:, : self.width]).index_add(0, rows, chosen)
-        return self._values(options, rows, items), log_prob, self._bonus(gaussian)
+    def evaluate_actions(self, obs: Any, actions: Any) -> tuple[Tensor, Tensor, Tensor]:
+        """For a sample of `PairRollouts`."""
+        (options, gaussian, items, scores), (prices, posted) = self._opened(obs), actions
+        played, other = (
+            (scores * taken(items, each)).sum((1, 2))
+            for each in (posted, explored(items, scores, self.pair_noise * self.noise))
+        )
+        values = self._values(options, obs.rows, items, played - other + other.detach())
+        return values, gaussian.log_prob(prices), self._bonus(gaussian)
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self._values(self._inputs(obs), *self._items(obs))
+        return self.forward(obs, deterministic=True)[1]
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self.forward(observation.float(), deterministic)[0]
-
-
-def race_log_prob(logits: Tensor, items: Items, scores: Tensor) -> Tensor:
-    """The (C,) log chance that the race takes the pairs that (C, L L) scores take, in their order.
-
-    A pair is free up to the turn that takes one of its items. With `Z_t` 1 plus the sum of
-    `e^logit` over the pairs that are free at turn t, the chance is the product of `e^logit / Z_t`
-    over the turns that took a pair, times `1 / Z_t` for the turn that stopped, if one had to.
-    """
-    count, width, _ = logits.shape
-    turns = width // 2 + 1
-    free_until = np.full((count, width), turns - 1)
-    taken, played = np.zeros((count, width, width), np.float32), np.zeros((count, turns))
-    offered = (scores.view_as(logits) * items.allowed).double().numpy()
-    for row, room in enumerate(items.room.long().tolist()):
-        first, second = take_pairs(offered[row], room)
-        free_until[row, first] = free_until[row, second] = np.arange(len(first))
-        taken[row, first, second], played[row, : min(len(first) + 1, room)] = 1.0, 1.0
-    until = torch.from_numpy(free_until)
-    last = torch.minimum(until[:, :, None], until[:, None]).flatten(1)
-    logits = logits.clamp(-600.0, 600.0)
-    weights = (logits.double().exp() * items.allowed).flatten(1)
-    leaving = weights.new_zeros(count, turns).scatter_add(1, last, weights)
-    log_z = leaving.flip(1).cumsum(1).flip(1).log1p()
-    chosen = (logits * torch.from_numpy(taken)).sum((1, 2), dtype=torch.float64)
-    return (chosen - (log_z * torch.from_numpy(played)).sum(1)).float()

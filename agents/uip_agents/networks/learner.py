@@ -12,7 +12,7 @@ from torch.nn.functional import silu
 from uip_agents.networks.gaussian import Gaussian, GaussianPolicy, layers, linear
 from uip_gym.envs.history import BLOCKS, EXPOSURE, SALE_PRICE, USUAL_PRICE
 
-_OPTION_FEATURES, _SEASON_FEATURES = 5, 4
+_OPTION_FEATURES, _SEASON_FEATURES = 7, 6
 _FIRST_PRICE = -0.3  # below the middle of the range: an option that never sells teaches nothing
 _UNIT = 3.0  # the utility that counts as 1, inside the network
 
@@ -56,10 +56,11 @@ class LearnerPolicy(GaussianPolicy):
 
     Args:
         spans: the width of each option's action range, in utility under the guess.
+        value_unit: the reward that counts as 1 in the critic.
     """
 
-    def __init__(self, *args: Any, spans: list[float], **kwargs: Any) -> None:
-        self._spans = spans
+    def __init__(self, *args: Any, spans: list[float], value_unit: float, **kwargs: Any) -> None:
+        self._spans, self._value_unit = spans, value_unit
         super().__init__(*args, **kwargs)
 
     def _build_networks(self, sizes: list[int]) -> None:
@@ -82,8 +83,12 @@ class LearnerPolicy(GaussianPolicy):
         exposure = begun * log_exposure / _UNIT
         options = [available - 0.5, exposure * available, exposure * sold]
         options += [begun * usual / _UNIT, sold * paid / _UNIT]
+        # The sales so far, set against the exposure, tell of the shift that all options share.
+        total = begun * log_exposure.logsumexp(1, keepdim=True) / _UNIT
+        options += [(exposure - total) * available, total.expand_as(exposure)]
         # Values change fastest at the season's end, so time comes on a log scale too.
         season = [3.0 * left - 1.5, torch.log(left + 0.02) + 1.0, begun, 2.0 * sold.mean(1, True)]
+        season += [total, sold.sum(1, keepdim=True).log1p()]
         return _Inputs(torch.stack(options, 2), torch.cat(season, 1), available, customer_type)
 
     def _actor(self, inputs: _Inputs) -> Gaussian:
@@ -91,5 +96,5 @@ class LearnerPolicy(GaussianPolicy):
         return Gaussian(mean, self.noise / self.half_spans, inputs.available, self.common_noise)
 
     def _critic(self, inputs: _Inputs) -> Tensor:
-        values: Tensor = (1.0 + self.critic(inputs)) * _UNIT * inputs.available
+        values: Tensor = (0.5 + self.critic(inputs)) * self._value_unit * inputs.available
         return values.sum(1, keepdim=True)

@@ -111,7 +111,7 @@ class BundlingGeneralist(Generalist):
     _rules = _LastingPairPricing
 
     def network(self, algo: str, settings: Settings) -> Network:
-        names = "net_arch", "common_noise", "temperature"
+        names = "net_arch", "common_noise", "pair_noise"
         return PairPolicy, {name: settings[name] for name in names}
 
     def _policy(self, restore: Restore, target: Market | Offer) -> ModelPolicy:

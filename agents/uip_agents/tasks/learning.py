@@ -82,7 +82,7 @@ class Learning(Task):
 
     def network(self, algo: str, settings: Settings) -> Network:
         spans = -self.market.offer.price_sensitivity * np.ptp(self.price_range, axis=0)
-        keywords = {name: settings[name] for name in ("net_arch", "common_noise")}
+        keywords = {name: settings[name] for name in ("net_arch", "common_noise", "value_unit")}
         return LearnerPolicy, {**keywords, "spans": spans.tolist()}
 
     def solution(self, restore: Restore) -> tuple[Offer, ModelPolicy]:
