@@ -47,8 +47,9 @@ def as_labels(column: Column | Ints) -> Labels:
     if isinstance(column, Labels):
         return column
     if column.dtype.kind == "i" and column.min() >= 0 and column.max() < 4 * len(column):
-        used = np.bincount(column) > 0  # a DataFrame's numbered customers need no sorting
-        return Labels((np.cumsum(used) - 1)[column], tuple(map(str, np.flatnonzero(used).tolist())))
+        whole = column.astype(np.int64, copy=False)  # such as numbered customers: no need to sort
+        used = np.bincount(whole) > 0
+        return Labels((np.cumsum(used) - 1)[whole], tuple(map(str, np.flatnonzero(used).tolist())))
     values, codes = np.unique(column, return_inverse=True)
     return Labels(codes, tuple(_cells(values)))
 
@@ -176,7 +177,7 @@ class SalesLog:
         )
 
 
-def _cells(column: Column | Ints) -> list[str]:
+def _cells(column: NDArray[Any] | Labels) -> list[str]:
     if isinstance(column, Labels):
         return column.texts()
     return [str(value).removesuffix(".0") if value == value else "" for value in column.tolist()]

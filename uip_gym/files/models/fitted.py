@@ -141,7 +141,7 @@ class Fitted(ABC):
         """What the model file holds. `order` is that of the covariance, in case keys get sorted."""
         fields = TypeAdapter(type(self)).dump_python(self, mode="json")
         frame = {"format": FORMAT, "version": VERSION, "kind": self.kind}
-        return frame | {"order": list(self.coefficients)} | fields
+        return {**frame, "order": list(self.coefficients), **fields}
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a model file, which is JSON and holds no code. `load_model` reads it back."""
