@@ -16,7 +16,8 @@ from uip_gym.support.checks import InputError, integer, number
 from uip_gym.support.limits import MAX_CANDIDATES, check_memory
 from uip_gym.trucking.static import freight_geometry, with_local_carriers
 
-_MOST_LISTED_LOADS = 300
+_MOST_LISTED_LOADS = 12
+_MOST_LISTED_WITH_LIMIT = 300  # under `max_bundles`, for which listing gives a closer bound
 _MOST_PAIRED_LOADS = 10_000
 
 
@@ -37,10 +38,12 @@ def open_to_solve(source: str | os.PathLike[str], settings: dict[str, Any]) -> M
 
 
 def prunes_pairs(market: Market) -> bool:
-    """Whether a market is of so many loads, in pairs under a plain logit, that none is listed."""
+    """Whether a market is for `pair_loads`: many loads, in pairs, under a plain logit."""
     in_pairs = market.max_bundle_size == 2 and market.max_bundles != 0
-    many = _MOST_LISTED_LOADS < len(market.items) <= _MOST_PAIRED_LOADS
-    return many and in_pairs and type(market.choice) is MNL and bool(freight_geometry(market))
+    listed = _MOST_LISTED_LOADS if market.max_bundles is None else _MOST_LISTED_WITH_LIMIT
+    many = listed < len(market.items) <= _MOST_PAIRED_LOADS
+    plain = type(market.choice) is MNL  # the solvers know too, but importing them loads Numba
+    return many and in_pairs and plain and bool(freight_geometry(market))
 
 
 def has_bundles(market: Market) -> bool:

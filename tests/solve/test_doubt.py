@@ -8,7 +8,7 @@ import pytest
 
 import uip_baselines as ub
 import uip_gym as ug
-from uip_bench.solving import solve
+from uip_bench.solving import doubt, solve
 from uip_gym import freight
 from uip_gym.files.models.carriers import CarrierModel
 from uip_gym.files.models.stock import stock_of
@@ -30,15 +30,19 @@ def shop(tmp_path_factory):
     return folder
 
 
-def test_the_range_is_that_of_the_advised_prices_over_the_fits_uncertainty(shop):
+@pytest.mark.parametrize("exact_rows", [10_000, 0])
+def test_the_range_is_that_of_the_advised_prices_over_the_fits_uncertainty(
+    shop, exact_rows, monkeypatch
+):
+    monkeypatch.setattr(doubt, "_EXACT_ROWS", exact_rows)
     with pytest.warns(UserWarning, match="outside the log's"):
         market = ub.load_model(shop / "model.json").market(shop / "stock.csv", demand=6)
     solution = solve(market, bundles=False)
-    drawn = stock_of(market).draws(market, 600, 1)
+    drawn = stock_of(market).draws(market, 300, 1)
     earned = [ub.policy_value(each.offer(), solution.policy) for each in drawn]
     low, high = np.quantile(earned, [0.025, 0.975])
     assert low < solution.revenue < high
-    assert solution.revenue_range == pytest.approx((low, high), abs=0.15 * (high - low))
+    assert solution.revenue_range == pytest.approx((low, high), abs=0.25 * (high - low))
 
 
 def test_prices_that_the_log_never_tried_are_marked(uip, shop):

@@ -112,8 +112,10 @@ def test_a_long_span_is_said_before_any_limit_with_a_command_that_works(uip, tmp
     status, _, err = uip("solve", path, *flags, "--json")
     first, *_, last = (line for line in err.splitlines() if line.startswith(("warn", "error")))
     assert (status, "candidate bundles" in last) == (2, True)
-    assert "span 490 days" in first
-    assert first.endswith("--from 2026-02-14 --to 2026-02-20")
-    status, out, err = uip(*shlex.split(first.partition("run: uip ")[2]))
+    assert err.startswith("warning")
+    assert "span 491 days" in first
+    command = first.split("`")[1]
+    assert command.endswith("--from 2026-02-14 --to 2026-02-20")
+    status, out, err = uip(*shlex.split(command)[1:], "--json")
     assert (status, "warning" in err) == (0, False)
     assert sum(len(option["items"]) for option in json.loads(out)["options"]) == 3

@@ -33,10 +33,10 @@ def test_no_pairs_gain_is_understated_and_the_assignment_solves_the_linear_progr
     values = relaxed_values(segments(market, listed), levels)[0]
     first, second = listed.members[30:].T
     gains = values[30:] - values[first] - values[second]
-    table = pairs._Pairs(market, market.quality, alone)
+    table = pairs._Pairs(market)
     kept = table.gains(levels)[1].toarray()[first, second]
     assert (kept >= gains - 1e-7).all()
-    assert (kept <= gains.clip(0) + 0.002 * values.max()).all()
+    assert kept.sum() < 1.02 * gains.clip(0).sum()
     assert 0 < (kept > 0).mean() < 0.7
     uses = (np.arange(30)[:, None] == first) | (np.arange(30)[:, None] == second)
     most = -linprog(-kept, A_ub=uses, b_ub=np.ones(30)).fun
@@ -44,11 +44,15 @@ def test_no_pairs_gain_is_understated_and_the_assignment_solves_the_linear_progr
     assert most - 1e-6 <= found <= most * 1.0001
 
 
+@pytest.mark.parametrize("most_integral", [0, 60])
 @pytest.mark.parametrize("max_bundles", [None, 1])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_bound_is_above_the_optimum_and_the_partition_is_near_it(seed, max_bundles):
+def test_the_bound_is_above_the_optimum_and_the_partition_is_near_it(
+    seed, max_bundles, most_integral, monkeypatch
+):
+    monkeypatch.setattr(pairs, "_MOST_INTEGRAL", most_integral)
     market = scattered(7, seed, max_bundles=max_bundles)
-    ceiling = pairs.pair_loads(market, market.quality, segments(market), lambda: None)
+    ceiling, _ = pairs.pair_loads(market, lambda: None)
     optimum = ub.best_possible(market)
     assert optimum.is_optimum
     assert 1.02 * optimum.value < ub.solve_exact(ceiling.offer).value <= optimum.value + 1e-6
@@ -59,7 +63,7 @@ def test_long_steps_keep_the_gains_ceilings():
     market = scattered(12, 3, demand=200)
     alone = segments(market)
     levels = fit_levels(alone, steps_for(market.periods, 1, 0), np.ones(12))
-    table = pairs._Pairs(market, market.quality, alone)
+    table = pairs._Pairs(market)
     assert table.best(levels).bound > table.best(levels.split(market.periods)).bound
 
 
@@ -67,7 +71,6 @@ def test_loads_past_the_limit_of_listed_bundles_are_paired(monkeypatch):
     market = scattered(70, 4)
     listed = ub.best_possible(market)
     monkeypatch.setattr(solve_checks, "MAX_CANDIDATES", 1000)
-    monkeypatch.setattr(solve_checks, "_MOST_LISTED_LOADS", 30)
     monkeypatch.setattr(ub, "best_possible", None)
     solution = solve(market, episodes=100)
     assert solution.ceiling.value == pytest.approx(listed.value, rel=0.002)

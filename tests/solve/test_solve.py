@@ -51,7 +51,7 @@ def test_without_bundles_and_for_an_offer_only_prices_are_chosen(uip):
     assert (solution.offer, solution.bundling_method) == (offer_b(), "given")
     on_sale = np.ones((2, 4), dtype=bool)
     opening = ub.solve_exact(offer_b()).policy.prices(np.array([48, 48]), on_sale, np.arange(2))
-    np.testing.assert_array_equal(solution.opening_prices, opening.T)
+    np.testing.assert_allclose(solution.opening_prices, opening.T, rtol=1e-13)
 
 
 @pytest.mark.parametrize("choice", ["mnl", "nested", "latent"])
@@ -140,7 +140,7 @@ def test_loads_are_reported_in_positive_dollars_with_the_carrier_model_named(uip
 def test_a_users_own_carrier_model_gets_no_such_note():
     own = freight.Carriers(0.01, cost_per_mile=2.2, empty_mile=-0.02, constant=-2, bundle=-1)
     (dates,) = solve(DATA / "loads.csv", market_settings={"carriers": own}, bundles=False).notes
-    assert "dates, which span 5 days, are not used" in dates
+    assert "dates are not used" in dates
     crowded = ug.scenario("freight-static", items=2, demand=10_000, carriers=own)
     assert "held at $0" in solve(crowded).notes[0]
 

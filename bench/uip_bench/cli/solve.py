@@ -1,6 +1,5 @@
 """`uip solve`"""
 
-import shlex
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
@@ -19,7 +18,6 @@ _COMPILING = "Compiling the solvers, once: later runs start at once."
 
 @with_market_flags
 def solve(
-    context: typer.Context,
     market: Annotated[
         str, typer.Argument(help="A scenario, a market file, an options table or a loads table.")
     ],
@@ -58,11 +56,12 @@ def solve(
             taken.add(path.resolve())
             stack.enter_context(locked_file(path))
             (check_free if path is schedule else check_picture)(path, overwrite=overwrite)
-        opened = _open(market, settings, context)
+        opened = _open(market, settings)
         bundles = bundles and has_bundles(opened)
 
+        from uip_bench.solving.plan import Effort
         from uip_bench.solving.report import print_solution
-        from uip_bench.solving.search import Effort, solve_opened
+        from uip_bench.solving.search import solve_opened
         from uip_gym.support.compiled import on_compiling
 
         stack.enter_context(on_compiling(lambda: console(stderr=True).print(_COMPILING)))
@@ -81,41 +80,11 @@ def solve(
         console(stderr=True).print(f"Wrote {', '.join(map(str, outputs))}")
 
 
-def _open(source: str, settings: dict[str, Any], context: typer.Context) -> Market:
-    """The market, with a warning first of all if its loads are too far apart in time."""
+def _open(source: str, settings: dict[str, Any]) -> Market:
+    """The market, without the warning about the carrier model: a note on the answer says it."""
     from uip_bench.solve_checks import open_to_solve
     from uip_gym.trucking.carriers import UnfittedCarriersWarning
-    from uip_gym.trucking.loads import long_span
-    from uip_gym.trucking.static import freight_geometry
 
-    with warnings.catch_warnings(record=True) as others, working(f"Reading {source}"):
-        warnings.filterwarnings("ignore", category=UnfittedCarriersWarning)  # a note says it
-        warnings.filterwarnings("ignore", ".*the loads span")
-        market = open_to_solve(source, settings)
-    geometry = freight_geometry(market)
-    if geometry is not None and (span := long_span(geometry.loads)):
-        warnings.warn(
-            f"these loads span {span.days:,.0f} days, from {span.first} to {span.last}, and a load "
-            f"waits about {span.lead_days:.1f}. uip solve offers them all at once, so it will "
-            "bundle loads that are never on the board together. For their busiest week, run: "
-            f"{_command(context)} --from {span.week[0]} --to {span.week[1]}",
-            stacklevel=1,
-        )
-    for other in others:
-        warnings.showwarning(other.message, other.category, other.filename, other.lineno)
-    return market
-
-
-def _command(context: typer.Context) -> str:
-    """The command as it was given, without its dates."""
-    words = ["uip", "solve", context.params["market"]]
-    for flag in context.command.params:
-        name, value = flag.opts[0], context.params.get(flag.name or "")
-        if name in ("market", "--from", "--to") or value in (None, flag.default):
-            continue
-        if isinstance(value, bool):
-            words.append(name if value else flag.secondary_opts[0])
-        else:
-            values = value if isinstance(value, list | tuple) else [value]
-            words += [word for each in values for word in (name, str(each))]
-    return shlex.join(words)
+    with warnings.catch_warnings(), working(f"Reading {source}"):
+        warnings.filterwarnings("ignore", category=UnfittedCarriersWarning)
+        return open_to_solve(source, settings)

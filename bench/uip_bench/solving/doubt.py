@@ -4,30 +4,34 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from rich.progress import Progress
 
+from uip_baselines.exact.dp import ExactPolicy
+from uip_baselines.exact.policy_value import policy_value, policy_value_fits
 from uip_baselines.lagrangian.policy import BestPolicy
-from uip_bench.solving.estimate import steadied_revenues
+from uip_bench.solving.estimate import Trial
 from uip_bench.solving.loads import load_facts
 from uip_bench.solving.plan import Plan, affordable_seasons
 from uip_bench.solving.schedule import full_stock_prices, last_option_prices
 from uip_gym.files.models.carriers import CarrierModel
+from uip_gym.files.models.fitted import Z_95
 from uip_gym.files.models.reading import load_model
 from uip_gym.files.models.stock import stock_of
 from uip_gym.model.market import Market
-from uip_gym.model.offer import label
+from uip_gym.model.offer import Offer, label
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import show
 from uip_gym.trucking.carriers import COEFFICIENTS, Carriers
 from uip_gym.trucking.static import FreightQuality, freight_geometry
 
-_FEWEST_DRAWS, _MOST_DRAWS = 40, 200
-_DRAWN_CUSTOMERS = 10_000  # over one season of each draw
-_MOST_SEASONS = 200  # for each draw
+_EXACT_DRAWS, _SIMULATED_DRAWS = 200, 40
+_EXACT_ROWS = 10_000  # customers that `policy_value` may price for each draw
+_MOST_SEASONS = 100  # for each draw
 _NO_ERRORS = (
     "the carrier model was calibrated to paid rates, which gives no range for the cost; a model "
     "fitted to a log of what carriers saw and booked does"
@@ -56,11 +60,12 @@ def doubt_of(
 ) -> Doubt | None:
     """The doubt in a plan, if its market was made from a fitted model or was given `model`."""
     offer, geometry = plan.offer, freight_geometry(market)
-    count = int(np.clip(_DRAWN_CUSTOMERS / max(offer.demand, 1), _FEWEST_DRAWS, _MOST_DRAWS))
+    exact = policy_value_fits(offer, _EXACT_ROWS)
+    count = _EXACT_DRAWS if exact else _SIMULATED_DRAWS
     if isinstance(model, str | os.PathLike):
         model = load_model(model)
     if stock := stock_of(market):
-        markets = [market, *stock.draws(market, count, seed)]
+        markets = list(stock.draws(market, count, seed))
         ranges: list[Any] = [stock.model.tried_prices(option) for option in offer.options]
         tried = np.array([each or (math.nan, math.nan) for each in ranges])
     elif geometry is None or not isinstance(model, CarrierModel):
@@ -70,11 +75,14 @@ def doubt_of(
     elif any(getattr(geometry.carriers, n) != getattr(model.carriers, n) for n in COEFFICIENTS):
         return Doubt(None, None, [_CHANGED])
     else:
-        drawn = [model.carriers, *model.draws(count, seed)]
-        markets = [_with_carriers(market, geometry, carriers) for carriers in drawn]
+        markets = [_with_carriers(market, geometry, each) for each in model.draws(count, seed)]
         miles = np.array([facts["loaded_miles"] for facts in load_facts(offer, geometry)])
         tried = -(model.carriers.cost_per_mile * miles[:, None] + model.tried_pay[::-1])
-    return Doubt(_revenue_range(markets, plan, seed, progress), tried, _untried(plan, tried))
+    # The prices stay those of the estimates, since a seller never learns which market is true.
+    drawn = progress.track(markets, description="Drawing coefficients")
+    offers = (each.offer(offer.options) for each in drawn)
+    low, high = _exact_range(offers, plan) if exact else _simulated_range(offers, plan, seed)
+    return Doubt((float(low), float(high)), tried, _untried(plan, tried))
 
 
 def _with_carriers(market: Market, old: FreightQuality, carriers: Carriers) -> Market:
@@ -82,31 +90,25 @@ def _with_carriers(market: Market, old: FreightQuality, carriers: Carriers) -> M
     return market.replace(quality=rule, price_sensitivity=-carriers.price_sensitivity)
 
 
-def _revenue_range(
-    markets: list[Market], plan: Plan, seed: int, progress: Progress
-) -> tuple[float, float]:
-    """The plan's revenue, moved by how much more or less it earns in each market after the first.
+def _exact_range(offers: Iterable[Offer], plan: Plan) -> Floats:
+    """The middle 95% of what the plan's prices earn in these offers."""
+    return np.quantile([policy_value(each, plan.policy) for each in offers], [0.025, 0.975])
 
-    The prices stay those of the estimates, since a seller never learns which market is the true
-    one. Every market meets the same customers, and `best_policy` stands in for exact prices.
+
+def _simulated_range(offers: Iterable[Offer], plan: Plan, seed: int) -> Floats:
+    """The plan's revenue, give or take 1.96 deviations of what its prices earn in these offers.
+
+    Every offer meets the same customers. The luck that is left would widen the range, so its
+    variance is taken off, as in a two-way analysis of variance by offer and season.
     """
-    policy = plan.prices if isinstance(plan.prices, BestPolicy) else BestPolicy(plan.offer)
-    seasons = int(np.clip(affordable_seasons(plan.offer) / len(markets), 1, _MOST_SEASONS))
-    earned = np.array(
-        [
-            steadied_revenues(
-                market.offer(plan.offer.options),
-                policy,
-                seasons,
-                seed,
-                paying=plan.paying,
-                mistaken=True,
-            ).mean()
-            for market in progress.track(markets, description="Drawing coefficients")
-        ]
-    )
-    low, high = plan.revenue + np.quantile(earned[1:] - earned[0], [0.025, 0.975])
-    return float(low), float(high)
+    policy = cast(BestPolicy | ExactPolicy, plan.uncapped)
+    seasons = int(np.clip(affordable_seasons(plan.offer) / _SIMULATED_DRAWS, 3, _MOST_SEASONS))
+    trials = (Trial(each, policy, plan.paying, mistaken=True) for each in offers)
+    earned = np.array([trial.revenues(range(seasons), seed) for trial in trials])
+    means = earned.mean(axis=1)
+    luck = (earned - means[:, None]).var(axis=0, ddof=1).sum() / (seasons - 1)
+    deviation = math.sqrt(max(means.var(ddof=1) - luck / seasons, 0.0))
+    return plan.revenue + Z_95 * np.array([-deviation, deviation])
 
 
 def _untried(plan: Plan, tried: Floats) -> list[str]:

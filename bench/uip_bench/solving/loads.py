@@ -43,11 +43,10 @@ def freight_notes(offer: Offer, geometry: FreightQuality, opening_prices: Floats
     if assumed := assumed_coefficients(geometry.carriers):
         notes.append(describe_assumed(assumed))
     if loads.deadline is not None:
-        days = np.nanmax(loads.deadline) - np.nanmin(loads.deadline)
         notes.append(
-            f"the loads' dates, which span {days:,.0f} days, are not used: here all loads share "
-            f"one deadline, with {offer.demand:,g} carriers expected before it (--demand; by "
-            "default two for each load). `uip evaluate POLICY FILE` replays the dates"
+            "the loads' dates are not used: here all loads share one deadline, with "
+            f"{offer.demand:,g} carriers expected before it (--demand; by default two for each "
+            "load). `uip evaluate POLICY FILE` replays the dates"
         )
     if held := int((opening_prices == 0).any(axis=1).sum()):
         notes.append(

@@ -1,4 +1,4 @@
-"""Bounding and pairing thousands of loads, without listing their millions of pairs.
+"""Bounding and pairing loads, even thousands, without valuing each of their pairs.
 
 Putting load j behind load i adds the same `shift[i, j]` to i's utility at salvage, for every type
 of carrier. So at fixed levels of the Lagrangian relaxation, the pair's value above salvage is one
@@ -15,26 +15,31 @@ assignment problem, and its gain bounds that of every partition.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+from scipy.optimize import linear_sum_assignment
 
 from uip_baselines.bundling.best_possible import Ceiling
+from uip_baselines.bundling.packing import Packing
 from uip_baselines.lagrangian.relaxation import Levels, fit_levels, relaxed_values, steps_for
 from uip_baselines.one_period.segments import Segments
+from uip_baselines.one_period.solver import solver_of
+from uip_gym.model.candidates import list_candidates
 from uip_gym.model.market import Market
+from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Floats, Ints
-from uip_gym.trucking.static import FreightQuality
+from uip_gym.trucking.static import freight_geometry
 
-ROUNDS = 6
-_SHIFTS = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 14, 22, 40])
-_FINE_STEPS = 250
-_FIT_CELLS = 200_000
+ROUNDS = 5
+_SHIFTS = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 13, 18, 25, 35])
+_FINE_STEPS = 100
+_FIT_CELLS, _FIT_SWEEPS = 50_000, 32
+_MOST_INTEGRAL = 60  # loads. With more, the fractional pairing is nearly whole
 _BLOCK_PAIRS = 500_000
-_TICKS = 1e6  # the largest gain, in the whole numbers that the assignment is solved in
+_ALONE_GAIN = 1e-6  # so that a load stays alone rather than joins a pair that gains nothing
 
 
 class _Pairing(NamedTuple):
@@ -46,20 +51,18 @@ class _Pairing(NamedTuple):
     bound: float  # on any partition's revenue above salvage
 
 
-def pair_loads(
-    market: Market, geometry: FreightQuality, alone: Segments, advance: Callable[[], None]
-) -> Ceiling:
-    """A bound on every partition into pairs and single loads, and a partition that comes close.
+def pair_loads(market: Market, advance: Callable[[], None]) -> tuple[Ceiling, Iterator[Offer]]:
+    """A bound on every partition into pairs and single loads, with a partition that comes close.
 
-    `alone` holds the single loads under a plain logit. The levels are fitted to a mix of the
-    pairings found so far, as in `best_possible`. `advance` is called `ROUNDS + 1` times.
+    The levels are fitted to a mix of the pairings found so far, as in `best_possible`. `advance` is
+    called `ROUNDS + 1` times. A small market also gets its partitions, highest bound first.
     """
-    count, pairs = len(market.items), _Pairs(market, geometry, alone)
-    steps = steps_for(market.periods, 2 * alone.surplus.size, _FIT_CELLS)
+    count, pairs = len(market.items), _Pairs(market)
+    steps = steps_for(market.periods, 2 * count * len(market.type_probs), _FIT_CELLS)
     firsts, shifts, stock = np.arange(count), np.zeros(count), np.ones(count)
     tried = []
     for done in range(ROUNDS):
-        levels = fit_levels(pairs.options(firsts, shifts), steps, stock)
+        levels = fit_levels(pairs.options(firsts, shifts), steps, stock, sweeps=_FIT_SWEEPS)
         found = pairs.best(levels)
         tried.append((found.bound, done, levels))
         rows, move = np.arange(count), 2 / (done + 2)
@@ -71,16 +74,37 @@ def pair_loads(
         firsts, shifts = mix[:, 0].astype(np.int64), mix[:, 1]
         stock = np.bincount(place.ravel(), stock[stock > 0])
         advance()
-    found = pairs.best(min(tried)[2].split(_FINE_STEPS // max(len(steps), 1) + 1))
+    levels = min(tried)[2].split(_FINE_STEPS // max(len(steps), 1) + 1)
+    if count <= _MOST_INTEGRAL:
+        bound, offer, others = _whole_pairings(market, pairs, levels)
+    else:
+        found = pairs.best(levels)
+        bound, offer, others = found.bound, market.offer(_partition(market, found)), iter(())
     advance()
-    value = float(market.salvage.sum() + found.bound)
-    return Ceiling(value, "lagrangian_bound", market.offer(_partition(market, found)))
+    return Ceiling(float(market.salvage.sum() + bound), "lagrangian_bound", offer), others
+
+
+def _whole_pairings(
+    market: Market, pairs: _Pairs, levels: Levels
+) -> tuple[float, Offer, Iterator[Offer]]:
+    """The bound above salvage with no fractions of pairs, its partition, and the next best."""
+    values, ordered = pairs.gains(levels)
+    candidates = list_candidates(market)
+    first, second = candidates.members[len(values) :].T
+    gains = np.append(np.zeros(len(values)), ordered.toarray()[first, second])
+    packing, paying = Packing(candidates), np.flatnonzero(gains > 0)
+    bundles, gain = packing.best(gains)
+    others = (candidates.offer(rows) for rows, _ in packing.ranked(paying, gains[paying]))
+    return levels.constant + values.sum() + gain, candidates.offer(bundles), others
 
 
 class _Pairs:
     """The pairs of one market's n loads."""
 
-    def __init__(self, market: Market, geometry: FreightQuality, alone: Segments) -> None:
+    def __init__(self, market: Market) -> None:
+        geometry, alone = freight_geometry(market), solver_of(market).segments(market.offer())
+        if geometry is None or alone is None:
+            raise TypeError("only a market that `prunes_pairs` accepts can be paired")
         self._geometry, self._alone, self._most = geometry, alone, market.max_bundles
         carriers = geometry.carriers
         self._behind = (
@@ -120,19 +144,15 @@ class _Pairs:
     def best(self, levels: Levels) -> _Pairing:
         """The fractional pairing with the highest bound at these levels."""
         values, ordered = self.gains(levels)
-        loads, tick = np.arange(len(values)), (ordered.max() or 1.0) / _TICKS
-        # Whole numbers, rounded up, keep rounding errors from stalling the assignment. Every entry
-        # gets 1 more, so that staying alone is an entry too.
-        weights = ordered.maximum(ordered.T)
-        weights.data = np.ceil(weights.data / tick) + 1.0
-        weights += sparse.identity(len(loads), format="csr")
-        partner = min_weight_full_bipartite_matching(weights, maximize=True)[1].astype(np.int64)
-        gain = tick * (weights[loads, partner] - 1.0)
+        loads = np.arange(len(values))
+        costs = (-ordered.maximum(ordered.T)).toarray()
+        np.fill_diagonal(costs, -_ALONE_GAIN)
+        partner = linear_sum_assignment(costs)[1].astype(np.int64)
+        gain = -costs[loads, partner]
         total = gain.sum() / 2
         if self._most is not None:
-            total = min(
-                total, np.sort(ordered.max(axis=1).toarray().ravel())[::-1][: self._most].sum()
-            )
+            highest = np.sort(ordered.max(axis=1).toarray().ravel())[::-1]
+            total = min(total, highest[: self._most].sum())
         leads = np.where(ordered[loads, partner] >= ordered[partner, loads], loads, partner)
         return _Pairing(partner, leads, gain, levels.constant + values.sum() + total)
 

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
 from rich.progress import Progress
 
 import uip_baselines as ub
-from uip_baselines.exact.dp import fits_exactly, policy_fits
+from uip_baselines.exact.dp import ExactPolicy, fits_exactly, policy_fits
 from uip_baselines.exact.policy_value import policy_value_fits
 from uip_baselines.lagrangian.policy import BestPolicy
 from uip_baselines.one_period.solver import price_seconds
-from uip_bench.solving.estimate import steadied_revenues
-from uip_bench.solving.paying import NeverCharging, pay_nears_zero
+from uip_bench.solving.estimate import Trial
+from uip_bench.solving.paying import NeverCharging
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy
+from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError
 from uip_gym.support.intervals import student_factor
 
@@ -25,7 +27,21 @@ _SIMULATION_SECONDS = 1.5
 _LONGEST_SIMULATION = 900.0
 _FEWEST_EPISODES, _MOST_EPISODES = 30, 20_000
 _SHORT_TRIAL = 4  # seasons, at least
-_ROWS_A_SECOND = 1e6  # customers that policy_value prices
+
+# For loads, where a cost is mostly a fixed part and so is soon known to a small share of itself:
+_FIRST_SHARE, _FEWEST_FIRST = 0.1, 10  # of the seasons, those played before the interval is judged
+_NARROW = 0.001  # half the interval, as a share of the cost
+_POLICY_EFFORT = 1.0  # finer tables than this save less than that interval shows
+_CAPPED_ROWS = 300_000  # customers up to which `policy_value` scores the pay that is held at 0
+_HALF_CENT = 0.005
+
+
+class Effort(NamedTuple):
+    """The arguments of `solve` of these names."""
+
+    exact_seconds: float
+    episodes: int | None
+    seed: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +49,26 @@ class Plan:
     """An offer, its policy, and what they earn. `episodes` is 0 if that is known exactly."""
 
     offer: Offer
-    prices: ub.ExactSolution | Policy
+    prices: ub.ExactSolution | ExactPolicy | BestPolicy
     revenue: float
     stderr: float = 0.0
     episodes: int = 0
     paying: bool = False  # whether prices are pay, which is never below zero
 
     @property
+    def uncapped(self) -> Policy:
+        """The method's own prices. An exact table is built here, so only a winner pays for it."""
+        return self.prices.policy if isinstance(self.prices, ub.ExactSolution) else self.prices
+
+    @property
     def policy(self) -> Policy:
-        """The prices. An exact policy's table is built here, so only a winner pays for it."""
-        policy = self.prices.policy if isinstance(self.prices, ub.ExactSolution) else self.prices
-        return NeverCharging(policy) if self.paying else policy
+        """The prices that are advised."""
+        return NeverCharging(self.uncapped) if self.paying else self.uncapped
+
+    @property
+    def method(self) -> str:
+        """The name of what sets the prices."""
+        return "best_policy" if isinstance(self.prices, BestPolicy) else "exact"
 
     @property
     def error(self) -> float:
@@ -52,57 +77,105 @@ class Plan:
 
 
 class Planner:
-    """Plans that are compared on other seasons than they are reported on, so luck wins nothing."""
+    """Plans that are compared on other seasons than they are reported on, so luck wins nothing.
+
+    `alone` sets the default number of seasons. `solved` holds the optima that are known already.
+    """
 
     def __init__(
-        self, exact_seconds: float, episodes: int, seed: int, paying: bool, progress: Progress
+        self,
+        alone: Offer,
+        effort: Effort,
+        paying: bool,
+        progress: Progress,
+        solved: dict[Offer, ub.ExactSolution],
     ) -> None:
-        self._seconds, self._episodes, self._seed = exact_seconds, episodes, seed
-        self._paying, self._progress = paying, progress
-        self._policy = functools.cache(BestPolicy)
-        self._exact = functools.cache(self._solve)
-        self.reported = functools.cache(lambda offer: self._plan(offer, episodes, seed))
+        self._effort, self._paying, self._progress = effort, paying, progress
+        self._episodes = self._first = effort.episodes or default_episodes(alone)
+        if paying and not effort.episodes:
+            self._first = max(round(_FIRST_SHARE * self._episodes), _FEWEST_FIRST)
+        scalable = functools.partial(BestPolicy, effort=_POLICY_EFFORT) if paying else BestPolicy
+        self._scalable, self._solved = functools.cache(scalable), dict(solved)
+        self._plan = functools.cache(self._make_plan)
 
     def best(self, offers: list[Offer]) -> Offer:
         """The offer that earns most. A short trial drops those that are clearly behind."""
-        full = self._episodes // 2 + 1
+        full = self._first // 2 + 1
         for episodes in (min(max(full // 10, _SHORT_TRIAL), full), full):
             if len(offers) == 1:
                 break
-            plans = [self._plan(offer, episodes, self._seed + 1) for offer in offers]
-            plans.sort(key=lambda plan: -plan.revenue)
+            plans = sorted((self._try(each, episodes) for each in offers), key=lambda p: -p.revenue)
             least = plans[0].revenue - plans[0].error
             offers = [plan.offer for plan in plans if plan.revenue + plan.error >= least]
         return offers[0]
 
-    def _plan(self, offer: Offer, episodes: int, seed: int) -> Plan:
+    def reported(self, offer: Offer) -> Plan:
         """The exact prices if they are within the budget, and `best_policy` if not."""
-        return self._exact(offer) or self._simulate(offer, episodes, seed)
+        return self._plan(offer, _is_small(offer, self._effort.exact_seconds), self._episodes)
 
-    def _solve(self, offer: Offer) -> Plan | None:
-        if not (self._seconds and fits_exactly(offer, self._seconds) and policy_fits(offer)):
-            return None
-        capped = self._paying and pay_nears_zero(offer, self._policy(offer))
-        if capped and not policy_value_fits(offer, self._seconds * _ROWS_A_SECOND):
-            return None
-        solution = ub.solve_exact(offer)
-        plan = Plan(offer, solution, solution.value, paying=self._paying)
-        return replace(plan, revenue=ub.policy_value(offer, plan.policy)) if capped else plan
+    def beside(self, offer: Offer) -> Plan:
+        """The same for an offer that is only shown for comparison. Loads get less effort there."""
+        if not self._paying:
+            return self.reported(offer)
+        return self._plan(offer, _is_small(offer, self._effort.exact_seconds / 10), self._first)
 
-    def _simulate(self, offer: Offer, episodes: int, seed: int) -> Plan:
-        policy = self._policy(offer)
-        task = self._progress.add_task(f"Simulating {episodes:,} seasons", total=episodes)
-        revenues = steadied_revenues(
-            offer,
-            policy,
-            episodes,
-            seed,
-            paying=self._paying,
-            advance=functools.partial(self._progress.advance, task),
-        )
+    def _optimal(self, offer: Offer) -> Plan:
+        """The exact prices, uncapped."""
+        if offer not in self._solved:
+            self._solved[offer] = ub.solve_exact(offer)
+        return Plan(offer, self._solved[offer], self._solved[offer].value)
+
+    def _try(self, offer: Offer, episodes: int) -> Plan:
+        if _is_small(offer, self._effort.exact_seconds):
+            return self._optimal(offer)
+        trial = Trial(offer, self._scalable(offer), self._paying)
+        return _plan_of(trial, self._play(trial, range(episodes), self._effort.seed + 1))
+
+    def _make_plan(self, offer: Offer, exact: bool, most: int) -> Plan:
+        if not exact:
+            return self._simulate(Trial(offer, self._scalable(offer), self._paying), most)
+        if not self._paying:
+            return self._optimal(offer)
+        known = self._solved.get(offer)
+        policy = cast(ExactPolicy, known.policy) if known else ExactPolicy(offer)
+        if policy_value_fits(offer, _CAPPED_ROWS):
+            capped = Plan(offer, policy, ub.policy_value(offer, NeverCharging(policy)), paying=True)
+        else:
+            capped = self._simulate(Trial(offer, policy, paying=True), most)
+        costs_nothing = policy.value - capped.revenue + capped.error < _HALF_CENT
+        return Plan(offer, policy, policy.value, paying=True) if costs_nothing else capped
+
+    def _simulate(self, trial: Trial, most: int) -> Plan:
+        """The first seasons, then as many more as make the interval narrow, up to `most`."""
+        revenues = self._play(trial, range(self._first), self._effort.seed)
+        plan = _plan_of(trial, revenues)
+        if plan.error <= _NARROW * abs(plan.revenue) or most == self._first:
+            return plan
+        needed = self._first * (plan.error / max(_NARROW * abs(plan.revenue), _HALF_CENT)) ** 2
+        rest = range(self._first, min(max(_rounded(needed), self._first + 1), most))
+        return _plan_of(trial, np.append(revenues, self._play(trial, rest, self._effort.seed)))
+
+    def _play(self, trial: Trial, seasons: range, seed: int) -> Floats:
+        task = self._progress.add_task(f"Simulating {len(seasons):,} seasons", total=len(seasons))
+        revenues = trial.revenues(seasons, seed, functools.partial(self._progress.advance, task))
         self._progress.remove_task(task)
-        stderr = float(revenues.std(ddof=1)) / math.sqrt(episodes)
-        return Plan(offer, policy, float(revenues.mean()), stderr, episodes, self._paying)
+        return revenues
+
+
+def _is_small(offer: Offer, seconds: float) -> bool:
+    return bool(seconds) and fits_exactly(offer, seconds) and policy_fits(offer)
+
+
+def _plan_of(trial: Trial, revenues: Floats) -> Plan:
+    stderr = float(revenues.std(ddof=1)) / math.sqrt(len(revenues))
+    mean = float(revenues.mean())
+    return Plan(trial.offer, trial.policy, mean, stderr, len(revenues), trial.paying)
+
+
+def _rounded(count: float) -> int:
+    """The next number of one significant digit."""
+    unit = 10 ** (len(str(int(count))) - 1)
+    return int(math.ceil(count / unit) * unit)
 
 
 def season_seconds(offer: Offer) -> float:

@@ -15,7 +15,7 @@ _MOST_TYPES = 6
 _BUNDLING = {
     "exact": "exact: no other partition earns more",
     "best_bundling": "best_bundling",
-    "lagrangian_bound": "the partition of highest lagrangian_bound",
+    "lagrangian_bound": "a partition of high lagrangian_bound",
     "upper_bound": "the partition of highest upper_bound",
     "none": "every item alone",
     "given": "as given",
@@ -45,6 +45,8 @@ def _print_options(data: dict[str, Any], money: Callable[[float], str]) -> None:
     options, freight = data["options"], data["objective"] == "cost"
     rows = [_cells(option, data, money) for option in options[:_MOST_ROWS]]
     title = "Opening pay, by carrier's region" if freight else "Opening prices, by customer type"
+    if list(data["type_probs"]) == ["type 0"]:
+        title = "Opening prices"
     if freight and len(data["type_probs"]) > _MOST_TYPES:
         title = "Opening pay, to a carrier from the nearest region"
     if len(options) > _MOST_ROWS:
@@ -72,6 +74,8 @@ def _cells(
         mean = sum(prices[name] * prob for name, prob in probs.items())
         few = {"lowest": min(prices.values()), "mean": mean, "highest": max(prices.values())}
     shown = prices if len(probs) <= _MOST_TYPES else few
+    if list(shown) == ["type 0"]:  # one type, which nobody named
+        shown = {"price": shown["type 0"]}
     if "tried_prices" not in option:
         return cells + [(name, money(price)) for name, price in shown.items()]
     low, high = tried = option["tried_prices"] or (math.nan, math.nan)
@@ -87,7 +91,10 @@ def _print_totals(data: dict[str, Any], money: Callable[[float], str]) -> None:
 
     methods, episodes, freight = data["methods"], data["episodes"], data["objective"] == "cost"
     sizes = [len(option["items"]) for option in data["options"]]
-    pricing = f"best_policy, 95% interval over {episodes:,} seasons" if episodes else "exact DP"
+    pricing = "exact DP" if methods["pricing"] == "exact" else methods["pricing"]
+    if episodes:
+        held = " with pay held at $0" * (methods["pricing"] == "exact")
+        pricing += f"{held}, 95% interval over {episodes:,} seasons"
     bound = "exact DP" if methods["bound"] == "exact" else methods["bound"]
     bundling = _BUNDLING[methods["bundling"]]
     if methods["bundling"] == "exact" and data["gap"]:
@@ -113,8 +120,9 @@ def _print_totals(data: dict[str, Any], money: Callable[[float], str]) -> None:
     ]
     if freight:
         rows += _per_mile(data, money)
-    nouns = ("loads", "carriers") if freight else ("items", "customers")
-    title = f"{sum(sizes):,} {nouns[0]}, {data['demand']:,g} {nouns[1]} expected"
+    nouns = ("load", "carrier") if freight else ("item", "customer")
+    counts = zip((sum(sizes), data["demand"]), nouns, strict=True)
+    title = ", ".join(f"{n:,g} {noun}{'s' * (n != 1)}" for n, noun in counts) + " expected"
     print_table(title, ("result", "value", "how"), rows, text_columns=3)
 
 

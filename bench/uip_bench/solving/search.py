@@ -5,17 +5,20 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any
 
 from rich.progress import Progress
 
 import uip_baselines as ub
+from uip_baselines.exact.dp import exact_seconds
 from uip_baselines.one_period.solver import solver_of
 from uip_bench.output import progress_bars
 from uip_bench.solve_checks import check_effort, has_bundles, open_to_solve, prunes_pairs
 from uip_bench.solving import pairs
-from uip_bench.solving.plan import Planner, default_episodes
+from uip_bench.solving.plan import Effort, Planner
 from uip_bench.solving.solution import Solution
+from uip_bench.solving.tiny import solve_if_tiny
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.support.checks import InputError, show, strict_keywords
@@ -23,14 +26,7 @@ from uip_gym.trucking.static import freight_geometry
 
 _EXACT_SECONDS = 10.0
 _MOST_SEARCHED = 2_000_000  # items x types x periods at which best_bundling takes some seconds
-
-
-class Effort(NamedTuple):
-    """The arguments of `solve` of these names."""
-
-    exact_seconds: float
-    episodes: int | None
-    seed: int
+_RIVALS_SHARE, _MOST_RIVALS = 0.05, 12  # of the exact budget, for comparing pairings of loads
 
 
 @strict_keywords
@@ -76,54 +72,62 @@ def solve_opened(
     source: Market | Offer, model: object, bundles: bool, effort: Effort, show_progress: bool
 ) -> Solution:
     """`solve`, for checked arguments. `model` is the setting that the market was opened with."""
-    seconds, episodes, seed = effort
     alone = source.offer() if isinstance(source, Market) else source
     choosing = source if isinstance(source, Market) and bundles and has_bundles(source) else None
     geometry = freight_geometry(source) if isinstance(source, Market) else None
-    seasons = episodes or default_episodes(alone)
     with progress_bars(show=show_progress, transient=True) as progress:
-        task = progress.add_task("Bounding", total=3, uneven=True)
-        ceiling = _ceiling(choosing or alone, seconds, progress)
-        progress.update(task, advance=1, description="Bundling")
-        rivals = {alone: "none" if isinstance(source, Market) else "given"}
-        if choosing:
-            rivals = _rivals(choosing, ceiling, seconds)
+        solved = solve_if_tiny(alone, choosing) if effort.exact_seconds >= 1 else {}
+        planner = Planner(alone, effort, geometry is not None, progress, solved)
+        task = progress.add_task("Bounding and bundling", total=2, uneven=True)
+        ceiling, rivals = _partitions(choosing or alone, effort.exact_seconds, solved, progress)
+        if not choosing:
+            rivals = {alone: "none" if isinstance(source, Market) else "given"}
         progress.update(task, advance=1, description="Pricing")
-        planner = Planner(seconds, seasons, seed, geometry is not None, progress)
-        plan = planner.reported(planner.best(list(rivals)))
-        unbundled = planner.reported(alone) if choosing else None
-        # The bundles were chosen as if pay could go below zero, so they may lose once it cannot.
-        if unbundled and unbundled.revenue - unbundled.error > plan.revenue + plan.error:
-            plan = unbundled
+        plan, unbundled = planner.reported(planner.best(list(rivals))), None
+        if choosing:
+            unbundled = plan if plan.offer == alone else planner.beside(alone)
+            # Bundles are chosen as if pay could go below zero, so they may lose once it cannot.
+            if unbundled.revenue - unbundled.error > plan.revenue + plan.error:
+                plan = unbundled = planner.reported(alone)
         if geometry is not None and ceiling.value > 0:
             ceiling = ub.Ceiling(0.0, "no pay", ceiling.offer)
         doubt = None
         if isinstance(source, Market) and (model is not None or hasattr(source.quality, "stock")):
             from uip_bench.solving.doubt import doubt_of  # model files are slow to import
 
-            doubt = doubt_of(source, model, plan, seed, progress)
+            doubt = doubt_of(source, model, plan, effort.seed, progress)
         progress.update(task, advance=1, description="Solved")
     return Solution(plan, ceiling, rivals.get(plan.offer, "none"), unbundled, geometry, doubt)
 
 
-def _ceiling(source: Market | Offer, seconds: float, progress: Progress) -> ub.Ceiling:
-    """The bound on every partition and all prices."""
-    if isinstance(source, Market) and prunes_pairs(source):
-        geometry, alone = freight_geometry(source), solver_of(source).segments(source.offer())
-        if geometry is not None and alone is not None:
-            task = progress.add_task("Pairing loads", total=pairs.ROUNDS + 1)
-            return pairs.pair_loads(source, geometry, alone, partial(progress.advance, task))
-    return ub.best_possible(source, exact_seconds=seconds)
-
-
-def _rivals(market: Market, ceiling: ub.Ceiling, seconds: float) -> dict[Offer, str]:
-    """The partitions worth comparing, and the method behind each."""
+def _partitions(
+    market: Market | Offer,
+    seconds: float,
+    solved: dict[Offer, ub.ExactSolution],
+    progress: Progress,
+) -> tuple[ub.Ceiling, dict[Offer, str]]:
+    """The bound on every partition and all prices, and the partitions to compare, with methods."""
+    if solved:
+        best = max(solved.values(), key=lambda solution: solution.value)
+        return ub.Ceiling(best.value, "exact", best.offer), {best.offer: "exact"}
+    if isinstance(market, Offer):
+        return ub.best_possible(market, exact_seconds=seconds), {}
+    if prunes_pairs(market):
+        task = progress.add_task("Pairing loads", total=pairs.ROUNDS + 1)
+        ceiling, others = pairs.pair_loads(market, partial(progress.advance, task))
+        progress.remove_task(task)
+        # Only exact values can tell such close rivals apart.
+        affordable = _RIVALS_SHARE * seconds / max(exact_seconds(ceiling.offer), 1e-9)
+        more = islice(others, int(min(affordable, _MOST_RIVALS)))
+        cheap = [offer for offer in more if exact_seconds(offer) <= _RIVALS_SHARE * seconds]
+        return ceiling, dict.fromkeys([ceiling.offer, *cheap], ceiling.method)
+    ceiling = ub.best_possible(market, exact_seconds=seconds)
     if ceiling.is_optimum:
-        return {ceiling.offer: "exact"}
+        return ceiling, {ceiling.offer: "exact"}
     rivals = {market.offer(): "none"}
     work = len(market.items) * len(market.type_probs) * market.periods
     if work * (1 if solver_of(market).is_global else 20) <= _MOST_SEARCHED:
         found = ub.best_bundling(market, None if seconds >= _EXACT_SECONDS else ub.dfa)
         rivals[found.offer] = "best_bundling"
     rivals.setdefault(ceiling.offer, ceiling.method)
-    return rivals
+    return ceiling, rivals

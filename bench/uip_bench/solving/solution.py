@@ -66,7 +66,7 @@ class Solution:
         self.ceiling = ceiling
         self.revenue_without_bundles = None if unbundled is None else unbundled.revenue
         self.bundling_method = bundling_method
-        self.pricing_method = "best_policy" if plan.episodes else "exact"
+        self.pricing_method = plan.method
         self.revenue_range = None if doubt is None else doubt.revenue_range
         self._plan, self._geometry, self._doubt = plan, geometry, doubt
         self._error_without_bundles = None if unbundled is None else unbundled.error
