@@ -39,9 +39,10 @@ from uip_gym.support.checks import integer
 from uip_gym.support.compiled import kernel
 from uip_gym.support.limits import check_memory
 
-_SWEEPS = 10
+_MOST_SWEEPS = 10
+_SETTLED = 3e-4  # the sweeps end when one raises the floor by a smaller share
 _STAGES = 32  # equal parts of a load's time on the board, for its chance of being unbooked
-_STEP = 0.6  # how far those chances move towards each sweep's own
+_STEP = 0.7  # how far those chances move towards each sweep's own
 _MOST_OPTIONS = 2**13  # listed for one carrier
 
 
@@ -120,14 +121,17 @@ def floor_of_run(market: DynamicMarket, ledger: Records, carriers: Records, days
     cutoffs = np.zeros(len(carriers))
     dearest = float(loads["fallback_cost"].sum() / miles.sum())
     guess, floor = min(market.carriers.cost_per_mile, dearest), 0.0
-    for _ in range(_SWEEPS):
+    for _ in range(_MOST_SWEEPS):
         final = np.where(late, guess * miles, loads["fallback_cost"])
         multipliers = sensitivity * final
         gains, stays = _sweep_back(run, unbooked, cutoffs, multipliers)
         posting = multipliers / sensitivity
         bound = partial(surplus, posting=posting, final=final, gains=gains / sensitivity)
         if bound(floor) > 0.0:
+            before = floor
             floor = dearest if bound(dearest) >= 0.0 else brentq(bound, floor, dearest)
+            if floor - before < _SETTLED * floor:
+                break
         stays[:, 0] = ~early | (posting <= guess * miles)
         unbooked += _STEP * (stays.cumprod(axis=1) - unbooked)
         counted = miles @ (unbooked[:, 0] - late * unbooked[:, -1])
