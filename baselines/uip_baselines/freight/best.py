@@ -29,6 +29,9 @@ _KNOTS = 7
 # Penalties on squares, each in units of one observation: of the weights, of their differences
 # between neighbouring knots, and of their changes in a round.
 _SHRINK, _SMOOTH, _STEADY = 1.0, 30.0, 20.0
+# Those penalties also fall, with this factor, on what the weights do to a typical load. A kind of
+# load that is seldom seen near its deadline then follows the knots before, whatever its size.
+_TYPICAL = 0.3
 
 
 def best_freight_policy(
@@ -81,6 +84,7 @@ class _Learner:
         self.run = run
         self.rents, self.costs = np.zeros((2, len(run.ledger)))
         self.sightings, self.showings = np.zeros(0, SIGHTING), np.zeros(0, SHOWING)
+        self.moments = np.zeros((FEATURES, FEATURES))  # the mean product of each two features
         size = _KNOTS * FEATURES
         self.squares, self.products = np.zeros((3, size, size)), np.zeros((3, size))
 
@@ -106,12 +110,17 @@ class _Learner:
         }
         steps = np.diff(np.eye(_KNOTS), axis=0)
         by_knot = (_SHRINK + _STEADY) * np.eye(_KNOTS) + _SMOOTH * steps.T @ steps
-        penalties = np.kron(by_knot, np.eye(FEATURES))
+        if len(shown):
+            self.moments += (1 - keep) * (
+                shown["features"].T @ shown["features"] / len(shown) - self.moments
+            )
+        by_feature = np.eye(FEATURES) + _TYPICAL * self.moments
+        penalties = np.kron(by_knot, by_feature)
         weights = policy.weights.reshape(3, -1).copy()
         for which, (design, counts, wanted) in problems.items():
             self.squares[which] = keep * self.squares[which] + (design.T * counts) @ design
             self.products[which] = keep * self.products[which] + (counts * wanted) @ design
-            pull = self.products[which] + _STEADY * weights[which]
+            pull = self.products[which] + _STEADY * (policy.weights[which] @ by_feature).ravel()
             weights[which] = np.linalg.solve(self.squares[which] + penalties, pull)
         return weights.reshape(policy.weights.shape)
 
@@ -119,6 +128,7 @@ class _Learner:
         """The design, weights and wanted `crowd` of the sighted loads that have left since.
 
         `crowd` sits inside `log(1 + exp(.))`, which is taken as straight around its present value.
+        Larger savings are noisier, so a note's weight levels off as that line gets steeper.
         A marginal cost is that of keeping a load, so one that was booked on the spot says nothing.
         """
         market, fates = self.run.market, self.run.ledger[self.sightings["number"]]
@@ -132,7 +142,11 @@ class _Learner:
         crowd = design @ policy.weights[CROWD].ravel()
         inside = seen["alone"] + b * policy.penalty + crowd
         slope = np.maximum(expit(inside), 1e-3)
-        return design, slope**2, crowd + (saving - np.logaddexp(0.0, inside)) / slope
+        return (
+            design,
+            slope**2 / (1 + slope**2),
+            crowd + (saving - np.logaddexp(0.0, inside)) / slope,
+        )
 
 
 def _design(notes: Records) -> Floats:

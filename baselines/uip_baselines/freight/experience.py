@@ -29,8 +29,8 @@ _SEEN = [("features", "f8", (FEATURES,)), ("position", "f8")]  # as in a `Valuat
 SIGHTING = np.dtype([*_SEEN, ("alone", "f8"), ("rents", "f8"), ("number", "i8"), ("visit", "i8")])
 SIGHTINGS = 4  # for each carrier
 
-# A load in an option that a carrier saw, the best markup there, and how much that carrier counts.
-# Where it led a pair, the best premium too.
+# A load in an option that a carrier saw, the best markup there less its `own`, and how much that
+# carrier counts. Where it led a pair, the best premium too.
 SHOWING = np.dtype([*_SEEN, ("weight", "f8"), ("markup", "f8"), ("led", "?"), ("premium", "f8")])
 
 _NEGLIGIBLE = 1e-4  # odds of a booking, below which an option earns no rent
@@ -84,7 +84,8 @@ def observe(
     for k, row in enumerate((first, second)):
         if row >= 0:
             _describe(notes.showings[k], values, row)
-            notes.showings[k]["weight"], notes.showings[k]["markup"] = total, markups[rank]
+            notes.showings[k]["weight"] = total
+            notes.showings[k]["markup"] = markups[rank] - values.own[row]
     if second >= 0:
         apart = values.costs[first] + values.costs[second] - prices[first] - prices[second]
         premium = run.states[0]["price_sensitivity"] * apart - (1.0 + markups[rank])

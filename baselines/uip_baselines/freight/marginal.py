@@ -6,9 +6,15 @@ With `b` the price sensitivity and `final` what a load costs if it expires, its 
     alone = log(carriers to come * share within reach) + quality + b final - 1
 
 With `crowd` at 0, that is the closed form for a load that has the board to itself. The load pays
-`cost - (1 + markup) / b`, and a pair that it leads pays `(1 + premium) / b` more than its two loads
-would alone. Each of `crowd`, `markup` and `premium` is a weighted sum of the features in
-`surroundings.py`. The weights are kept at a few knots in log days left, and interpolated between.
+
+    cost - (1 + own + markup) / b,   own = W(exp(quality + b cost - 1))
+
+which, with `markup` at 0, is best for a carrier who stands at its pick-up and sees nothing else. A
+pair that it leads pays `(1 + premium) / b` more than its two loads would alone, but keeps at least
+the second load's margin.
+
+Each of `crowd`, `markup` and `premium` is a weighted sum of the features in `surroundings.py`. The
+weights are kept at a few knots in log days left, and interpolated between.
 """
 
 from __future__ import annotations
@@ -24,6 +30,7 @@ from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.records import Records
 from uip_gym.support.arrays import Floats
 from uip_gym.support.compiled import kernel
+from uip_gym.support.lambert import wright_omega
 
 CROWD, MARKUP, PREMIUM = 0, 1, 2  # the three weighted sums
 
@@ -36,6 +43,7 @@ class Valuation(NamedTuple):
     premiums: Floats
     features: Floats  # (n, FEATURES)
     alone: Floats  # with the penalty left out of `final`
+    own: Floats
     position: Floats  # among the knots: 1.5 is half way from the second to the third
 
     def quote(self) -> Quote:
@@ -85,12 +93,12 @@ def _value(
     fitted: tuple[Floats, Floats, float],
     carriers_per_day: float,
     b: float,
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
     """The arrays of a `Valuation`, but for its features. Time beyond the last knot adds nothing."""
     weights, knots, penalty = fitted
     size, sums = len(board), np.empty(3)
     prices, costs, premiums = np.empty(size), np.empty(size), np.empty(size)
-    alone, position = np.empty(size), np.empty(size)
+    alone, own, position = np.empty(size), np.empty(size), np.empty(size)
     for row, load in enumerate(board):
         log_days = min(log_days_left[row], knots[-1])
         position[row] = max((log_days - knots[0]) / (knots[1] - knots[0]), 0.0)
@@ -105,6 +113,7 @@ def _value(
         alone[row] = chances + load["quality"] + b * load["fallback_cost"] - 1.0
         saving = np.logaddexp(0.0, alone[row] + b * penalty + sums[CROWD])
         costs[row] = load["fallback_cost"] + penalty - saving / b
-        prices[row] = max(costs[row] - (1.0 + max(sums[MARKUP], 0.0)) / b, 0.0)
-        premiums[row] = (1.0 + sums[PREMIUM]) / b
-    return prices, costs, premiums, alone, position
+        own[row] = wright_omega(load["quality"] + b * costs[row] - 1.0)
+        prices[row] = max(costs[row] - (1.0 + max(own[row] + sums[MARKUP], 0.0)) / b, 0.0)
+        premiums[row] = min((1.0 + sums[PREMIUM]) / b, costs[row] - prices[row])
+    return prices, costs, premiums, alone, own, position
