@@ -20,11 +20,11 @@ def test_the_bounds_table_has_the_published_signs_and_sizes():
     assert [target.met for target in part.targets] == [True, True]
 
 
-def test_a_missed_target_is_printed_as_missed(monkeypatch, uip, tmp_path):
+def test_a_claim_that_fails_is_printed_as_such(monkeypatch, uip, tmp_path):
     monkeypatch.setattr(static, "_DRAWS", 2)
     monkeypatch.setitem(static.PUBLISHED_ERRORS, "fluid", (-1.0,) * 9)
     status, out, _ = uip("reproduce", "bounds", "--out", tmp_path)
-    assert (status, out.count("MISSED")) == (0, 2)
+    assert (status, out.count("does not hold")) == (0, 1)
     assert "36 of 45" in out
 
 

@@ -45,9 +45,9 @@ def partitions(run: Run) -> Part:
     )
     targets = [
         Target(
-            "best_bundling within 0.1% of the best partition on average",
-            f"{losses[-1].mean():.3f}%",
-            bool(losses[-1].mean() <= 0.1),
+            "best_bundling finds the best partition of each small market",
+            f"on {(losses[-1] <= 1e-9).sum()} of {losses.shape[1]}",
+            bool((losses[-1] <= 1e-9).all()),
         ),
         Target(
             "best_bundling never below greedy or column generation under the same evaluator",

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from uip_bench.paper.dynamic_scores import COST, UNMET
 from uip_gym import freight
 from uip_gym.freight.records import BOOKED
 from uip_gym.freight.viewer import frame_map
+from uip_gym.support.arrays import Floats
 
 
 def draw_regions(market: freight.DynamicMarket, figure: Figure) -> None:
@@ -42,3 +44,26 @@ def draw_time_left(reports: Mapping[str, freight.Report], figure: Figure) -> Non
         axes.set_xlabel("days left at booking (10 or more in the last bar)")
     panels[0].set_ylabel("loads")
     panels[0].legend()
+
+
+def draw_frontier(
+    curves: Mapping[str, Sequence[Floats]],
+    points: Mapping[str, Floats],
+    floor: float,
+    figure: Figure,
+) -> None:
+    """Cost against unmet loads. Each policy on a curve, or at a point, is its (seeds, metrics)."""
+    figure.set_size_inches(8, 4.8)
+    axes = figure.subplots()
+    for (name, scores), style in zip(curves.items(), ("o-", "s--"), strict=True):
+        means = np.mean(scores, axis=1)
+        axes.plot(100 * means[:, UNMET], means[:, COST], style, label=name)
+    for name, score in points.items():
+        at = 100 * score[:, UNMET].mean(), score[:, COST].mean()
+        axes.plot(*at, "D", color="0.25", markersize=4)
+        axes.annotate(name, at, xytext=(6, 0), textcoords="offset points", va="center", fontsize=9)
+    axes.axhline(floor, color="0.4", linestyle=":", label="the floor")
+    axes.set_xlim(0, 1.25 * axes.get_xlim()[1])
+    axes.set(xlabel="loads that expire, %", ylabel="dollars a loaded mile")
+    axes.set_title("Cost against service on the synthetic Texas board")
+    axes.legend(loc="upper left")

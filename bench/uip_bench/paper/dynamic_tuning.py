@@ -1,6 +1,6 @@
 """Where the load board's default settings and its policies' parameters come from.
 
-Both searches run on seeds from 1000 up, which no reported table uses. A seed's loads, carriers and
+The searches run on seeds from 1000 up, which no reported table uses. A seed's loads, carriers and
 tastes are shared by the points that are compared on it.
 """
 
@@ -15,11 +15,15 @@ import numpy as np
 from scipy.optimize import minimize
 
 from uip_baselines.freight import freight_policy, shadow_price_policy
+from uip_baselines.freight.boards import BOARD_ALPHAS, BOARDS
 from uip_baselines.freight.paper import ALPHAS, named_policy
+from uip_baselines.freight.tuning import cheapest_alpha, days_for
 from uip_bench.paper.dynamic_published import METRICS, PUBLISHED
 from uip_bench.paper.parts import Part, Run, Table
 from uip_gym import freight
 from uip_gym.support.arrays import Floats
+
+BOARD_LOADS = 6_000  # in a run of one of the other boards
 
 _FIRST_SEED = 1000
 _FIT_START = {"carriers_per_day": 100.0, "options_seen": 3.0, "fallback_per_mile": 3.8}
@@ -84,6 +88,26 @@ def tuning(run: Run) -> Part:
     ]
     table = Table("Tuned parameters", ("policy", "parameter", "found", "in use"), rows, 2)
     return Part([table], data=found)
+
+
+def board_tuning(run: Run) -> Part:
+    """The cheapest `alpha` of each of the paper's policies, on each of the other boards."""
+    names = [name for name in BOARDS if name != "default"]
+    found = {
+        name: tuned_alphas(run, BOARDS[name]())
+        for name in run.track(names[:1] if run.quick else names, "Tuning")
+    }
+    rows = [
+        [name, *map("{:g} ({:g})".format, alphas.values(), BOARD_ALPHAS[name])]
+        for name, alphas in found.items()
+    ]
+    return Part([Table("Each alpha as found (and in use)", ("board", *ALPHAS), rows)], data=found)
+
+
+def tuned_alphas(run: Run, market: freight.DynamicMarket) -> dict[str, float]:
+    """The cheapest `alpha` of each of the paper's policies, on any board."""
+    days, seed = 3 if run.quick else days_for(market, BOARD_LOADS), _FIRST_SEED + 1 + run.seed
+    return {name: cheapest_alpha(name, market, days, seed) for name in ALPHAS}
 
 
 def cheapest(

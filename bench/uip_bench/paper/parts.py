@@ -11,6 +11,8 @@ from rich.progress import Progress
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from uip_gym.freight import DynamicMarket
+
 _T = TypeVar("_T")
 
 
@@ -22,11 +24,13 @@ class Run:
         quick: use a few small samples, to try the command out. The figures then prove nothing.
         seed: the first seed.
         progress: where to show progress bars.
+        table: the user's own load board, for the part `boards`.
     """
 
     quick: bool
     seed: int
     progress: Progress
+    table: DynamicMarket | None = None
 
     def track(self, steps: Iterable[_T], description: str) -> Iterator[_T]:
         """Go through `steps` under a progress bar."""
@@ -58,7 +62,7 @@ class Part:
 
     Attributes:
         tables: what is printed.
-        targets: what the results should show.
+        targets: claims, most of them the paper's, and whether the results bear them out.
         data: the unrounded numbers, for JSON.
         figures: for each file name without its suffix, a function that draws on an empty figure.
     """

@@ -12,7 +12,7 @@ from typing import Any
 from uip_bench.output import print_table, progress_bars, to_json
 from uip_bench.paper.parts import Part, Run
 from uip_gym.support.atomic import atomic_path, check_free, locked_folder, write_text
-from uip_gym.support.checks import integer, one_of, strict_keywords
+from uip_gym.support.checks import InputError, integer, one_of, strict_keywords
 
 FORMAT_VERSION = 1
 
@@ -35,10 +35,13 @@ FURTHER_PARTS = {
     "coverage": "uip_bench.paper.fitting:coverage",
     "partitions": "uip_bench.paper.beyond:partitions",
     "overshoot": "uip_bench.paper.beyond:overshoot",
-    "policies": "uip_bench.paper.dynamic:policies",
+    "policies": "uip_bench.paper.dynamic_policies:policies",
+    "frontier": "uip_bench.paper.dynamic_policies:frontier",
+    "boards": "uip_bench.paper.dynamic_policies:boards",
     "sensitivity": "uip_bench.paper.dynamic:sensitivity",
     "fit": "uip_bench.paper.dynamic_tuning:fit",
     "tuning": "uip_bench.paper.dynamic_tuning:tuning",
+    "board-tuning": "uip_bench.paper.dynamic_tuning:board_tuning",
 }
 _PARTS = PAPER_PARTS | FURTHER_PARTS
 
@@ -52,6 +55,7 @@ def reproduce(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     show_progress: bool = False,
+    table: Any = None,
 ) -> dict[str, Part]:
     """Recompute the paper's tables and figures, on synthetic data.
 
@@ -62,11 +66,13 @@ def reproduce(
         out: a folder that gets each part's JSON and PNG files as soon as the part is done.
         overwrite: replace earlier files there.
         show_progress: show progress bars on standard error.
+        table: a table of loads or a `DynamicMarket`, for the part `boards` to run in place of the
+            synthetic boards.
 
     Returns:
         For each part, its `.tables`, `.targets`, unrounded `.data` and `.figures`.
     """
-    return dict(run_parts(parts, quick, seed, out, overwrite, show_progress))
+    return dict(run_parts(parts, quick, seed, out, overwrite, show_progress, table))
 
 
 def run_parts(
@@ -76,6 +82,7 @@ def run_parts(
     out: str | os.PathLike[str] | None,
     overwrite: bool,
     show_progress: bool,
+    table: Any = None,
 ) -> Iterator[tuple[str, Part]]:
     """`reproduce`, one part at a time. Names and paths are checked before any work."""
     wanted = parts or PAPER_PARTS
@@ -83,13 +90,19 @@ def run_parts(
         wanted = [wanted]
     names = list(dict.fromkeys(one_of("part", name, _PARTS) for name in wanted))
     integer("seed", seed)
+    if table is not None:
+        from uip_gym.freight.dynamic import open_dynamic
+
+        if "boards" not in names:
+            raise InputError("only the part 'boards' takes a table; name that part")
+        table = open_dynamic(table, {})
     with locked_folder(out):
         if out is not None:
             for name in names:
                 check_free(Path(out) / f"{name}.json", overwrite=overwrite)
         for name in names:
             with progress_bars(show=show_progress) as progress:
-                part = _function(name)(Run(quick, seed, progress))
+                part = _function(name)(Run(quick, seed, progress, table))
             if out is not None:
                 # The numbers go first: a figure that cannot be written must not lose them.
                 text = to_json(record({name: part}, quick=quick, seed=seed))
@@ -113,13 +126,13 @@ def record(results: Mapping[str, Part], *, quick: bool, seed: int) -> dict[str, 
 
 
 def print_part(name: str, part: Part, *, quick: bool) -> None:
-    """Print a part's tables and targets. A quick run is too small to meet or miss a target."""
+    """Print a part's tables and claims. A quick run is too small to judge a claim."""
     for table in part.tables:
         print_table(table.title, table.header, table.rows, text_columns=table.text_columns)
     if part.targets:
-        verdicts = ("not judged",) * 2 if quick else ("MISSED", "met")
+        verdicts = ("not judged",) * 2 if quick else ("does not hold", "holds")
         rows = [(each.claim, each.measured, verdicts[bool(each.met)]) for each in part.targets]
-        print_table(f"Targets: {name}", ("target", "measured", "result"), rows, text_columns=3)
+        print_table(f"Claims: {name}", ("claim", "measured", "result"), rows, text_columns=3)
 
 
 def _function(name: str) -> Callable[[Run], Part]:
