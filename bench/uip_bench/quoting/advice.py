@@ -37,6 +37,7 @@ def advise(opened: Opened, now: float, policy: MarginalCostPolicy, truck: Truck)
     rows = [
         {
             "id": loads.ids[row],
+            "lane": opened.lanes[loads.ids[row]],
             "origin": loads.origin[row].round(4).tolist(),
             "destination": loads.destination[row].round(4).tolist(),
             "miles": round(load["miles"]),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from uip_gym.files.markets import take_loads
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.support.arrays import Bools
 from uip_gym.support.checks import InputError
-from uip_gym.tables.table import some
+from uip_gym.tables.reading import Reading, listening
+from uip_gym.tables.table import Table, some
 from uip_gym.tables.text import notice
 from uip_gym.trucking.loads import Loads, given_miles
 
@@ -22,6 +24,7 @@ class Opened(NamedTuple):
     """A board at one moment."""
 
     loads: Loads  # the open ones, nearest deadline first
+    lanes: dict[str, str]  # by id, as the board names them
     history: DynamicMarket  # the loads that had been posted by then, and the carrier model
     left_out: dict[str, int]  # the board's other loads, counted by reason
 
@@ -40,19 +43,42 @@ def open_board(
         raise InputError("there is no history to read in that way; add --history FILE")
     if history is not None:
         settings.pop("sheet", None)
-    past = take_loads(history or board, settings := settings | own)
-    if not isinstance(past, Loads):
-        raise InputError(f"{history or board} is a market file; give a table of loads")
-    table = past
-    if history is not None or reading.keys() & {"start", "end"}:
-        table = read_loads(board, **reading | {"start": None, "end": None})
+    settings |= own
+    read: list[Table] = []
+
+    def show(found: Reading) -> None:
+        read.append(found.table)
+        print(found.short_form(), file=sys.stderr)
+
+    with listening(show):
+        past = take_loads(history or board, settings)
+        if not isinstance(past, Loads):
+            raise InputError(f"{history or board} is a market file; give a table of loads")
+        table = past
+        if history is not None or reading.keys() & {"start", "end"}:
+            table = read_loads(board, **reading | {"start": None, "end": None})
+    lanes = dict(zip(table.ids, _lanes(read[-1]), strict=True))
     loads, left_out = _open_loads(board, table, now)
-    return Opened(loads, _market(history or board, past, now, settings), left_out)
+    return Opened(loads, lanes, _market(history or board, past, now, settings), left_out)
 
 
 def clock(days: float) -> str:
     """Days since 1970, as in `2026-03-02 08:30`."""
     return str(np.datetime64(round(days * 1440), "m")).replace("T", " ")
+
+
+def _lanes(table: Table) -> list[str]:
+    """Each row's two places in the table's own words, or "" if it has only coordinates."""
+
+    def words(*fields: str) -> list[str]:
+        columns = [table.texts(k) for field in fields for k in table.fields.get(field, ())]
+        return [", ".join(filter(None, row)) for _, *row in zip(table.rows, *columns, strict=True)]
+
+    starts, ends = (words(side, f"{side}_state") for side in ("origin", "destination"))
+    return [
+        lane or (f"{start} -> {end}" if start and end else "")
+        for lane, start, end in zip(words("lane"), starts, ends, strict=True)
+    ]
 
 
 def _open_loads(name: str, table: Loads, now: float) -> tuple[Loads, dict[str, int]]:

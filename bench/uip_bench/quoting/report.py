@@ -7,16 +7,18 @@ from typing import Any
 from uip_bench.output import console, print_table
 from uip_bench.quoting.advice import HOURS_LEFT
 
-_PLAIN_COLUMNS = ("id", "miles", "deadline", "hours_left", "pay", "marginal_cost", "fallback_cost")
+_PLAIN_COLUMNS = "id lane miles deadline hours_left pay marginal_cost fallback_cost"
 
 
 def print_quote(quote: dict[str, Any]) -> None:
     """Print the loads, the pairs, and what they rest on."""
     loads, basis = quote["loads"], quote["basis"]
     hours = [each for each in HOURS_LEFT if any(each in _later(load) for load in loads)]
+    named = any(load["lane"] for load in loads)
     rows = [
         [
             load["id"],
+            *[load["lane"]] * named,
             load["deadline"][5:],
             *_whole(load["miles"], load["pay"]),
             f"{load['pay'] / load['miles']:.2f}" if load["miles"] else "",
@@ -24,8 +26,9 @@ def print_quote(quote: dict[str, Any]) -> None:
         ]
         for load in loads
     ]
-    header = ["load", "deadline", "miles", "pay", "a mile", "limit", *(f"{h} h" for h in hours)]
-    print_table(f"Open at {quote['now']}: {_count(len(loads))}", header, rows, text_columns=2)
+    header = ["load", *["lane"] * named, "deadline", "miles", "pay", "a mile", "limit"]
+    title = f"Open at {quote['now']}: {_count(len(loads))}"
+    print_table(title, [*header, *(f"{h} h" for h in hours)], rows, text_columns=2 + named)
     if quote["pairs"]:
         rows = [
             [p["first"], p["second"], *_whole(p["empty_miles"], p["pay"], p["marginal_cost"])]
@@ -58,11 +61,11 @@ def csv_table(quote: dict[str, Any]) -> tuple[list[str], list[list[Any]]]:
     for pair in quote["pairs"]:
         paired[pair["first"]] = pair["second"], 1, pair["pay"]
         paired[pair["second"]] = pair["first"], 2, pair["pay"]
-    header = ["quoted_at", *_PLAIN_COLUMNS, "paired_with", "leg", "pair_pay"]
+    header = ["quoted_at", *_PLAIN_COLUMNS.split(), "paired_with", "leg", "pair_pay"]
     rows = [
         [
             quote["now"],
-            *(load[name] for name in _PLAIN_COLUMNS),
+            *(load[name] for name in _PLAIN_COLUMNS.split()),
             *paired.get(load["id"], ("", "", "")),
             *(_later(load).get(hours, "") for hours in HOURS_LEFT),
         ]
