@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from uip_baselines import load_model
 from uip_baselines.freight import best_freight_policy
 from uip_gym import freight
+from uip_gym.files.models.carriers import CarrierModel
 from uip_gym.freight.simulator import Simulation
 from uip_gym.trucking.geography import road_miles
 
@@ -128,12 +128,15 @@ def test_the_history_and_the_settings_reach_the_quote(quote):
     assert quote("--history", "past.csv", "--max-unmet", 0.03, effort=0.02)["basis"]["penalty"] > 0
 
 
-def test_a_model_of_carriers_is_used(quote):
-    path = ROOT / "tests/stored/carriers-calibrated-1.json"
-    basis = quote("--history", "past.csv", "--model", path)["basis"]
-    fitted = load_model(path).carriers
-    assert basis["carriers"]["cost_per_mile"] == fitted.cost_per_mile != 2.0
-    assert "cost_per_mile" not in basis["assumed"]
+def test_a_model_of_dearer_carriers_raises_the_pay(quote):
+    fitted = {"cost_per_mile": 3.0}
+    carriers = freight.Carriers(**fitted)
+    model = CarrierModel(source="", coefficients=fitted, carriers=carriers, fallback_per_mile=5.0)
+    model.save("model.json")
+    plain, dear = quote(*PAIRING), quote(*PAIRING, "--model", "model.json")
+    assert dear["basis"]["fallback_per_mile"] == 5
+    assert "cost_per_mile" not in dear["basis"]["assumed"]
+    assert 1.2 < sum(pays(dear)) / sum(pays(plain)) < 1.6
 
 
 def test_the_csv_file_agrees_with_the_json_and_is_not_replaced(quote, uip):
