@@ -36,7 +36,7 @@ from uip_gym.trucking.static import freight_geometry
 ROUNDS = 5
 _SHIFTS = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 13, 18, 25, 35])
 _FINE_STEPS = 100
-_FIT_CELLS, _FIT_SWEEPS = 50_000, 32
+_FIT_CELLS, _FIT_SWEEPS = 50_000, 7
 _MOST_INTEGRAL = 60  # loads. With more, the fractional pairing is nearly whole
 _BLOCK_PAIRS = 500_000
 _ALONE_GAIN = 1e-6  # so that a load stays alone rather than joins a pair that gains nothing

@@ -29,9 +29,9 @@ _FEWEST_EPISODES, _MOST_EPISODES = 30, 20_000
 _SHORT_TRIAL = 4  # seasons, at least
 
 # For loads, where a cost is mostly a fixed part and so is soon known to a small share of itself:
-_FIRST_SHARE, _FEWEST_FIRST = 0.1, 10  # of the seasons, those played before the interval is judged
+_FIRST_SHARE, _FEWEST_FIRST = 0.05, 10  # the seasons played before the interval is judged
 _NARROW = 0.001  # half the interval, as a share of the cost
-_POLICY_EFFORT = 1.0  # finer tables than this save less than that interval shows
+_POLICY_EFFORT = 0.8  # below 1, the tables are fitted in the way that suits loads
 _CAPPED_ROWS = 300_000  # customers up to which `policy_value` scores the pay that is held at 0
 _HALF_CENT = 0.005
 

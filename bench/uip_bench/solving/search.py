@@ -26,7 +26,7 @@ from uip_gym.trucking.static import freight_geometry
 
 _EXACT_SECONDS = 10.0
 _MOST_SEARCHED = 2_000_000  # items x types x periods at which best_bundling takes some seconds
-_RIVALS_SHARE, _MOST_RIVALS = 0.05, 12  # of the exact budget, for comparing pairings of loads
+_RIVALS_SHARE, _MOST_RIVALS = 0.02, 12  # of the exact budget, for comparing pairings of loads
 
 
 @strict_keywords
