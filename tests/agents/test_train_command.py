@@ -75,7 +75,7 @@ def test_ctrl_c_then_resume(uip, monkeypatch):
         ("intro --tune gamma=high", "gamma is 'high'"),
         ("retail --vary items=20", "LOW:HIGH"),
         ("retail --vary items=9:3", "at least 9"),
-        ("retail --vary items=2:3 --bundles", "choose one"),
+        ("retail --vary items=2:3 --learn", "choose one"),
         ("retail --vary items=2:3 --items 9", "keep one"),
         ("retail --vary demand=-1:300", "demand is -1"),
         ("retail --vary types=1:4", "customer types"),
