@@ -35,11 +35,15 @@ PARTS = {
     "bounds": ("methods:bounds", 1),
     "bundlers": ("methods:bundlers", 2),
     "freight": ("freight:two_years", 1),
+    "floor": ("floor:floor", 1),
+    "first-solve": ("solving:first", 2),
+    "solve": ("solving:loads", 2),
+    "solve-thousands": ("solving:thousands", 2),
     "fitting": ("fitting:fitting", 1),
     "evaluate": ("evaluating:seven_loads", 2),
     "scaling": ("scaling:scaling", 1),
 }
-ON_REQUEST = ("freight", "scaling")  # each takes a minute or more
+ON_REQUEST = ("freight", "solve-thousands", "scaling")  # each takes a minute or more
 
 
 def part_names(parts: str | Iterable[str] | None) -> list[str]:
