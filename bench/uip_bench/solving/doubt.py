@@ -33,8 +33,9 @@ _EXACT_DRAWS, _SIMULATED_DRAWS = 200, 40
 _EXACT_ROWS = 10_000  # customers that `policy_value` may price for each draw
 _MOST_SEASONS = 100  # for each draw
 _NO_ERRORS = (
-    "the carrier model was calibrated to paid rates, which gives no range for the cost; a model "
-    "fitted to a log of what carriers saw and booked does"
+    "the carrier model was calibrated to paid rates, which gives no range for the cost. It matches "
+    "those rates on the live load board (uip evaluate). Here every carrier sees every load, so the "
+    "cost can be well below them without being a saving that you could have had"
 )
 _CHANGED = "a coefficient of the fitted model was changed, so the fit gives no range for the cost"
 
