@@ -76,9 +76,9 @@ def solve_opened(
     choosing = source if isinstance(source, Market) and bundles and has_bundles(source) else None
     geometry = freight_geometry(source) if isinstance(source, Market) else None
     with progress_bars(show=show_progress, transient=True) as progress:
+        task = progress.add_task("Bounding and bundling", total=2, uneven=True)
         solved = solve_if_tiny(alone, choosing) if effort.exact_seconds >= 1 else {}
         planner = Planner(alone, effort, geometry is not None, progress, solved)
-        task = progress.add_task("Bounding and bundling", total=2, uneven=True)
         ceiling, rivals = _partitions(choosing or alone, effort.exact_seconds, solved, progress)
         if not choosing:
             rivals = {alone: "none" if isinstance(source, Market) else "given"}
