@@ -20,12 +20,13 @@ from uip_bench.paper.dynamic_scores import (
     mean_percent_above,
     trial,
 )
-from uip_bench.paper.dynamic_tuning import BOARD_LOADS, tuned_alphas
+from uip_bench.paper.dynamic_tuning import tuned_alphas
 from uip_bench.paper.parts import Part, Run, Table
 from uip_gym import freight
 from uip_gym.support.arrays import Floats
 
-_DAYS = 730
+_DAYS = 200  # of a run of the default board
+_BOARD_LOADS = 3_000  # in a run of another, unless it is a replay
 _RIVAL, _SHADOW, _BEST = "personalized-custom", "shadow-price", "best"
 _CAPS = (0.01, 0.005, 0.002)
 _HASTE = (1 / 2, 1 / 4)  # factors on the rival's alpha, which is its own way to buy service
@@ -75,7 +76,7 @@ def boards(run: Run) -> Part:
         else:
             market, alphas = run.table, tuned_alphas(run, run.table)
             papers = {each: named_policy(each, alpha) for each, alpha in alphas.items()}
-        runs = trial(run, market, days_for(market, BOARD_LOADS))
+        runs = trial(run, market, days_for(market, _BOARD_LOADS))
         entered = {**papers, _SHADOW: shadow_price_policy(), _BEST: runs.best_policy()}
         scores = {each: runs.scores(policy) for each, policy in entered.items()}
         floors, rival = runs.floors(), min(papers, key=lambda each: scores[each][:, COST].mean())

@@ -23,8 +23,7 @@ from uip_bench.paper.parts import Part, Run, Table
 from uip_gym import freight
 from uip_gym.support.arrays import Floats
 
-BOARD_LOADS = 6_000  # in a run of one of the other boards
-
+_BOARD_LOADS = 6_000  # in the run on which another board's policies are tuned
 _FIRST_SEED = 1000
 _FIT_START = {"carriers_per_day": 100.0, "options_seen": 3.0, "fallback_per_mile": 3.8}
 _FIT_STEPS = np.array([0.1, 0.25, 0.05])  # of their logarithms, for the derivatives
@@ -106,7 +105,7 @@ def board_tuning(run: Run) -> Part:
 
 def tuned_alphas(run: Run, market: freight.DynamicMarket) -> dict[str, float]:
     """The cheapest `alpha` of each of the paper's policies, on any board."""
-    days, seed = 3 if run.quick else days_for(market, BOARD_LOADS), _FIRST_SEED + 1 + run.seed
+    days, seed = 3 if run.quick else days_for(market, _BOARD_LOADS), _FIRST_SEED + 1 + run.seed
     return {name: cheapest_alpha(name, market, days, seed) for name in ALPHAS}
 
 
