@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import uip_baselines as ub
 import uip_gym as ug
@@ -34,6 +37,7 @@ _TITLES = {
     "value_percent": "Value in % above the optimum",
     "policy_percent": "Its policy's revenue in % above the optimum",
 }
+_LEAST_LOSS = 0.01  # in %, the foot of the plot
 _Gaps = dict[str, dict[str, Floats]]  # for each of `_TITLES` and each method, a gap on each market
 
 
@@ -69,7 +73,25 @@ def families(run: Run) -> Part:
             for seed, (items, each, chance) in enumerate(cells, run.seed * len(cells))
         ]
         found[family] = _measure(run.track(offers, family), _METHODS)
-    return _side_by_side(found, cells)
+    return replace(_side_by_side(found, cells), figures={"families": partial(_draw_losses, found)})
+
+
+def _draw_losses(found: Mapping[str, _Gaps], figure: Figure) -> None:
+    """A dot for what each market loses under two policies, and a stroke at each scenario's mean."""
+    figure.set_size_inches(7.5, 3.0)
+    axes = figure.subplots()
+    policies = {"upper_bound": "the paper's price schedule", "lagrangian_bound": "best_policy"}
+    for side, (name, label) in enumerate(policies.items()):
+        losses = -np.array([group["policy_percent"][name] for group in found.values()])
+        places = np.arange(len(found)) + 0.36 * (side - 0.5)
+        spread = places[:, None] + np.linspace(-0.11, 0.11, losses.shape[1])
+        axes.scatter(spread, losses.clip(_LEAST_LOSS), 7, f"C{1 - side}", alpha=0.6, label=label)
+        axes.hlines(losses.mean(axis=1).clip(_LEAST_LOSS), places - 0.15, places + 0.15, "k")
+    axes.set_yscale("log")
+    axes.set_yticks([_LEAST_LOSS, 0.1, 1, 10], [f"{_LEAST_LOSS} or less", "0.1", "1", "10"])
+    axes.set_xticks(range(len(found)), list(found))
+    axes.set_ylabel("% below the exact optimum")
+    figure.legend(loc="outside upper center", ncols=2, frameon=False, markerscale=2)
 
 
 def models(run: Run) -> Part:
