@@ -11,7 +11,7 @@ from torch.nn.functional import silu
 
 from uip_agents.networks.gaussian import Gaussian, GaussianPolicy, layers, linear
 
-_OPTION_FEATURES, SEASON_FEATURES = 7, 4
+SEASON_FEATURES = 4
 
 
 class Observed(NamedTuple):
@@ -30,7 +30,7 @@ class Options(NamedTuple):
 
     row: Tensor  # (n,) the observation that each comes from
     slot: Tensor  # (n,) its place in the (B, N) actions, flattened
-    features: Tensor  # (n, _OPTION_FEATURES)
+    features: Tensor  # (n, features), of which the first two add up to the present utility less 0.7
     season: Tensor  # (B, SEASON_FEATURES)
     available: Tensor  # (B, N)
     stock: Tensor  # (B, 1) how many are available, or 1 if none
@@ -41,9 +41,9 @@ class Options(NamedTuple):
 class SetNetwork(nn.Module):
     """A number for each option, from its own features and the mean of all options' embeddings."""
 
-    def __init__(self, width: int, context: int) -> None:
+    def __init__(self, features: int, width: int, context: int) -> None:
         super().__init__()
-        self.embed = linear(_OPTION_FEATURES, width, math.sqrt(2))
+        self.embed = linear(features, width, math.sqrt(2))
         self.context = layers(width + SEASON_FEATURES, [context, context], width)
         self.mix = linear(width, width, 1.0)
         self.out = linear(width, 1, 0.01)
@@ -64,10 +64,13 @@ class SharedPolicy(GaussianPolicy):
     critic gives each option a value, and adds them up.
     """
 
+    option_features = 7
+
     def _build_networks(self, sizes: list[int]) -> None:
         self.length, self.width = self._layout()
         self.types = (self.length - 4 * self.width - 4) // (self.width + 2)
-        self.actor, self.critic = SetNetwork(sizes[0], sizes[-1]), SetNetwork(sizes[0], sizes[-1])
+        shape = self.option_features, sizes[0], sizes[-1]
+        self.actor, self.critic = SetNetwork(*shape), SetNetwork(*shape)
 
     def _layout(self) -> tuple[int, int]:
         """How many entries of an observation, and of an action, are those of `Pricing-v0`."""
@@ -113,3 +116,20 @@ class SharedPolicy(GaussianPolicy):
     def _critic(self, inputs: Options) -> Tensor:
         values = torch.zeros(len(inputs.stock)).index_add(0, inputs.row, self.critic(inputs))
         return values[:, None]
+
+
+class CrowdPolicy(SharedPolicy):
+    """`SharedPolicy`, which is also told how attractive all the options on sale are together.
+
+    Where customers are few and bundles far better than leaving, that sum sets every price, and a
+    mean of embeddings gives it only roughly.
+    """
+
+    option_features = 10
+
+    def _inputs(self, obs: Tensor) -> Options:
+        options = super()._inputs(obs)
+        utility = options.features[:, :2].sum(1).clamp(-30.0, 60.0)
+        total = torch.zeros(len(obs)).index_add(0, options.row, utility.exp()).log1p()[options.row]
+        more = [0.5 * total - 2.0, 0.5 * (utility - total) + 2.0, options.low - 2.0]
+        return options._replace(features=torch.cat([options.features, torch.stack(more, 1)], 1))

@@ -13,7 +13,7 @@ from stable_baselines3.common.buffers import RolloutBuffer
 from torch import Tensor
 from torch.nn.functional import softsign
 
-from uip_agents.networks.any_market import Options, SharedPolicy
+from uip_agents.networks.any_market import CrowdPolicy, Options
 from uip_agents.networks.gaussian import Gaussian
 from uip_agents.networks.pair_scores import ItemNetwork, Items, Scorer, explored, items_of, taken
 from uip_gym.envs.pair_pricing import APPEAL, CHOOSING
@@ -71,8 +71,8 @@ class PairRollouts(RolloutBuffer):
         return samples._replace(observations=steps, actions=(samples.actions, scores))
 
 
-class PairPolicy(SharedPolicy):
-    """Pairs and prices for `PairPricing-v0`. The prices are those of `SharedPolicy`.
+class PairPolicy(CrowdPolicy):
+    """Pairs and prices for `PairPricing-v0`. The prices are those of `CrowdPolicy`.
 
     A pair's score is what it is thought to add to the season's revenue, in utility. So the scores
     are part of the critic, and PPO's value loss teaches them. The value of a first step is
@@ -101,11 +101,11 @@ class PairPolicy(SharedPolicy):
         self.scorer = Scorer(sizes[0], sizes[-1])
         self.correction = ItemNetwork(sizes[0], sizes[-1], 1)
 
-    def pricer(self, env: gym.Env[Any, Any]) -> SharedPolicy:
+    def pricer(self, env: gym.Env[Any, Any]) -> CrowdPolicy:
         """Its prices alone, for a `Pricing-v0` with a generator, whose observations are smaller."""
         with torch.random.fork_rng(devices=[]):
             both = env.observation_space, env.action_space
-            pricer = SharedPolicy(*both, lambda _: 0.0, net_arch=self.net_arch)
+            pricer = CrowdPolicy(*both, lambda _: 0.0, net_arch=self.net_arch)
         pricer.actor = self.actor
         return pricer
 

@@ -92,7 +92,7 @@ class Scorer(nn.Module):
         scores: Tensor = (
             self.w[0] * y + first[:, :, None] + second[:, None] + (self.v * hidden).sum(1)
         )
-        return _UNIT * scores
+        return scores
 
 
 def taken(items: Items, scores: Tensor) -> Tensor:
@@ -108,11 +108,13 @@ def explored(items: Items, scores: Tensor, noise: float) -> Tensor:
     """Scores with noise for each pair and item, shifted to form a few more or fewer pairs.
 
     The number of pairs changes by a deviation of `5 noise sqrt(L)`. So however low the scores have
-    fallen, some pairs are tried, and they can rise again.
+    fallen, some pairs are tried, and they can rise again. Each market draws a size for its noise,
+    from `noise / 2` to ten times `noise`, so that pairs which are far underrated get tried too.
     """
     (count, width, _), scores = scores.shape, scores.detach()
     item = torch.randn(count, width)
-    noisy = scores + noise * (torch.randn_like(scores) + item[:, :, None] + item[:, None])
+    size = 0.5 * noise * 20.0 ** torch.rand(count, 1, 1).square()
+    noisy = scores + size * (torch.randn_like(scores) + item[:, :, None] + item[:, None])
     change = 5.0 * noise * items.present.sum(1).sqrt() * torch.randn(count)
     wanted = (taken(items, scores).sum((1, 2)) + change).round().clamp(0, width // 2).long()
     lifted = noisy - noisy.amin((1, 2), keepdim=True) + 1.0
