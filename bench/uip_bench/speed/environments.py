@@ -108,6 +108,8 @@ def start(quick: bool) -> Iterator[Row]:
     ours, theirs = medians(pricing, partial(_first_step, _CARTPOLE), rounds=1 if quick else 11)
     work, beside = "import, make, first step", f"CartPole {duration(theirs)}"
     yield Row(work, duration(ours), beside, ours / theirs, "x the time")
+    if quick:
+        return
     with tempfile.TemporaryDirectory() as empty:
         cold = seconds(partial(pricing, NUMBA_CACHE_DIR=empty))
     yield Row(f"{work}, nothing compiled yet", duration(cold), beside, cold / theirs, "x the time")
