@@ -56,11 +56,7 @@ html_copy_source = html_show_copyright = False
 def _add_navigation(app, name, source):
     if name == root_doc:
         for caption, pages in NAVIGATION.items():
-            entries = "".join(
-                f"docs/{page}\n"
-                for page in pages.split()
-                if (app.srcdir / f"docs/{page}.md").exists()
-            )
+            entries = "".join(f"docs/{page}\n" for page in pages.split())
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}```\n"
 
 
