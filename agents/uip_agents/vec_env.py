@@ -11,11 +11,11 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 from gymnasium.utils import seeding
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from uip_gym.envs.actions import as_action
-from uip_gym.envs.episodes import Episodes, check_reset_options
-from uip_gym.envs.screen import RENDER_METADATA, Screen
-from uip_gym.envs.specs import PortableSpec
-from uip_gym.envs.vector import step_limit
+from uip_gym.fronts.actions import as_action
+from uip_gym.fronts.episodes import Episodes, check_reset_options
+from uip_gym.fronts.screen import RENDER_METADATA, Screen
+from uip_gym.fronts.specs import PortableSpec
+from uip_gym.fronts.vector import step_limit
 from uip_gym.support.arrays import Bools, Floats, Floats32
 from uip_gym.support.checks import InputError, one_of
 

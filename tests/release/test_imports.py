@@ -12,7 +12,7 @@ from uip_gym.support.moved import MOVED
 
 LAYERS = ["uip_gym", "uip_baselines", "uip_agents", "uip_bench"]
 FOLDERS = {  # lowest first
-    "uip_gym": "support model season tables trucking files scenarios envs freight",
+    "uip_gym": "support model season tables trucking files scenarios fronts envs freight",
     "uip_baselines": "common one_period exact bounds forward lagrangian bundling learning "
     "freight fitting",
     "uip_agents": "networks tasks",

@@ -10,8 +10,8 @@ from gymnasium.error import ResetNeeded
 
 from uip_gym.envs import viewer
 from uip_gym.envs.encoding import market_features
-from uip_gym.envs.episodes import Episodes
 from uip_gym.envs.menu import Menu, MenuSource
+from uip_gym.fronts.episodes import Episodes
 from uip_gym.model.offer import Offer
 from uip_gym.season.dynamics import PRICE, REWARD, SALVAGE, season_streams
 from uip_gym.support.arrays import Bools, Floats, Floats32, Ints, Option

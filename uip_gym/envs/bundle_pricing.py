@@ -14,7 +14,7 @@ from uip_gym.envs.encoding import PriceRange, to_prices
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
 from uip_gym.envs.pricing import PricedBatch
 from uip_gym.envs.single import SingleEnv
-from uip_gym.envs.vector import NativeVectorEnv
+from uip_gym.fronts.vector import NativeVectorEnv
 from uip_gym.season.dynamics import PERIODS_LEFT
 from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
 from uip_gym.support.compiled import light_kernel

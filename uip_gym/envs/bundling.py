@@ -14,7 +14,7 @@ from uip_gym.envs.batch import Batch
 from uip_gym.envs.encoding import unit_box
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
 from uip_gym.envs.single import SingleEnv
-from uip_gym.envs.vector import NativeVectorEnv
+from uip_gym.fronts.vector import NativeVectorEnv
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import LogPrices, Policy, require_policy
 from uip_gym.season.dynamics import SALVAGE, SOLD, Seasons, skip_season

@@ -8,8 +8,8 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from uip_gym.envs.actions import refuse_non_finite
 from uip_gym.envs.menu import Menu
+from uip_gym.fronts.actions import refuse_non_finite
 from uip_gym.season.dynamics import CUSTOMER_TYPE, PERIODS, PERIODS_LEFT
 from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
 from uip_gym.support.checks import InputError, finite_array, one_of, show

@@ -14,7 +14,7 @@ from uip_gym.envs.history import History
 from uip_gym.envs.menu import MenuSource, checked_settings
 from uip_gym.envs.pricing import PricedBatch
 from uip_gym.envs.single import SingleEnv
-from uip_gym.envs.vector import NativeVectorEnv
+from uip_gym.fronts.vector import NativeVectorEnv
 from uip_gym.model.prior import Prior, listed_tastes, with_tastes
 from uip_gym.scenarios.priors import open_prior
 from uip_gym.season.dynamics import CUSTOMER_TYPE, PERIODS_LEFT

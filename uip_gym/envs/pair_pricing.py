@@ -9,14 +9,14 @@ import numpy as np
 from gymnasium import Env, spaces
 from gymnasium.vector import VectorEnv
 
-from uip_gym.envs.actions import refuse_non_finite
 from uip_gym.envs.encoding import PriceRange, to_prices, unit_box, write_states
 from uip_gym.envs.menu import MarketSource, Menu
 from uip_gym.envs.pairs import PairSource, Unpaired
 from uip_gym.envs.pricing import PricedBatch
 from uip_gym.envs.single import SingleEnv
-from uip_gym.envs.vector import NativeVectorEnv
 from uip_gym.envs.viewer import Story
+from uip_gym.fronts.actions import refuse_non_finite
+from uip_gym.fronts.vector import NativeVectorEnv
 from uip_gym.season.dynamics import PERIODS_LEFT
 from uip_gym.support.arrays import Bools, Floats, Floats32
 from uip_gym.support.limits import check_memory

@@ -21,7 +21,7 @@ from uip_gym.envs.encoding import (
 )
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
 from uip_gym.envs.single import SingleEnv
-from uip_gym.envs.vector import NativeVectorEnv
+from uip_gym.fronts.vector import NativeVectorEnv
 from uip_gym.season.dynamics import PERIODS_LEFT, SALVAGE, SOLD, Seasons
 from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
 

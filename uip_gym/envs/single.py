@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import gymnasium as gym
 import numpy as np
 
-from uip_gym.envs.actions import as_action
 from uip_gym.envs.batch import Batch
-from uip_gym.envs.episodes import check_reset_options
-from uip_gym.envs.screen import RENDER_METADATA, Screen
-from uip_gym.envs.specs import PortableSpec
+from uip_gym.fronts.actions import as_action
+from uip_gym.fronts.episodes import check_reset_options
+from uip_gym.fronts.screen import RENDER_METADATA, Screen
+from uip_gym.fronts.specs import PortableSpec
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Floats32
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uip_gym.envs.actions import as_action, refuse_non_finite
 from uip_gym.freight.board import Board, FreightPolicy, Quote, require_freight_policy
+from uip_gym.fronts.actions import as_action, refuse_non_finite
 from uip_gym.support.checks import InputError, show
 from uip_gym.support.outside_model import GIVE_ENV, OutsideModel
 from uip_gym.support.wrappers import peel

@@ -6,12 +6,12 @@ from typing import Any
 
 import gymnasium as gym
 
-from uip_gym.envs.actions import as_action, refuse_non_finite
-from uip_gym.envs.episodes import check_reset_options
-from uip_gym.envs.screen import RENDER_METADATA, Screen
-from uip_gym.envs.specs import PortableSpec, restored
 from uip_gym.freight import viewer
 from uip_gym.freight.env.episode import SLOTS, Episode
+from uip_gym.fronts.actions import as_action, refuse_non_finite
+from uip_gym.fronts.episodes import check_reset_options
+from uip_gym.fronts.screen import RENDER_METADATA, Screen
+from uip_gym.fronts.specs import PortableSpec, restored
 from uip_gym.support.arrays import Floats32
 
 

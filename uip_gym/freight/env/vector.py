@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium.vector import VectorEnv
 
-from uip_gym.envs.actions import refuse_non_finite
-from uip_gym.envs.episodes import Episodes
-from uip_gym.envs.vector import NativeVectorEnv
 from uip_gym.freight import viewer
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.env.controls import Control
 from uip_gym.freight.env.episode import Episode, Step
+from uip_gym.fronts.actions import refuse_non_finite
+from uip_gym.fronts.episodes import Episodes
+from uip_gym.fronts.vector import NativeVectorEnv
 from uip_gym.support.arrays import Bools, Floats, Floats32
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from uip_gym.envs.screen import Frame, Screen
-from uip_gym.envs.specs import restored
+from uip_gym.fronts.screen import Frame, Screen
+from uip_gym.fronts.specs import restored
 from uip_gym.support.arrays import Bools, Floats, Floats32
 from uip_gym.support.checks import integer, known_arguments, known_keywords
 

@@ -11,10 +11,10 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from uip_gym.envs.actions import as_action
-from uip_gym.envs.episodes import Episodes, check_reset_options
-from uip_gym.envs.screen import RENDER_METADATA, Screen
-from uip_gym.envs.specs import PortableSpec, restored
+from uip_gym.fronts.actions import as_action
+from uip_gym.fronts.episodes import Episodes, check_reset_options
+from uip_gym.fronts.screen import RENDER_METADATA, Screen
+from uip_gym.fronts.specs import PortableSpec, restored
 from uip_gym.support.arrays import Bools, Floats, Floats32
 from uip_gym.support.checks import InputError, integer, one_of, show
 

@@ -1,0 +1,1 @@
+"""What makes any batch of episodes a Gymnasium environment: vectors, specs, actions, frames."""
