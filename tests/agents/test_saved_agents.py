@@ -100,6 +100,15 @@ def test_the_other_stored_networks_still_act_as_they_did():
     assert (report.booked, report.total_cost) == (114, pytest.approx(75944.43, rel=1e-5))
 
 
+def test_a_stored_learner_and_bundler_still_act_as_they_did():
+    learner = ua.load(STORED / "agent-learning-v1.zip")
+    assert ug.simulate(learner.market, learner.policy, 200).mean == pytest.approx(58.2902, rel=1e-4)
+    market = ug.scenario("retail", items=5, demand=4, synergy=4)
+    bundler = ua.load(STORED / "agent-bundling-generalist-v1.zip").for_market(market)
+    assert bundler.offer.options == (("item1",), ("item2", "item3"), ("item4", "item5"))
+    assert value(bundler) == pytest.approx(148.47968, rel=1e-5)
+
+
 def test_the_price_range_and_the_settings_come_from_the_file(monkeypatch):
     before = value(ua.load(STORED / "agent-v1.zip"))
     monkeypatch.setattr(ug.MNL, "price_range", lambda _, offer: (offer.salvage, offer.salvage + 9))
