@@ -47,7 +47,8 @@ def market_features(menu: Menu, width: int) -> Floats32:
     features = np.maximum(
         np.concatenate([season, offer.type_probs, options.ravel()]), -FEATURE_LIMIT
     )
-    return np.minimum(features, FEATURE_LIMIT).astype(np.float32)  # clip() is slower
+    limited: Floats = np.minimum(features, FEATURE_LIMIT)  # clip() is slower
+    return limited.astype(np.float32)
 
 
 def price_scale(menu: Menu, width: int, units: str, price_range: PriceRange | None) -> Floats:

@@ -88,9 +88,9 @@ def simulate(
     size = max(1, _BATCH_CELLS // cells)
     for first in range(0, episodes, size):
         streams = season_streams(np.random.default_rng(seed), min(size, episodes - first), first)
-        record = writer and partial(writer.add, first + np.arange(len(streams)))
+        record = partial(writer.add, first + np.arange(len(streams))) if writer else None
         revenues[first : first + size] = play(offer, policy, streams, record=record)[REWARD]
-    return Simulation(read_only(revenues), writer and writer.log())
+    return Simulation(read_only(revenues), writer.log() if writer else None)
 
 
 def play(

@@ -51,7 +51,7 @@ class PairRollouts(RolloutBuffer):
         self._firsts: list[Any] = []
         super().reset()
 
-    def add(self, obs: Any, action: Any, *rest: Any) -> None:  # type: ignore[override]
+    def add(self, obs: Any, action: Any, *rest: Any) -> None:
         rows = np.flatnonzero(obs[:, self._length + CHOOSING])
         places = np.full(len(obs), -1, np.float32)
         places[rows] = len(self._firsts) + np.arange(len(rows))
@@ -64,9 +64,8 @@ class PairRollouts(RolloutBuffer):
         places, cells = samples.observations[:, -1].long(), self._width**2
         (rows,) = (places >= 0).nonzero(as_tuple=True)
         firsts = np.array([self._firsts[place] for place in places[rows].tolist()], np.float32)
-        ends, scores = (
-            torch.from_numpy(firsts).view(-1, APPEAL + 2 * cells).split([APPEAL + cells, cells], 1)
-        )
+        both = torch.from_numpy(firsts).view(-1, APPEAL + 2 * cells)
+        ends, scores = both[:, :-cells], both[:, -cells:]
         steps = Steps(samples.observations[:, :-1], rows, ends)
         return samples._replace(observations=steps, actions=(samples.actions, scores))
 

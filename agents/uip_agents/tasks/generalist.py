@@ -120,6 +120,7 @@ class BundlingGeneralist(Generalist):
         network = cast(PairPolicy, restore(env))
         offer = target
         if isinstance(target, Market):
-            action, batch = network.predict(env.reset(seed=0)[0], deterministic=True)[0], env.batch
+            batch = cast(PairPricingBatch, env.batch)
+            action = network.predict(env.reset(seed=0)[0], deterministic=True)[0]
             offer = target.offer(batch.paired(batch.unpaired[0], action).catalogue.options)
         return super()._policy(network.pricer, offer)

@@ -195,9 +195,9 @@ def _hidden_candidates(
     """The same with latent classes unseen, at levels for the best partition by `seen` values."""
     market, packing = candidates.market, Packing(candidates)
     stock = packing.weights(packing.relax_all(gains_of(candidates, seen)))
-    held, types = np.flatnonzero(stock > 1e-9), np.count_nonzero(market.type_probs)
+    held, types = np.flatnonzero(stock > 1e-9), int(np.count_nonzero(market.type_probs))
     levels = hidden_levels(segments.take(held), types, market.periods, stock[held])
-    return levels.constant, candidates.salvage + hidden_values(segments, types, levels)
+    return levels.constant, np.add(candidates.salvage, hidden_values(segments, types, levels))
 
 
 def _tighten(candidates: Candidates, segments: Segments, levels: Levels, values: Floats) -> None:

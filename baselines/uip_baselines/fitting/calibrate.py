@@ -118,11 +118,13 @@ def _match(
         return _simulated(market.replace(carriers=replace(market.carriers, **changes)), rates, seed)
 
     def errors(values: Floats) -> Floats:
-        return weights * np.log(np.maximum(simulated(*values) / paid, 1e-9))
+        misses: Floats = weights * np.log(np.maximum(simulated(*values) / paid, 1e-9))
+        return misses
 
     def slopes(values: Floats) -> Floats:
         ahead = np.array([errors(values + step) for step in np.diag(steps)])
-        return (ahead - errors(values)).T / steps
+        rises: Floats = (ahead - errors(values)).T / steps
+        return rises
 
     start = {"constant": market.carriers.constant, "cost_per_mile": 0.7 * paid[-1]}
     best = least_squares(

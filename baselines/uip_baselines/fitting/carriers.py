@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,8 @@ def _region_terms(log: SalesLog, count: int) -> tuple[Carriers, dict[str, Floats
         np.column_stack([_numbers(log, f"{end}_lat", -90), _numbers(log, f"{end}_lon", -180)])
         for end in ENDS
     ]
-    regions, columns = Loads(*stops).regions(count), {}
+    regions = Loads(*stops).regions(count)
+    columns: dict[str, Any] = {}
     notes = [f"Preferences count from 0 over: {'; '.join(regions.names)}."]
     for end, places in zip(ENDS, stops, strict=True):
         region = regions.of(places)

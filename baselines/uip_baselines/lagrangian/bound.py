@@ -29,7 +29,7 @@ def lagrangian_bound(offer: Offer) -> Bound:
         levels, gains = relax(segments, steps_for(offer.periods, segments.surplus.size))
         gain = gains[-1].sum() + count_ceiling(segments, levels, gains)
         if solver.hides_segments:
-            types = np.count_nonzero(offer.type_probs)
+            types = int(np.count_nonzero(offer.type_probs))
             gain = min(gain, hidden_ceiling(segments, types, offer.periods))
         values.append(float(offer.salvage.sum() + gain))
     return Bound(min(values), alone.side, "lagrangian_bound", BestPolicy(offer), alone.caveat)

@@ -161,7 +161,8 @@ class NormalBeliefs(Beliefs):
     def deviation(self, rows: Ints, prices: Floats, customer_type: Ints) -> Floats:
         paying = self.mean(rows).price_sensitivity[:, None, None] * prices[:, None]
         covariance = self._loadings @ self._covariance[rows] @ self._loadings.T
-        return np.sqrt(_variances(paying, covariance)[:, 0].clip(0.0))
+        deviation: Floats = np.sqrt(_variances(paying, covariance)[:, 0].clip(0.0))
+        return deviation
 
 
 # Option i's slope `f_i` is 1 in place i and its utility of paying in the last. Leaving's is 0.

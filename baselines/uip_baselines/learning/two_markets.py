@@ -45,7 +45,8 @@ def two_market_work(prior: Prior) -> float:
     """The operations that `solve_two_markets` takes."""
     (count, types), periods = prior.offer.quality.shape, prior.offer.periods
     searches = _ROUGH_STEPS * (3.0 ** min(count, 100) + 2.0 ** min(count, 100))
-    return 60.0 * periods * types * _BELIEFS * (count + 1) * (searches + _FINE_STEPS * 2.0**count)
+    steps = float(searches + _FINE_STEPS * 2.0**count)
+    return steps * 60.0 * periods * int(types) * _BELIEFS * int(count + 1)
 
 
 def solve_two_markets(prior: Prior) -> Bracket:
@@ -66,7 +67,7 @@ def solve_two_markets(prior: Prior) -> Bracket:
     upper, earned = np.zeros((2**count, len(grid))), np.zeros((2, shape[1]))
     markup, shares = np.zeros(on_sale.shape), offer.arrival_prob * offer.type_probs
     for row in range(offer.periods):
-        known = _known_markups(problems, upper)[..., rows[: corner.shape[1]]]
+        known = np.take(_known_markups(problems, upper), rows[: corner.shape[1]], axis=-1)
         starts = np.hstack([np.where(corner, known[1], known[0]), markup])
         found, worth = _climb(searches, starts, upper, grid, _ROUGH_STEPS)
         best = np.lexsort((worth, rows))[np.cumsum(np.bincount(rows)) - 1]

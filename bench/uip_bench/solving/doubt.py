@@ -109,7 +109,7 @@ def _simulated_range(offers: Iterable[Offer], plan: Plan, seed: int) -> Floats:
     means = earned.mean(axis=1)
     luck = (earned - means[:, None]).var(axis=0, ddof=1).sum() / (seasons - 1)
     deviation = math.sqrt(max(means.var(ddof=1) - luck / seasons, 0.0))
-    return plan.revenue + Z_95 * np.array([-deviation, deviation])
+    return np.array([plan.revenue - Z_95 * deviation, plan.revenue + Z_95 * deviation])
 
 
 def _untried(plan: Plan, tried: Floats) -> list[str]:
@@ -121,7 +121,7 @@ def _untried(plan: Plan, tried: Floats) -> list[str]:
     full = full_stock_prices(offer, plan.policy, ends)
     alone = last_option_prices(offer, ends, -1.0 if plan.paying else 1.0)
     prices = np.concatenate([full, alone])
-    untried = ~((tried[:, :1] <= prices) & (prices <= tried[:, 1:])).all(axis=2)
+    untried = np.asarray(~((tried[:, :1] <= prices) & (prices <= tried[:, 1:])).all(axis=2))
     notes = []
     for when, rows in (("opens", untried[0]), ("later goes", untried.any(axis=0) & ~untried[0])):
         if names := [label(offer.options[row]) for row in np.flatnonzero(rows)]:

@@ -59,7 +59,9 @@ def pair_loads(market: Market, advance: Callable[[], None]) -> tuple[Ceiling, It
     """
     count, pairs = len(market.items), _Pairs(market)
     steps = steps_for(market.periods, 2 * count * len(market.type_probs), _FIT_CELLS)
-    firsts, shifts, stock = np.arange(count), np.zeros(count), np.ones(count)
+    firsts = np.arange(count)
+    shifts: Floats = np.zeros(count)
+    stock: Floats = np.ones(count)
     tried = []
     for done in range(ROUNDS):
         levels = fit_levels(pairs.options(firsts, shifts), steps, stock, sweeps=_FIT_SWEEPS)
@@ -71,8 +73,8 @@ def pair_loads(market: Market, advance: Callable[[], None]) -> tuple[Ceiling, It
         stock = np.concatenate([(1 - move) * stock, move * np.where(paired, 0.5, 1.0)])
         mix = np.column_stack([np.append(firsts, found.leads), np.append(shifts, shift)])
         mix, place = np.unique(mix[stock > 0], axis=0, return_inverse=True)
-        firsts, shifts = mix[:, 0].astype(np.int64), mix[:, 1]
-        stock = np.bincount(place.ravel(), stock[stock > 0])
+        firsts, shifts = mix[:, 0].astype(np.int64), mix[:, 1].astype(np.float64)
+        stock = np.bincount(place.ravel(), stock[stock > 0]).astype(np.float64)
         advance()
     levels = min(tried)[2].split(_FINE_STEPS // max(len(steps), 1) + 1)
     if count <= _MOST_INTEGRAL:
