@@ -47,7 +47,7 @@ class CarrierLogWriter:
         columns: dict[str, Column] = {
             "loaded_miles": first["miles"] + bundled * last["miles"],
             "empty_miles": looks["empty_miles"].copy(),
-            "loads": 1.0 + bundled,
+            "loads": (1 + bundled).astype(np.float64),
         }
         columns["origin_lat"], columns["origin_lon"] = loads.origin[first["source"]].T
         columns["destination_lat"], columns["destination_lon"] = loads.destination[last["source"]].T

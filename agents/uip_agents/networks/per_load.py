@@ -47,7 +47,7 @@ class LoadRollouts(RolloutBuffer):
     def reset(self) -> None:
         self._steps: list[_Loads] = []
 
-    def add(  # type: ignore[override]
+    def add(
         self, obs: Any, action: Any, reward: Any, episode_start: Any, value: Any, log_prob: Any
     ) -> None:
         rows = obs.reshape(-1, FEATURES)
@@ -69,7 +69,8 @@ class LoadRollouts(RolloutBuffer):
             advantages.append(advantage)
         loads = _Loads(*map(np.concatenate, zip(*self._steps, strict=True)))
         if not len(loads.slots):  # PPO needs a sample, so empty boards give one that says nothing
-            loads = _Loads(*(np.zeros((1, *each.shape[1:]), each.dtype) for each in loads))
+            blank: list[Any] = [np.zeros((1, *each.shape[1:]), each.dtype) for each in loads]
+            loads = _Loads(*blank)
             advantages = [loads.values.copy()]
         self.observations, self.actions = loads.features, loads.actions
         self.values, self.log_probs = loads.values, loads.log_probs

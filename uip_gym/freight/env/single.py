@@ -127,6 +127,7 @@ class FreightEnv(PortableSpec, Episode, gym.Env[Floats32, Any]):
     """
 
     metadata = RENDER_METADATA
+    observation_space: Any
 
     def __init__(
         self,
