@@ -92,8 +92,8 @@ def boards(run: Run) -> Part:
             ]
         )
         data[name] = {"days": runs.days, "floors": floors, "scores": scores}
-    header = ("board", "the paper's best", "floor, $ a mile", "it", _SHADOW, _BEST)
-    header += (f"{_BEST} against it, %", f"unmet %, {_BEST} and it")
+    header = ["board", "the paper's best", "floor, $ a mile", "it", _SHADOW, _BEST]
+    header += [f"{_BEST} against it, %", f"unmet %, {_BEST} and it"]
     title = f"Cost in {ABOVE_FLOOR}: {len(runs.seeds)} runs of each board, with 99% intervals"
     record = {"seeds": list(runs.seeds), "metrics": METRICS, "boards": data}
     return Part([Table(title, header, rows, 2)], data=record)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
 
@@ -34,7 +35,8 @@ class Trial:
 
     def scores(self, policy: freight.FreightPolicy) -> Floats:
         """(seeds, metrics)."""
-        return np.array([_score(policy, self.market, self.days, seed) for seed in self.seeds])
+        key = cast(Any, policy)  # the policies here are hashable, which their protocol does not say
+        return np.array([_score(key, self.market, self.days, seed) for seed in self.seeds])
 
     def floors(self) -> Floats:
         """(seeds,) in dollars a mile."""
@@ -59,7 +61,7 @@ def floor(market: freight.DynamicMarket, days: float | None, seed: int) -> float
 
 @lru_cache(256)
 def _score(
-    policy: freight.FreightPolicy, market: freight.DynamicMarket, days: float | None, seed: int
+    policy: Any, market: freight.DynamicMarket, days: float | None, seed: int
 ) -> tuple[float, ...]:
     return metrics(freight.simulate(policy, days, seed, market=market))
 

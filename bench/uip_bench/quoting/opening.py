@@ -56,7 +56,8 @@ def open_board(
             raise InputError(f"{history or board} is a market file; give a table of loads")
         table = past
         if history is not None or reading.keys() & {"start", "end"}:
-            table = read_loads(board, **reading | {"start": None, "end": None})
+            reading.update(start=None, end=None)
+            table = read_loads(board, **reading)
     lanes = dict(zip(table.ids, _lanes(read[-1]), strict=True))
     loads, left_out = _open_loads(board, table, now)
     return Opened(loads, lanes, _market(history or board, past, now, settings), left_out)
