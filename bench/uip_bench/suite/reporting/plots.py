@@ -99,8 +99,12 @@ def curves(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
         close.set_ylabel("")
     close.set_title("magnified")
     whole.set_title("each seed during training")
-    handles, labels = whole.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 4))
+    lines = {
+        label: line
+        for axes in (whole, close)
+        for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=min(len(lines), 4))
 
 
 def prices(figure: Figure, guide: Run, agents: Sequence[Run]) -> None:
