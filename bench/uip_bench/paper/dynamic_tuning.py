@@ -65,7 +65,8 @@ def fit(run: Run) -> Part:
     rows.append(["in use", *(f"{getattr(start, name):g}" for name in _FIT_START), "", "", ""])
     rows.append(["published", "", "", "", *(f"{value:.4g}" for value in target)])
     data = dict(zip(header[1:], trials[closest], strict=True))
-    return Part([Table("The fit to the no-bundle row", header, rows)], data=data)
+    title = "The fit to the no-bundle row. It compares markets, not policies, so it has no floor"
+    return Part([Table(title, header, rows)], data=data)
 
 
 def tuning(run: Run) -> Part:
