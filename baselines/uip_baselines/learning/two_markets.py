@@ -58,8 +58,8 @@ def solve_two_markets(prior: Prior) -> Bracket:
     # A search starts from each way to price every option for one market or the other.
     corners = np.array(list(product([False, True], repeat=count))).T
     on_sale = problems.surplus[0] > -np.inf
-    rows, corner = np.nonzero(~(corners[:, None] & ~on_sale[:, :, None]).any(axis=0))
-    rows, corner = np.append(rows, np.arange(len(sets))), corners[:, corner]
+    rows, which = np.nonzero(~(corners[:, None] & ~on_sale[:, :, None]).any(axis=0))
+    rows, corner = np.append(rows, np.arange(len(sets))), corners[:, which]
     searches = problems.take(rows)
 
     shape = (offer.periods, 2**count * len(grid), types)
@@ -67,7 +67,7 @@ def solve_two_markets(prior: Prior) -> Bracket:
     upper, earned = np.zeros((2**count, len(grid))), np.zeros((2, shape[1]))
     markup, shares = np.zeros(on_sale.shape), offer.arrival_prob * offer.type_probs
     for row in range(offer.periods):
-        known = np.take(_known_markups(problems, upper), rows[: corner.shape[1]], axis=-1)
+        known = np.take(_known_markups(problems, upper), rows[: len(which)], axis=-1)
         starts = np.hstack([np.where(corner, known[1], known[0]), markup])
         found, worth = _climb(searches, starts, upper, grid, _ROUGH_STEPS)
         best = np.lexsort((worth, rows))[np.cumsum(np.bincount(rows)) - 1]
