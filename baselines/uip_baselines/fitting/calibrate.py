@@ -146,7 +146,16 @@ def _paid(rates: Rates) -> Floats:
 
 
 def _simulated(market: DynamicMarket, rates: Rates, seed: int) -> Floats:
-    """The same for the simulated pay, fallback trucks included, on the same seeds at every call."""
+    """The same for the simulated pay."""
+    dollars, miles = simulated_pay(market, seed)
+    return np.array([dollars[rows].sum() / miles[rows].sum() for rows in rates.groups.values()])
+
+
+def simulated_pay(market: DynamicMarket, seed: int) -> tuple[Floats, Floats]:
+    """(loads,) each: the dollars and the loaded miles of each load, summed over its postings.
+
+    The board runs with no bundles, on the same draws at every call. Fallback trucks count.
+    """
     runs, days, warm_up = (
         min(math.ceil(_SIMULATED_LOADS / len(market.loads)), _MOST_RUNS),
         None,
@@ -162,8 +171,7 @@ def _simulated(market: DynamicMarket, rates: Rates, seed: int) -> Floats:
         ledger = ledger[(ledger["posted"] >= warm_up) & (ledger["deadline"] <= report.days)]
         np.add.at(dollars, ledger["source"], ledger["paid"])
         np.add.at(times, ledger["source"], 1.0)
-    miles = times * market.loads.miles
-    return np.array([dollars[rows].sum() / miles[rows].sum() for rows in rates.groups.values()])
+    return dollars, times * market.loads.miles
 
 
 def _assumptions(market: DynamicMarket) -> str:

@@ -26,7 +26,7 @@ def reproduce(
     seed: Annotated[int, typer.Option(help="The first seed.")] = 0,
     out: Annotated[Path, typer.Option(help="Folder for figures and JSON.")] = Path("results/paper"),
     table: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Your own loads, for the part boards.")
+        str | None, typer.Option(metavar="FILE", help="Your loads, for boards and calibration.")
     ] = None,
     model: Annotated[
         str | None, typer.Option(metavar="FILE", help="A model of their carriers, from uip fit.")

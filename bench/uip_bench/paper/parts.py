@@ -24,7 +24,7 @@ class Run:
         quick: use a few small samples, to try the command out. The figures then prove nothing.
         seed: the first seed.
         progress: where to show progress bars.
-        table: the user's own load board, for the part `boards`.
+        table: the user's own load board, for the parts `boards` and `calibration`.
     """
 
     quick: bool

@@ -33,6 +33,8 @@ FURTHER_PARTS = {
     "models": "uip_bench.paper.gaps:models",
     "history": "uip_bench.paper.fitting:history",
     "coverage": "uip_bench.paper.fitting:coverage",
+    "carrier-coverage": "uip_bench.paper.carriers:coverage",
+    "calibration": "uip_bench.paper.carriers:calibration",
     "partitions": "uip_bench.paper.beyond:partitions",
     "overshoot": "uip_bench.paper.beyond:overshoot",
     "policies": "uip_bench.paper.dynamic_policies:policies",
@@ -66,8 +68,8 @@ def reproduce(
         out: a folder that gets each part's JSON and PNG files as soon as the part is done.
         overwrite: replace earlier files there.
         show_progress: show progress bars on standard error.
-        table: a table of loads or a `DynamicMarket`, for the part `boards` to run in place of the
-            synthetic boards.
+        table: a table of loads or a `DynamicMarket`, for the parts `boards` and `calibration` to
+            use in place of synthetic ones.
 
     Returns:
         For each part, its `.tables`, `.targets`, unrounded `.data` and `.figures`.
@@ -93,8 +95,8 @@ def run_parts(
     if table is not None:
         from uip_gym.freight.dynamic import open_dynamic
 
-        if "boards" not in names:
-            raise InputError("only the part 'boards' takes a table; name that part")
+        if not {"boards", "calibration"} & set(names):
+            raise InputError("only the parts 'boards' and 'calibration' take a table; name one")
         table = open_dynamic(table, {})
     with locked_folder(out):
         if out is not None:
