@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from uip_gym.support.arrays import Ints
 from uip_gym.support.checks import InputError
 from uip_gym.trucking.loads import given_miles
 
-_TRUTH = {
+_TRUTH: dict[str, Any] = {
     "price_sensitivity": 0.011,
     "cost_per_mile": 1.7,
     "empty_mile": -0.015,
