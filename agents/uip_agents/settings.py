@@ -28,11 +28,20 @@ def default_settings(task: str, algo: str = "ppo", informed: bool = False) -> Se
         )
     if not isinstance(informed, bool):
         raise InputError(f"informed is {show(informed)}; give True or False")
-    table = algos[algo] | (algos[algo].get("informed", {}) if informed else {})
+    return _plain(algos[algo]) | (case_settings(task, algo, "informed") if informed else {})
+
+
+def case_settings(task: str, algo: str, case: str) -> Settings:
+    """What one case, such as "informed", changes in the tuned settings."""
+    return _plain(_TUNED[task][algo].get(case, {}))
+
+
+def _plain(table: Mapping[str, Any]) -> Settings:
+    """A copy of a table, without the tables of its cases."""
     return {
         name: list(value) if isinstance(value, list) else value
         for name, value in table.items()
-        if name != "informed"
+        if not isinstance(value, dict)
     }
 
 

@@ -20,7 +20,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 from uip_agents.agent import Agent
 from uip_agents.algorithms import anneal, build_model, env_count, isolated
 from uip_agents.checkpoints import Curves, RunFolder, read_same_run, restore_training
-from uip_agents.settings import default_settings, override
+from uip_agents.settings import case_settings, default_settings, override
 from uip_agents.tasks.catalogue import task_for
 from uip_gym.support.atomic import locked_folder
 from uip_gym.support.checks import InputError, integer, show, strict_keywords
@@ -92,7 +92,10 @@ def train(
             steers the closed-form price curve.
     """
     task = task_for(market, algo, bundles, control)
-    chosen = override(default_settings(task.name, algo, informed), settings)
+    tuned = default_settings(task.name, algo, informed)
+    if case := task.case():
+        tuned |= case_settings(task.name, algo, case)
+    chosen = override(tuned, settings)
     chosen = override(chosen, None if steps is None else {"steps": steps})
     if progress is not None and not callable(progress):
         raise InputError(f"progress is {show(progress)}; give a function that takes a Progress")

@@ -180,6 +180,13 @@ def test_it_trains_where_there_is_little_to_do(changes):
     assert freight.simulate(agent.policy, 5, market=SMALL).booked > 0
 
 
+@pytest.mark.parametrize(("loads_per_day", "noise"), [(30, [0.3, 0.1]), (3, [0.6, 0.1])])
+def test_it_explores_more_widely_on_a_sparse_board(loads_per_day, noise):
+    board = freight.DynamicMarket(loads_per_day=loads_per_day)
+    settings = ua.train(board, steps=1, **TINY).settings
+    assert (settings["noise"], settings["envs"], "sparse" in settings) == (noise, 2, False)
+
+
 def test_the_command_trains_it_and_refuses_a_control_without_a_board(uip, tmp_path):
     flags = ["--steps", 1, "--tune", "envs=2", "--out", tmp_path, "--json", "--control"]
     status, out, _ = uip("train", "freight", *flags, "loads")

@@ -24,6 +24,7 @@ from uip_gym.model.choice import ChoiceModel
 from uip_gym.model.offer import Offer
 
 _EPISODE_LEADS = 30  # mean lead times
+_SPARSE = 20  # carriers near a typical load, in a mean lead time
 
 
 class FreightLoads(Task):
@@ -33,6 +34,10 @@ class FreightLoads(Task):
 
     def __init__(self, market: DynamicMarket) -> None:
         self.market = market
+
+    def case(self) -> str | None:
+        """Where carriers are few, the right pay lies far above the untrained network's."""
+        return "sparse" if np.median(LoadFeatures(self.market).carriers_near) < _SPARSE else None
 
     def training_env(self, count: int, settings: Settings, informed: bool) -> VecEnv:
         days = (

@@ -39,6 +39,10 @@ class Task(ABC):
     def training_env(self, count: int, settings: Settings, informed: bool) -> VecEnv:
         """`count` environments that pay the training reward."""
 
+    def case(self) -> str | None:
+        """The table of settings.toml that this market needs on top of the task's, if any."""
+        return None
+
     def network(self, algo: str, settings: Settings) -> Network:
         """The network that learns this task."""
         return stock_network(algo, settings)

@@ -16,7 +16,7 @@ from uip_gym.freight.board import Board
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.ranking import RADIUS
 from uip_gym.freight.records import Records
-from uip_gym.support.arrays import Floats32
+from uip_gym.support.arrays import Floats, Floats32
 from uip_gym.support.compiled import kernel, kernel_with
 
 FEATURES = 16
@@ -58,6 +58,12 @@ class LoadFeatures:
         usual["close_at_start"] = close / np.maximum(usual["drop_offs_at_start"], 1e-30)
         close = weight * _neighbours(ends, pick_ups, _CLOSE)
         usual["close_at_end"] = close / np.maximum(usual["pick_ups_at_end"], 1e-30)
+
+    @property
+    def carriers_near(self) -> Floats:
+        """(loads,): the carriers who usually come near each load's pick-up in a mean lead time."""
+        near: Floats = self._carriers_per_load * self._usual["drop_offs_at_start"]
+        return near
 
     def write(self, board: Board, rows: Floats32) -> None:
         """Fill (slots, FEATURES) rows for the first loads of the board. The rest stay as is."""
