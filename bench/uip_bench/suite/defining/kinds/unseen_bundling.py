@@ -8,7 +8,7 @@ from typing import ClassVar
 import uip_baselines as ub
 from uip_bench.suite.defining.kinds.bundling import Bundling
 from uip_bench.suite.defining.kinds.pricing import best
-from uip_bench.suite.defining.task import Baseline, ppo
+from uip_bench.suite.defining.task import Baseline, Learner, ppo
 
 
 class UnseenBundling(Bundling):
@@ -24,7 +24,7 @@ class UnseenBundling(Bundling):
         ),
         "no-bundling": Baseline("no bundling, best_policy", "analytic", lambda m: best(m.offer())),
     }
-    learners = ppo(300)
+    learners = ppo(300) | {"ppo-informed": Learner("ppo", True, 600)}
 
     def option_count(self) -> int:
         return 0
