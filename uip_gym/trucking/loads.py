@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uip_gym.support.arrays import Floats, Immutable
+from uip_gym.support.arrays import Floats, Immutable, Ints
 from uip_gym.support.checks import InputError, finite_array, integer, show, strict_keywords
 from uip_gym.trucking.geography import MAX_REGIONS, Regions, road_miles
 
@@ -152,9 +152,15 @@ def long_span(loads: Loads) -> LongSpan | None:
     return LongSpan(float(np.ptp(days)), lead, first, last, (opens, ends))
 
 
-def given_miles(loads: Loads) -> Floats | None:
-    """The miles that the loads were given, with NaN where they are estimated."""
-    return loads._miles
+def take_rows(loads: Loads, rows: Ints) -> Loads:
+    """The loads at these places, in that order, with all that is known of them."""
+    columns = {name.lstrip("_"): getattr(loads, name) for name in _OPTIONAL}
+    return Loads(
+        loads.origin[rows],
+        loads.destination[rows],
+        ids=[loads.ids[row] for row in rows],
+        **{name: values[rows] for name, values in columns.items() if values is not None},
+    )
 
 
 def iso_date(days: float) -> str:

@@ -14,9 +14,8 @@ from uip_baselines.freight import freight_policy
 from uip_bench.paper.parts import Part, Run, Table
 from uip_gym import freight
 from uip_gym.freight.dynamic import open_dynamic
-from uip_gym.support.arrays import Ints
 from uip_gym.support.checks import InputError
-from uip_gym.trucking.loads import given_miles
+from uip_gym.trucking.loads import take_rows
 
 _TRUTH: dict[str, Any] = {
     "price_sensitivity": 0.011,
@@ -56,7 +55,9 @@ def calibration(run: Run) -> Part:
     splits = []
     for seed in run.track(range(run.seed, run.seed + (1 if run.quick else 3)), "Calibrating"):
         order = np.random.default_rng(seed).permutation(len(table.loads))
-        known, held_out = (_some(table.loads, np.sort(rows)) for rows in np.array_split(order, 2))
+        known, held_out = (
+            take_rows(table.loads, np.sort(rows)) for rows in np.array_split(order, 2)
+        )
         with warnings.catch_warnings(action="ignore"):  # of drift, which both halves share
             calibrated = open_dynamic(held_out, {"model": ub.calibrate_carriers(known, seed=seed)})
         before = calibrated.replace(
@@ -86,21 +87,6 @@ def _synthetic_history() -> freight.DynamicMarket:
     rates = (150 + 2.2 * texas.miles) * np.random.default_rng(0).lognormal(0, 0.15, len(texas))
     loads = freight.Loads(texas.origin, texas.destination, rate=rates)
     return freight.DynamicMarket(loads, carriers=freight.Carriers())
-
-
-def _some(loads: freight.Loads, rows: Ints) -> freight.Loads:
-    columns = {
-        "posted": loads.posted,
-        "deadline": loads.deadline,
-        "rate": loads.rate,
-        "miles": given_miles(loads),
-    }
-    return freight.Loads(
-        loads.origin[rows],
-        loads.destination[rows],
-        ids=[loads.ids[row] for row in rows],
-        **{name: values[rows] for name, values in columns.items() if values is not None},
-    )
 
 
 def _compare(

@@ -15,7 +15,7 @@ from uip_gym.support.checks import InputError
 from uip_gym.tables.reading import Reading, listening
 from uip_gym.tables.table import Table, some
 from uip_gym.tables.text import notice
-from uip_gym.trucking.loads import Loads, given_miles
+from uip_gym.trucking.loads import Loads, take_rows
 
 _THIN_HISTORY = 100  # loads
 
@@ -108,7 +108,7 @@ def _open_loads(name: str, table: Loads, now: float) -> tuple[Loads, dict[str, i
         notice(f"{name}: no deadline is known for {names}, so no pay is quoted; fill it in")
     rows = np.flatnonzero(is_open)
     counts = {reason: int(which.sum()) for reason, which in reasons.items() if which.any()}
-    return _take(table, rows[np.argsort(deadline[rows], kind="stable")]), counts
+    return take_rows(table, rows[np.argsort(deadline[rows], kind="stable")]), counts
 
 
 def _market(name: str, table: Loads, now: float, settings: dict[str, Any]) -> DynamicMarket:
@@ -116,7 +116,7 @@ def _market(name: str, table: Loads, now: float, settings: dict[str, Any]) -> Dy
     known: Bools = ~(table.dates()[0] > now)
     if not known.any():
         raise InputError(f"every load of {name} is posted after {clock(now)}; give earlier ones")
-    market = open_dynamic(_take(table, np.flatnonzero(known)), settings)
+    market = open_dynamic(take_rows(table, np.flatnonzero(known)), settings)
     if known.sum() < _THIN_HISTORY:
         notice(
             f"where carriers stand and how many come is judged from only {known.sum()} loads, so "
@@ -128,16 +128,3 @@ def _market(name: str, table: Loads, now: float, settings: dict[str, Any]) -> Dy
             "own with --set loads_per_day=N"
         )
     return market
-
-
-def _take(loads: Loads, rows: Any) -> Loads:
-    posted, deadline = loads.dates()
-    miles = given_miles(loads)
-    return Loads(
-        loads.origin[rows],
-        loads.destination[rows],
-        posted=posted[rows],
-        deadline=deadline[rows],
-        miles=None if miles is None else miles[rows],
-        ids=[loads.ids[row] for row in rows],
-    )
