@@ -56,7 +56,10 @@ def test_the_boards_part_takes_a_table(uip, tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["bounds", "--table", LOADS], "only the parts"), (["--skip-unknown"], "add --table")],
+    [
+        (["bounds", "--table", LOADS], "only the parts 'boards' and 'calibration'"),
+        (["--skip-unknown"], "add --table"),
+    ],
 )
 def test_a_table_and_its_settings_are_never_ignored(uip, tmp_path, arguments, message):
     status, _, error = uip("reproduce", *arguments, "--out", tmp_path)

@@ -39,6 +39,8 @@ def test_every_id_and_scenario_plays_as_recorded():
     assert found.keys() == recorded.keys()
     for name, rows in recorded.items():
         assert np.count_nonzero(np.array(rows)[:, 0]), f"{name} pins no reward"
-        # Its features are single-precision sums, in an order that the processor's vectors set.
+        events, played = np.array(rows)[:, :2], np.array(found[name])[:, :2]
+        np.testing.assert_allclose(played, events, rtol=1e-6, err_msg=name)
+        # This id's features are single-precision sums, in an order that the processor sets.
         rounding = 1e-3 if name == "uip_gym/FreightLoads-v0" else 0.0
         np.testing.assert_allclose(found[name], rows, rtol=1e-6, atol=rounding, err_msg=name)
