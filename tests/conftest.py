@@ -33,7 +33,7 @@ def _forget_users_modules(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _no_work_is_long(monkeypatch):
     """What a command prints must not depend on the clock."""
-    monkeypatch.setattr("uip_bench.output.LONG_SECONDS", 1e6)
+    monkeypatch.setattr("uip_gym.output.printing.LONG_SECONDS", 1e6)
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from uip_gym.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from uip_baselines.advice.solving import Solution, solve
     from uip_bench.paper.run import reproduce
-    from uip_bench.solving import Solution, solve
     from uip_bench.speed.run import measure_speed
     from uip_bench.suite.reporting.results import Results, load_results
     from uip_bench.suite.running.evaluation import Evaluation, evaluate
@@ -28,13 +28,13 @@ __all__ = [
 _LAZY = {
     "Evaluation": "uip_bench.suite.running.evaluation",
     "Results": "uip_bench.suite.reporting.results",
-    "Solution": "uip_bench.solving",
+    "Solution": "uip_baselines.advice.solving",
     "benchmark": "uip_bench.suite.running.run",
     "evaluate": "uip_bench.suite.running.evaluation",
     "load_results": "uip_bench.suite.reporting.results",
     "measure_speed": "uip_bench.speed.run",
     "reproduce": "uip_bench.paper.run",
-    "solve": "uip_bench.solving",
+    "solve": "uip_baselines.advice.solving",
 }
 
 if not TYPE_CHECKING:

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import uip_gym as ug
-from uip_bench import output
-from uip_bench.output import progress_bars, to_json, working, write_csv
+from uip_gym.output import printing as output
+from uip_gym.output.printing import progress_bars, to_json, working, write_csv
 from uip_gym.support.atomic import atomic_path, write_text
 
 

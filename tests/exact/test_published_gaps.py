@@ -4,9 +4,9 @@ import pytest
 
 import uip_baselines as ub
 import uip_gym as ug
-from uip_bench.output import progress_bars
 from uip_bench.paper import gaps
 from uip_bench.paper.parts import Run
+from uip_gym.output.printing import progress_bars
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from matplotlib.figure import Figure
 
-from uip_bench.inspection.lanes import draw_lanes
 from uip_gym import freight
+from uip_gym.inspection.lanes import draw_lanes
 
 pytestmark = pytest.mark.filterwarnings("always")
 
@@ -147,7 +147,7 @@ def test_the_map_draws_each_lane_and_marks_those_in_doubt(write, uip, tmp_path, 
         draw_lanes(figure, *arguments)
         drawn.extend(figure.axes[0].collections)
 
-    monkeypatch.setattr("uip_bench.inspection.lanes.draw_lanes", spy)
+    monkeypatch.setattr("uip_gym.inspection.lanes.draw_lanes", spy)
     assert uip("inspect", write(LOADS), "--map", tmp_path / "map.png")[0] == 0
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
     plain, doubted = (each.get_segments() for each in drawn)

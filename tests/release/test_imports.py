@@ -12,9 +12,10 @@ from uip_gym.support.moved import MOVED
 
 LAYERS = ["uip_gym", "uip_baselines", "uip_agents", "uip_bench"]
 FOLDERS = {  # lowest first
-    "uip_gym": "support model season tables trucking files scenarios fronts envs freight",
+    "uip_gym": "support output model season tables trucking files scenarios fronts envs freight "
+    "inspection",
     "uip_baselines": "common one_period exact bounds forward lagrangian bundling learning "
-    "freight fitting",
+    "freight fitting advice",
     "uip_agents": "networks tasks",
     "uip_bench.suite": "defining reporting running",
 }

@@ -8,7 +8,7 @@ import pytest
 
 import uip_baselines as ub
 import uip_gym as ug
-from uip_bench.solving import doubt, solve
+from uip_baselines.advice.solving import doubt, solve
 from uip_gym import freight
 from uip_gym.files.models.carriers import CarrierModel
 from uip_gym.files.models.stock import stock_of

@@ -9,7 +9,7 @@ import pytest
 
 import uip_baselines as ub
 import uip_gym as ug
-from uip_bench.solving import solve
+from uip_baselines.advice.solving import solve
 from uip_gym import freight
 
 pytestmark = pytest.mark.filterwarnings("ignore::uip_gym.freight.UnfittedCarriersWarning")

@@ -5,10 +5,10 @@ import pytest
 from scipy.optimize import linprog
 
 import uip_baselines as ub
+from uip_baselines.advice import solve_checks
+from uip_baselines.advice.solving import pairs, solve
 from uip_baselines.lagrangian.relaxation import fit_levels, relaxed_values, steps_for
 from uip_baselines.one_period.solver import solver_of
-from uip_bench import solve_checks
-from uip_bench.solving import pairs, solve
 from uip_gym import InputError, NestedLogit, freight
 from uip_gym.model.candidates import list_candidates
 
@@ -71,7 +71,7 @@ def test_loads_past_the_limit_of_listed_bundles_are_paired(monkeypatch):
     market = scattered(70, 4)
     listed = ub.best_possible(market)
     monkeypatch.setattr(solve_checks, "MAX_CANDIDATES", 1000)
-    monkeypatch.setattr(ub, "best_possible", None)
+    monkeypatch.setattr("uip_baselines.advice.solving.search.best_possible", None)
     solution = solve(market, episodes=100)
     assert solution.ceiling.value == pytest.approx(listed.value, rel=0.002)
     assert solution.revenue_without_bundles < solution.revenue < solution.ceiling.value

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, offer_b
-from uip_bench.solving import plots, schedule, search, solve
+from uip_baselines.advice.solving import plots, schedule, search, solve
 from uip_gym import freight
 
 DATA = Path(__file__).parents[2] / "examples" / "data"

@@ -43,6 +43,14 @@ MOVED = {
     "uip_baselines.schedule": "uip_baselines.common.table_policy",
     "uip_baselines.stationary": "uip_baselines.bounds.fluid_static",
     "uip_baselines.trajectory": "uip_baselines.forward.optimize",
+    "uip_bench.solving": "uip_baselines.advice.solving",
+    "uip_bench.solving.doubt": "uip_baselines.advice.solving.doubt",
+    "uip_bench.solving.estimate": "uip_baselines.advice.solving.estimate",
+    "uip_bench.solving.loads": "uip_baselines.advice.solving.loads",
+    "uip_bench.solving.plan": "uip_baselines.advice.solving.plan",
+    "uip_bench.solving.schedule": "uip_baselines.advice.solving.schedule",
+    "uip_bench.solving.search": "uip_baselines.advice.solving.search",
+    "uip_bench.solving.solution": "uip_baselines.advice.solving.solution",
     "uip_bench.suite.evaluation": "uip_bench.suite.running.evaluation",
     "uip_bench.suite.records": "uip_bench.suite.defining.records",
     "uip_bench.suite.results": "uip_bench.suite.reporting.results",
@@ -101,7 +109,10 @@ class _OldModules(MetaPathFinder, Loader):
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None
+        if name not in MOVED:
+            return None
+        was_package = any(old.startswith(f"{name}.") for old in MOVED)
+        return ModuleSpec(name, self, is_package=was_package)
 
     def exec_module(self, module: ModuleType) -> None:
         names = vars(import_module(MOVED[module.__name__]))

@@ -7,7 +7,7 @@ import typer
 
 from uip_bench.cli.evaluate import Replay
 from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
-from uip_bench.output import console, to_json
+from uip_gym.output.printing import console, to_json
 
 _OUT_HELP = "Folder for the results. By default results/SUITE, or SUITE-2 if that holds others."
 _TASK_HELP = (

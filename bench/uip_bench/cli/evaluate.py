@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, with_market_flags
-from uip_bench.output import to_json
+from uip_gym.output.printing import to_json
 
 _POLICY_HELP = (
     "A saved agent, your own policy or model as module:name, or a baseline such as exact, "

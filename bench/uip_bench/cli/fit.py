@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_table_flags
-from uip_bench.output import to_json, working
+from uip_gym.output.printing import to_json, working
 from uip_gym.support.atomic import check_free, locked_file
 from uip_gym.support.checks import InputError
 
@@ -67,7 +67,7 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Learn from your own history how customers or carriers choose, and write a model file."""
-    from uip_bench.solve_checks import check_picture
+    from uip_baselines.advice.solve_checks import check_picture
 
     if nest and nests:
         raise InputError("--nest and --nests both give the nests; keep one")

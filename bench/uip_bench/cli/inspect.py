@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
-from uip_bench.output import console, to_json, working
+from uip_gym.output.printing import console, to_json, working
 from uip_gym.support.atomic import check_free
 from uip_gym.support.checks import InputError
 
 if TYPE_CHECKING:
-    from uip_bench.inspection.findings import Findings
+    from uip_gym.inspection.findings import Findings
 
 
 @with_market_flags
@@ -34,9 +34,9 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Show what is understood of a file: its columns, rows, dates, miles and rates."""
-    from uip_bench.inspection.findings import inspect_file
-    from uip_bench.inspection.report import print_findings
-    from uip_bench.solve_checks import check_picture
+    from uip_baselines.advice.solve_checks import check_picture
+    from uip_gym.inspection.findings import inspect_file
+    from uip_gym.inspection.report import print_findings
 
     outputs = [path for path in (picture, write_places) if path is not None]
     if len({path.resolve() for path in (Path(file), *outputs)}) <= len(outputs):
@@ -74,9 +74,9 @@ def _say(text: str) -> None:
 def _draw(found: "Findings", path: Path, overwrite: bool) -> None:
     import numpy as np
 
-    from uip_bench.inspection.lanes import draw_lanes
-    from uip_bench.solving.plots import saved_figure
+    from uip_baselines.advice.solving.plots import saved_figure
     from uip_gym.files.loads.ends import DOUBTS_OF_PLACE
+    from uip_gym.inspection.lanes import draw_lanes
 
     assert found.loads is not None
     labels, doubted = list(found.loads.ids), np.zeros(len(found.loads), bool)
@@ -91,7 +91,7 @@ def _draw(found: "Findings", path: Path, overwrite: bool) -> None:
 
 
 def _write_places(found: "Findings", path: Path, own: Any, overwrite: bool) -> None:
-    from uip_bench.inspection.report import write_places
+    from uip_gym.inspection.report import write_places
 
     if found.reading is None:
         raise InputError(f"{found.path} gives its places in degrees; leave out --write-places")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, parse_pairs, with_table_flags
-from uip_bench.output import console, to_json, working, write_csv
+from uip_gym.output.printing import console, to_json, working, write_csv
 from uip_gym.support.atomic import check_free
 from uip_gym.support.checks import InputError, number
 
@@ -54,10 +54,10 @@ def quote(
     as_json: AsJson = False,
 ) -> None:
     """Say what to pay for the loads that are open now, which to pair, and how the pay will rise."""
+    from uip_baselines.advice.quoting.advice import Truck, advise
+    from uip_baselines.advice.quoting.opening import open_board
+    from uip_baselines.advice.quoting.report import csv_table, print_quote
     from uip_baselines.freight import best_freight_policy
-    from uip_bench.quoting.advice import Truck, advise
-    from uip_bench.quoting.opening import open_board
-    from uip_bench.quoting.report import csv_table, print_quote
     from uip_gym.support.compiled import on_compiling
     from uip_gym.tables.dates import read_moment
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_table_flags
-from uip_bench.output import console, to_json
 from uip_bench.paper import run
+from uip_gym.output.printing import console, to_json
 from uip_gym.support.checks import InputError
 
 _PARTS_HELP = (

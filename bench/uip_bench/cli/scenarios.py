@@ -3,7 +3,7 @@
 import inspect
 
 from uip_bench.cli.flags import AsJson
-from uip_bench.output import print_table, to_json
+from uip_gym.output.printing import print_table, to_json
 from uip_gym.scenarios.named import SCENARIOS, builder, default_settings
 
 

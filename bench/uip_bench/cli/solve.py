@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
-from uip_bench.output import console, to_json, working
 from uip_gym.model.market import Market
+from uip_gym.output.printing import console, to_json, working
 from uip_gym.support.atomic import check_free, locked_file
 from uip_gym.support.checks import InputError
 
@@ -43,7 +43,7 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Choose bundles and prices, and say what they earn and how far from the best that can be."""
-    from uip_bench.solve_checks import check_effort, check_picture, has_bundles
+    from uip_baselines.advice.solve_checks import check_effort, check_picture, has_bundles
 
     check_effort(exact_seconds, episodes, seed)
     outputs = [path for path in (schedule, plot_prices, plot_bounds) if path is not None]
@@ -59,9 +59,9 @@ def solve(
         opened = _open(market, settings)
         bundles = bundles and has_bundles(opened)
 
-        from uip_bench.solving.plan import Effort
-        from uip_bench.solving.report import print_solution
-        from uip_bench.solving.search import solve_opened
+        from uip_baselines.advice.solving.plan import Effort
+        from uip_baselines.advice.solving.report import print_solution
+        from uip_baselines.advice.solving.search import solve_opened
         from uip_gym.support.compiled import on_compiling
 
         stack.enter_context(on_compiling(lambda: console(stderr=True).print(_COMPILING)))
@@ -82,7 +82,7 @@ def solve(
 
 def _open(source: str, settings: dict[str, Any]) -> Market:
     """The market, without the warning about the carrier model: a note on the answer says it."""
-    from uip_bench.solve_checks import open_to_solve
+    from uip_baselines.advice.solve_checks import open_to_solve
     from uip_gym.trucking.carriers import UnfittedCarriersWarning
 
     with warnings.catch_warnings(), working(f"Reading {source}"):

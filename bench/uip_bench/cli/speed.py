@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson
-from uip_bench.output import console, print_table, to_json
 from uip_bench.speed.run import ON_REQUEST, measure_speed, part_names
+from uip_gym.output.printing import console, print_table, to_json
 
 _SLOW = f"On request, as each takes a minute or more: {', '.join(ON_REQUEST)}, or all."
 

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, parse_pairs, parse_value, with_market_flags
-from uip_bench.output import console, print_table, progress_bars, to_json
 from uip_gym.model.offer import label
+from uip_gym.output.printing import console, print_table, progress_bars, to_json
 from uip_gym.scenarios.generator import MarketGenerator
 from uip_gym.scenarios.named import SCENARIOS
 from uip_gym.scenarios.priors import open_prior

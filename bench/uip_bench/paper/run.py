@@ -9,8 +9,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from uip_bench.output import print_table, progress_bars, to_json
 from uip_bench.paper.parts import Part, Run
+from uip_gym.output.printing import print_table, progress_bars, to_json
 from uip_gym.support.atomic import atomic_path, check_free, locked_folder, write_text
 from uip_gym.support.checks import InputError, integer, one_of, strict_keywords
 

@@ -11,9 +11,9 @@ from collections.abc import Iterable
 from importlib.metadata import version
 from typing import Any
 
-from uip_bench.output import progress_bars
 from uip_bench.speed.processor import without_avx512
 from uip_bench.threads import thread_limits
+from uip_gym.output.printing import progress_bars
 from uip_gym.support.checks import one_of, strict_keywords
 
 FORMAT_VERSION = 1

@@ -7,7 +7,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from uip_bench.output import to_json, write_csv
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.records import (
     RESULTS_FORMAT,
@@ -27,6 +26,7 @@ from uip_bench.suite.reporting.standings import (
 )
 from uip_bench.suite.reporting.standings import standings as task_standings
 from uip_bench.suite.reporting.targets import Verdict, verdicts
+from uip_gym.output.printing import to_json, write_csv
 from uip_gym.support.atomic import atomic_path, check_free, locked_folder, write_text
 from uip_gym.support.checks import InputError, one_of
 

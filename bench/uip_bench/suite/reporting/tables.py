@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import median
 from typing import TYPE_CHECKING
 
-from uip_bench.output import console, print_table
 from uip_bench.paper.parts import Table
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.markets import WARNING
@@ -25,6 +24,7 @@ from uip_bench.suite.reporting.standings import (
     runs_of,
     standings,
 )
+from uip_gym.output.printing import console, print_table
 
 if TYPE_CHECKING:
     from uip_bench.suite.reporting.results import Results

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from uip_bench.output import progress_bars
 from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for
 from uip_bench.suite.defining.markets import WARNING, noting
 from uip_bench.suite.defining.records import Family, Run, TaskRecord
@@ -18,6 +17,7 @@ from uip_bench.suite.reporting.tables import caveats, print_tables, task_tables
 from uip_bench.suite.running import entrants, models
 from uip_bench.suite.running.comparison import compare
 from uip_bench.suite.running.runners import agent_family, run_baseline
+from uip_gym.output.printing import progress_bars
 from uip_gym.support.checks import InputError, integer, number, one_of, show, strict_keywords
 
 _KINDS = {name: kind for name, kind in KINDS.items() if kind.policy_method}

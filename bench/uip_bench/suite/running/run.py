@@ -11,7 +11,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from uip_bench.output import progress_bars
 from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for
 from uip_bench.suite.defining.markets import noting
 from uip_bench.suite.defining.records import Failure, Run
@@ -25,6 +24,7 @@ from uip_bench.suite.running.jobs import Job, Outcome, save_run
 from uip_bench.suite.running.plan import Plan, make_plan, names
 from uip_bench.suite.running.pool import run_here, run_in_processes
 from uip_gym import __version__
+from uip_gym.output.printing import progress_bars
 from uip_gym.support.atomic import locked_folder
 from uip_gym.support.checks import InputError, integer, number, show, strict_keywords
 from uip_gym.support.compiled import thread_count

@@ -6,9 +6,9 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from uip_bench.inspection.findings import Findings
-from uip_bench.output import console, print_table, write_csv
 from uip_gym.files.loads.own_places import Places, own_places
+from uip_gym.inspection.findings import Findings
+from uip_gym.output.printing import console, print_table, write_csv
 from uip_gym.tables.reading import Fact, Reading, listening, plain_facts
 from uip_gym.tables.table import rows_named
 

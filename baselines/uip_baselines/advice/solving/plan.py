@@ -10,13 +10,18 @@ from typing import NamedTuple, cast
 import numpy as np
 from rich.progress import Progress
 
-import uip_baselines as ub
-from uip_baselines.exact.dp import ExactPolicy, fits_exactly, policy_fits
-from uip_baselines.exact.policy_value import policy_value_fits
+from uip_baselines.advice.solving.estimate import Trial
+from uip_baselines.advice.solving.paying import NeverCharging
+from uip_baselines.exact.dp import (
+    ExactPolicy,
+    ExactSolution,
+    fits_exactly,
+    policy_fits,
+    solve_exact,
+)
+from uip_baselines.exact.policy_value import policy_value, policy_value_fits
 from uip_baselines.lagrangian.policy import BestPolicy
 from uip_baselines.one_period.solver import price_seconds
-from uip_bench.solving.estimate import Trial
-from uip_bench.solving.paying import NeverCharging
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy
 from uip_gym.support.arrays import Floats
@@ -49,7 +54,7 @@ class Plan:
     """An offer, its policy, and what they earn. `episodes` is 0 if that is known exactly."""
 
     offer: Offer
-    prices: ub.ExactSolution | ExactPolicy | BestPolicy
+    prices: ExactSolution | ExactPolicy | BestPolicy
     revenue: float
     stderr: float = 0.0
     episodes: int = 0
@@ -58,7 +63,7 @@ class Plan:
     @property
     def uncapped(self) -> Policy:
         """The method's own prices. An exact table is built here, so only a winner pays for it."""
-        return self.prices.policy if isinstance(self.prices, ub.ExactSolution) else self.prices
+        return self.prices.policy if isinstance(self.prices, ExactSolution) else self.prices
 
     @property
     def policy(self) -> Policy:
@@ -88,7 +93,7 @@ class Planner:
         effort: Effort,
         paying: bool,
         progress: Progress,
-        solved: dict[Offer, ub.ExactSolution],
+        solved: dict[Offer, ExactSolution],
     ) -> None:
         self._effort, self._paying, self._progress = effort, paying, progress
         self._episodes = self._first = effort.episodes or default_episodes(alone)
@@ -122,7 +127,7 @@ class Planner:
     def _optimal(self, offer: Offer) -> Plan:
         """The exact prices, uncapped."""
         if offer not in self._solved:
-            self._solved[offer] = ub.solve_exact(offer)
+            self._solved[offer] = solve_exact(offer)
         return Plan(offer, self._solved[offer], self._solved[offer].value)
 
     def _try(self, offer: Offer, episodes: int) -> Plan:
@@ -139,7 +144,7 @@ class Planner:
         known = self._solved.get(offer)
         policy = cast(ExactPolicy, known.policy) if known else ExactPolicy(offer)
         if policy_value_fits(offer, _CAPPED_ROWS):
-            capped = Plan(offer, policy, ub.policy_value(offer, NeverCharging(policy)), paying=True)
+            capped = Plan(offer, policy, policy_value(offer, NeverCharging(policy)), paying=True)
         else:
             capped = self._simulate(Trial(offer, policy, paying=True), most)
         costs_nothing = policy.value - capped.revenue + capped.error < _HALF_CENT

@@ -10,17 +10,19 @@ from typing import Any
 
 from rich.progress import Progress
 
-import uip_baselines as ub
-from uip_baselines.exact.dp import exact_seconds
+from uip_baselines.advice.solve_checks import check_effort, has_bundles, open_to_solve, prunes_pairs
+from uip_baselines.advice.solving import pairs
+from uip_baselines.advice.solving.plan import Effort, Planner
+from uip_baselines.advice.solving.solution import Solution
+from uip_baselines.advice.solving.tiny import solve_if_tiny
+from uip_baselines.bundling.best import best_bundling
+from uip_baselines.bundling.best_possible import Ceiling, best_possible
+from uip_baselines.exact.dp import ExactSolution, exact_seconds
+from uip_baselines.forward.approximation import dfa
 from uip_baselines.one_period.solver import solver_of
-from uip_bench.output import progress_bars
-from uip_bench.solve_checks import check_effort, has_bundles, open_to_solve, prunes_pairs
-from uip_bench.solving import pairs
-from uip_bench.solving.plan import Effort, Planner
-from uip_bench.solving.solution import Solution
-from uip_bench.solving.tiny import solve_if_tiny
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
+from uip_gym.output.printing import progress_bars
 from uip_gym.support.checks import InputError, show, strict_keywords
 from uip_gym.trucking.static import freight_geometry
 
@@ -90,10 +92,12 @@ def solve_opened(
             if unbundled.revenue - unbundled.error > plan.revenue + plan.error:
                 plan = unbundled = planner.reported(alone)
         if geometry is not None and ceiling.value > 0:
-            ceiling = ub.Ceiling(0.0, "no pay", ceiling.offer)
+            ceiling = Ceiling(0.0, "no pay", ceiling.offer)
         doubt = None
         if isinstance(source, Market) and (model is not None or hasattr(source.quality, "stock")):
-            from uip_bench.solving.doubt import doubt_of  # model files are slow to import
+            from uip_baselines.advice.solving.doubt import (
+                doubt_of,  # model files are slow to import
+            )
 
             doubt = doubt_of(source, model, plan, effort.seed, progress)
         progress.update(task, advance=1, description="Solved")
@@ -103,15 +107,15 @@ def solve_opened(
 def _partitions(
     market: Market | Offer,
     seconds: float,
-    solved: dict[Offer, ub.ExactSolution],
+    solved: dict[Offer, ExactSolution],
     progress: Progress,
-) -> tuple[ub.Ceiling, dict[Offer, str]]:
+) -> tuple[Ceiling, dict[Offer, str]]:
     """The bound on every partition and all prices, and the partitions to compare, with methods."""
     if solved:
         best = max(solved.values(), key=lambda solution: solution.value)
-        return ub.Ceiling(best.value, "exact", best.offer), {best.offer: "exact"}
+        return Ceiling(best.value, "exact", best.offer), {best.offer: "exact"}
     if isinstance(market, Offer):
-        return ub.best_possible(market, exact_seconds=seconds), {}
+        return best_possible(market, exact_seconds=seconds), {}
     if prunes_pairs(market):
         task = progress.add_task("Pairing loads", total=pairs.ROUNDS + 1)
         ceiling, others = pairs.pair_loads(market, partial(progress.advance, task))
@@ -121,13 +125,13 @@ def _partitions(
         more = islice(others, int(min(affordable, _MOST_RIVALS)))
         cheap = [offer for offer in more if exact_seconds(offer) <= _RIVALS_SHARE * seconds]
         return ceiling, dict.fromkeys([ceiling.offer, *cheap], ceiling.method)
-    ceiling = ub.best_possible(market, exact_seconds=seconds)
+    ceiling = best_possible(market, exact_seconds=seconds)
     if ceiling.is_optimum:
         return ceiling, {ceiling.offer: "exact"}
     rivals = {market.offer(): "none"}
     work = len(market.items) * len(market.type_probs) * market.periods
     if work * (1 if solver_of(market).is_global else 20) <= _MOST_SEARCHED:
-        found = ub.best_bundling(market, None if seconds >= _EXACT_SECONDS else ub.dfa)
+        found = best_bundling(market, None if seconds >= _EXACT_SECONDS else dfa)
         rivals[found.offer] = "best_bundling"
     rivals.setdefault(ceiling.offer, ceiling.method)
     return ceiling, rivals

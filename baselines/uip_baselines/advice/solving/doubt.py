@@ -11,13 +11,13 @@ from typing import Any, cast
 import numpy as np
 from rich.progress import Progress
 
+from uip_baselines.advice.solving.estimate import Trial
+from uip_baselines.advice.solving.loads import load_facts
+from uip_baselines.advice.solving.plan import Plan, affordable_seasons
+from uip_baselines.advice.solving.schedule import full_stock_prices, last_option_prices
 from uip_baselines.exact.dp import ExactPolicy
 from uip_baselines.exact.policy_value import policy_value, policy_value_fits
 from uip_baselines.lagrangian.policy import BestPolicy
-from uip_bench.solving.estimate import Trial
-from uip_bench.solving.loads import load_facts
-from uip_bench.solving.plan import Plan, affordable_seasons
-from uip_bench.solving.schedule import full_stock_prices, last_option_prices
 from uip_gym.files.models.carriers import CarrierModel
 from uip_gym.files.models.fitted import Z_95
 from uip_gym.files.models.reading import load_model

@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from uip_bench.output import console, print_table
-from uip_bench.solving.solution import Solution
+from uip_baselines.advice.solving.solution import Solution
 from uip_gym.model.offer import label
+from uip_gym.output.printing import console, print_table
 
 _MOST_ROWS = 200
 _MOST_TYPES = 6

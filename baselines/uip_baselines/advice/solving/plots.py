@@ -9,11 +9,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-import uip_baselines as ub
-from uip_baselines.exact.dp import fits_exactly
+from uip_baselines.advice.solve_checks import check_picture
+from uip_baselines.advice.solving.schedule import (
+    full_stock_prices,
+    last_option_prices,
+    schedule_times,
+)
+from uip_baselines.bounds.backward import lower_bound, upper_bound
+from uip_baselines.bounds.fluid_static import fluid_bound
+from uip_baselines.common.results import Bound
+from uip_baselines.exact.dp import ExactSolution, fits_exactly, solve_exact
+from uip_baselines.forward.approximation import dfa
+from uip_baselines.lagrangian.bound import lagrangian_bound
 from uip_baselines.one_period.solver import solver_of
-from uip_bench.solve_checks import check_picture
-from uip_bench.solving.schedule import full_stock_prices, last_option_prices, schedule_times
 from uip_gym.model.offer import Offer, label
 from uip_gym.model.policy import Policy
 from uip_gym.support.atomic import atomic_path
@@ -73,18 +81,18 @@ def draw_bounds(figure: Figure, offer: Offer, sign: float) -> None:
     longest = min(max(offer.periods * (4 if small else 2), 10), MAX_PERIODS)
     grid = np.geomspace(max(offer.periods // 8, 1), longest, 16 if small else 5)
     offers = [offer.replace(periods=int(periods)) for periods in np.unique(grid.round())]
-    methods: dict[str, tuple[Callable[[Offer], ub.Bound | ub.ExactSolution], str]] = {
-        "upper_bound": (ub.upper_bound, "C3--"),
-        "lagrangian_bound": (ub.lagrangian_bound, "C2-"),
-        "dfa": (ub.dfa, "C0--"),
-        "lower_bound": (ub.lower_bound, "C1-."),
+    methods: dict[str, tuple[Callable[[Offer], Bound | ExactSolution], str]] = {
+        "upper_bound": (upper_bound, "C3--"),
+        "lagrangian_bound": (lagrangian_bound, "C2-"),
+        "dfa": (dfa, "C0--"),
+        "lower_bound": (lower_bound, "C1-."),
     }
     if solver.is_plain_logit:
-        methods = {"fluid_bound": (ub.fluid_bound, "C4:"), **methods}
+        methods = {"fluid_bound": (fluid_bound, "C4:"), **methods}
     reference = "lagrangian_bound"
     if fits_exactly(offers[-1], 3.0):
         reference = "exact" if solver.is_global else "exact, searched prices"
-        methods[reference] = (ub.solve_exact, "k-")
+        methods[reference] = (solve_exact, "k-")
     demands = [each.demand for each in offers]
     values = {
         name: sign * np.array([method(each).value for each in offers])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from uip_bench.output import console, print_table
-from uip_bench.quoting.advice import HOURS_LEFT
+from uip_baselines.advice.quoting.advice import HOURS_LEFT
+from uip_gym.output.printing import console, print_table
 
 _PLAIN_COLUMNS = "id lane miles deadline hours_left pay marginal_cost fallback_cost"
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uip_baselines.advice.quoting.opening import Opened, clock
 from uip_baselines.freight.marginal import MarginalCostPolicy, Valuation
-from uip_bench.quoting.opening import Opened, clock
 from uip_gym.freight.board import Board
 from uip_gym.trucking.carriers import COEFFICIENTS, assumed_coefficients
 from uip_gym.trucking.geography import road_miles

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uip_baselines.advice.solving import plots, schedule
+from uip_baselines.advice.solving.loads import freight_notes, load_facts
+from uip_baselines.advice.solving.plan import Plan
 from uip_baselines.bundling.best_possible import Ceiling
 from uip_baselines.one_period.solver import solver_of
-from uip_bench.solving import plots, schedule
-from uip_bench.solving.loads import freight_notes, load_facts
-from uip_bench.solving.plan import Plan
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy
 from uip_gym.support.arrays import Floats, read_only
@@ -20,7 +20,7 @@ from uip_gym.trucking.loads import paid_per_mile
 from uip_gym.trucking.static import FreightQuality
 
 if TYPE_CHECKING:
-    from uip_bench.solving.doubt import Doubt
+    from uip_baselines.advice.solving.doubt import Doubt
 
 FORMAT_VERSION = 1
 

@@ -1,0 +1,1 @@
+"""How results are shown and written: tables, progress, pictures, JSON and CSV."""
