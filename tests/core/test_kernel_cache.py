@@ -77,7 +77,7 @@ def test_only_a_change_that_a_kernel_can_read_compiles_it_again(demo):
     assert demo.run() == (31, True)
     demo.write(inner=FILES["inner"] + " + 100")
     assert demo.run() == (131, True)
-    assert list(demo.cache.glob("uip-gym/uip_demo.outer-*/*/*.nbi"))
+    assert list(demo.cache.glob("uip-gym/uip_demo.outer-*/*.kernel"))
     assert {path.suffix for path in demo.package.rglob("*")} == {".py"}
 
 
@@ -119,15 +119,41 @@ def test_a_full_disk_compiles_in_memory(demo):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert result == (21, True)
-    assert not list(demo.cache.rglob("*.nb*"))
+    assert not [path for path in demo.cache.rglob("*") if path.is_file()]
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_cache_is_passed_over_and_mended(demo, suffix):
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda stored: stored[:40],
+        lambda stored: b"",
+        lambda stored: stored[:512] + bytes(512) + stored[1024:],  # in the machine code
+    ],
+    ids=["cut short", "empty", "a zeroed block"],
+)
+def test_a_damaged_cache_is_passed_over_and_mended(demo, damage):
     demo.run()
-    for path in demo.cache.rglob(f"*.{suffix}"):
-        path.write_bytes(path.read_bytes()[:40])
+    for path in demo.cache.rglob("*.kernel"):
+        path.write_bytes(damage(path.read_bytes()))
     assert [demo.run() for _ in range(2)] == [(21, True), (21, False)]
+
+
+def test_each_signature_has_its_own_code(demo):
+    for compiled_now in (2, 0):
+        total = demo.start()
+        assert (total(10), total(0.25)) == (21, 1.5)
+        assert len(total.stats.cache_misses) == compiled_now
+
+
+def test_a_kernel_does_not_take_fastmath_from_its_first_caller(demo):
+    demo.write(
+        inner="from uip_demo.declare import kernel\n@kernel\ndef is_nan(x):\n    return x != x",
+        outer="from uip_gym.support.compiled import kernel_with\n"
+        "from uip_demo.inner import is_nan\n"
+        "@kernel_with(fastmath=True)\ndef total(x):\n    return is_nan(x)",
+    )
+    assert not demo.start()(1.0)
+    assert sys.modules["uip_demo.inner"].is_nan(float("nan"))
 
 
 def test_threads_that_call_a_kernel_at_once_all_use_the_cache(demo):

@@ -62,6 +62,28 @@ def test_threaded_kernels_run_in_a_worker_forked_after_they_ran(monkeypatch):
         assert pool.apply_async(ub.solve_exact, [offer]).get(timeout=300).value == wanted
 
 
+@needs_fork
+def test_linear_programs_are_solved_in_a_worker_forked_after_some_were():
+    program = """
+import multiprocessing, warnings
+from scipy import optimize
+import uip_baselines as ub, uip_gym as ug
+
+def on_eight_cores(solve):  # where HiGHS starts four workers by itself
+    return lambda *a, options={}, **k: solve(*a, options=options | {"threads": 4}, **k)
+
+def value():
+    return ub.column_generation(ug.scenario("retail", items=12, max_bundle_size=3)).value
+
+warnings.simplefilter("ignore")
+optimize.milp, optimize.linprog = map(on_eight_cores, [optimize.milp, optimize.linprog])
+wanted = value()
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.apply_async(value).get(timeout=120) == wanted
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_an_install_with_nowhere_to_cache(tmp_path):
     # A file where each cache folder would go stops even root, whom permissions would not.
     package = tmp_path / "uip_gym"
@@ -86,4 +108,4 @@ def test_an_install_with_nowhere_to_cache(tmp_path):
     assert Path(source).is_relative_to(tmp_path.resolve())
     offer = ug.scenario("intro").offer()
     assert float(mean) == ug.simulate(offer, ug.ConstantPrices([2, 2, 3]), 10).mean
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.kernel"))

@@ -7,8 +7,6 @@ pools are avoided: they abort in a forked worker or under concurrent callers.
 from __future__ import annotations
 
 import os
-import pickle
-import shutil
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -21,15 +19,18 @@ import numba
 from numba.core import event
 
 from uip_gym.support.checks import integer
-from uip_gym.support.kernel_cache import cache_folder
+from uip_gym.support.kernel_cache import CheckedFiles, cache_folder
 
+_T = TypeVar("_T")
 _F = TypeVar("_F", bound=Callable[..., Any])
 _SETTINGS_LOCK = threading.Lock()
 
 
 def kernel_with(**options: Any) -> Callable[[_F], _F]:
     """A decorator like `kernel`, with further `numba.njit` options."""
-    jit = numba.njit(**{"nogil": True, "error_model": "numpy", **options})
+    # Numba takes an option that is not set from the kernel's first caller, whichever that is.
+    defaults = {"nogil": True, "error_model": "numpy", "fastmath": False, "forceinline": False}
+    jit = numba.njit(**{**defaults, **options})
 
     def compile_lazily(function: _F) -> _F:
         dispatcher = jit(function)
@@ -46,23 +47,18 @@ class _Compiler:
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher, self._compile = dispatcher, dispatcher.compile
         self._placed = False
-        self._folder: Path | None = None
 
     def __call__(self, signature: tuple[Any, ...]) -> Any:
         dispatcher = self._dispatcher
         with _SETTINGS_LOCK:
             if not self._placed:
-                self._placed, self._folder = True, cache_folder(dispatcher.py_func.__module__)
-                if self._folder:
-                    _cache_in(self._folder, dispatcher)
-        for _ in ("read", "write"):  # either may fail, once
-            try:
-                return self._compile(signature)
-            except (OSError, EOFError, pickle.UnpicklingError):
-                # Numba keeps the code in memory before it writes. Without it, a file is damaged.
-                if self._folder and signature not in dispatcher.overloads:
-                    shutil.rmtree(self._folder, ignore_errors=True)
-        return self._compile(signature)
+                self._placed = True
+                if folder := cache_folder(dispatcher.py_func.__module__):
+                    _cache_in(folder, dispatcher)
+        try:
+            return self._compile(signature)
+        except OSError:  # the folder cannot be made again, but Numba has kept the code in memory
+            return self._compile(signature)
 
 
 def _cache_in(folder: Path, dispatcher: Any) -> None:
@@ -73,6 +69,7 @@ def _cache_in(folder: Path, dispatcher: Any) -> None:
     try:
         with suppress(RuntimeError):  # nothing can be written there
             dispatcher.enable_caching()
+            dispatcher._cache._cache_file = CheckedFiles(folder, dispatcher.py_func)
     finally:
         vars(numba.config).update(theirs)
 
@@ -120,6 +117,16 @@ def thread_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def run_apart(work: Callable[..., _T], *arguments: Any, **keywords: Any) -> _T:
+    """Call `work` in a thread that ends with the call. Every call of HiGHS goes through this.
+
+    HiGHS, which solves SciPy's `linprog` and `milp`, keeps a pool of workers for as long as the
+    calling thread lives. A forked process would inherit that pool without its workers, and hang.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(work, *arguments, **keywords).result()
 
 
 def run_split(work: Callable[[int, int], object], count: int, *, grain: int = 1) -> None:

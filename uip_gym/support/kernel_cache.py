@@ -11,20 +11,26 @@ from __future__ import annotations
 import functools
 import hashlib
 import os
+import pickle
 import re
 import shutil
 import sys
 import tempfile
 import time
+import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numba
+from numba.core.serialize import dumps
 from platformdirs import user_cache_dir
 
 from uip_gym.support import IMPORTED_AT
 
 MAX_BYTES = 200_000_000
+_CHECKSUM_BYTES = 32
 _FOLDER = re.compile(r"[\w.]+-[0-9a-f]{16}")
 # Imports inside a function, or for type checking only, are indented and give a kernel nothing.
 _IMPORT = re.compile(rb"^(?:import (uip_[\w.]+)|from (uip_[\w.]+) import (\([^)]*\)|.*))", re.M)
@@ -51,6 +57,43 @@ def cache_folder(module: str) -> Path | None:
             return folder
     except OSError:
         return None
+
+
+class CheckedFiles:
+    """The files of one kernel, in place of Numba's own index and data files.
+
+    Numba runs whatever machine code a file holds, so one damaged block would crash every later
+    run. Here each signature has one file that opens with a checksum of the rest. A file that fails
+    it is passed over, and is written again once the kernel has been compiled.
+    """
+
+    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
+        self._folder = folder
+        self._name = f"{function.__name__}-{function.__code__.co_firstlineno}"
+
+    def load(self, key: object) -> Any:
+        """What `save` stored under this key, or None."""
+        with suppress(OSError):
+            stored = self._path(key).read_bytes()
+            checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum == hashlib.sha256(body).digest():
+                stored_key, code = pickle.loads(body)
+                return code if stored_key == key else None
+        return None
+
+    def save(self, key: object, code: Any) -> None:
+        """Store compiled code, unless the disk refuses it."""
+        body, draft = dumps((key, code)), self._folder / f"{uuid.uuid4().hex}.tmp"
+        with suppress(OSError):
+            try:
+                draft.write_bytes(hashlib.sha256(body).digest() + body)
+                draft.replace(self._path(key))
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def _path(self, key: object) -> Path:
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
+        return self._folder / f"{self._name}-{digest}.kernel"
 
 
 def _digest(module: str) -> str | None:

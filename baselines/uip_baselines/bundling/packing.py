@@ -18,6 +18,7 @@ from scipy import optimize, sparse
 from uip_gym.model.candidates import Candidates, item_sums
 from uip_gym.model.market import Market
 from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.compiled import run_apart
 
 _TOLERANCE = 1e-7  # HiGHS's own, as a share of the largest gain
 _ENTERING_PER_ITEM = 3
@@ -69,7 +70,8 @@ class Packing:
         if unit <= 0:
             return Relaxation(rows, np.zeros(len(rows)), 0.0, np.zeros(self._items), 0.0)
         uses: Any = self._matrix(rows)  # SciPy's stubs leave out the sparse matrices that it takes
-        result = optimize.linprog(-np.maximum(gains / unit, -1.0), A_ub=uses, b_ub=self._capacity)
+        costs = -np.maximum(gains / unit, -1.0)
+        result = run_apart(optimize.linprog, costs, A_ub=uses, b_ub=self._capacity)
         if not result.success or result.x is None:
             raise RuntimeError(f"the partition program was not solved: {result.message}")
         duals = np.maximum(-unit * result.ineqlin.marginals, 0.0)
@@ -159,7 +161,8 @@ class Packing:
         unit = np.abs(gains).max() or 1.0
         constraints = [optimize.LinearConstraint(self._matrix(rows), ub=self._capacity)]
         while True:
-            result = optimize.milp(
+            result = run_apart(
+                optimize.milp,
                 -gains / unit,
                 integrality=np.ones(len(rows), dtype=np.int64),
                 bounds=optimize.Bounds(0, 1),
