@@ -140,7 +140,12 @@ def build_model(
 
 
 def anneal(model: Any, settings: Settings, remaining: float) -> None:
-    """Move the schedules that Stable-Baselines3 does not move itself."""
+    """Move the schedules, to the share of training that remains as a rollout starts.
+
+    Stable-Baselines3 would read the learning rate after the rollout, when none remains of the last.
+    """
+    rate = Falling(*settings["learning_rate"])(remaining)
+    model.lr_schedule = Falling(rate, rate)
     if "noise" in settings:
         noise = Falling(*settings["noise"])(remaining)
         if isinstance(model, TD3):

@@ -42,6 +42,16 @@ def test_one_seed_gives_one_agent_and_watching_changes_nothing():
     assert 0 < watched.environment_share < 1
 
 
+@pytest.mark.parametrize("algo", ["ppo", "a2c"])
+def test_a_budget_of_one_rollout_trains(algo):
+    reports = []
+    settings = {"learning_rate": [0.01, 0.0]}
+    agent = ua.train(offer_a(), algo, steps=1, settings=settings, progress=reports.append)
+    untrained = reports[0].snapshot()
+    assert (len(reports), untrained.steps) == (2, 0)
+    assert abs(value(agent) - value(untrained)) > 1e-4
+
+
 def test_global_state_is_put_back():
     def state():
         numpy = np.random.get_state()[1].tolist()  # noqa: NPY002
