@@ -1,31 +1,27 @@
-"""What the commands print and write: tables, progress bars, JSON and CSV."""
+"""Drawing on a terminal, with rich: the console and the progress bars."""
 
 from __future__ import annotations
 
-import csv
 import io
-import json
-import math
-import os
+import sys
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
-import numpy as np
-from rich import box
 from rich.console import Console, RenderableType
 from rich.progress import (
     BarColumn,
     Progress,
     Task,
+    TaskID,
     TaskProgressColumn,
     TextColumn,
     TimeElapsedColumn,
 )
-from rich.table import Table
 
-from uip_gym.support.atomic import write_text
+from uip_gym.output.text import PAGE_WIDTH, Block, TextTable, duration, print_blocks
+from uip_gym.output.writing import to_json as to_json
+from uip_gym.output.writing import write_csv as write_csv
 
 LONG_SECONDS = 10.0  # work that takes longer than this says so
 _LONGEST_SILENCE = 60.0
@@ -35,24 +31,33 @@ def console(*, stderr: bool = False) -> Console:
     """A console that prints users' names as they are, and never folds a table in a pipe."""
     result = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not result.is_terminal:
-        result.width = 200
+        result.width = PAGE_WIDTH
     return result
+
+
+def show(*blocks: Block) -> None:
+    """Print tables and lines to standard output."""
+    print_blocks(console(), blocks)
+
+
+def say(line: str) -> None:
+    """Print a line to standard error, where it stays out of a redirected result."""
+    console(stderr=True).print(line, soft_wrap=True)
+
+
+def use_utf8() -> None:
+    """Make redirected output UTF-8, whatever the code page, and let no name crash a terminal."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def print_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1
 ) -> None:
     """Print a table to standard output. Columns after the first `text_columns` align right."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for position, name in enumerate(header):
-        table.add_column(
-            name, justify="left" if position < text_columns else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*row)
-    out = console()
-    out.print(title, style="bold")
-    out.print(table)
+    show(TextTable(title, header, list(rows), text_columns))
 
 
 class ProgressBars(Progress):
@@ -68,10 +73,27 @@ class ProgressBars(Progress):
     def _draws(self) -> bool:
         return self.console.is_interactive or self.console.is_jupyter
 
+    def begin(self, description: str, total: float | None, uneven: bool) -> int:
+        return self.add_task(description, total=total, uneven=uneven)
+
+    def move(self, key: int, description: str, done: float, total: float | None) -> None:
+        self.update(TaskID(key), description=description, completed=done, total=total)
+
+    def end(self, key: int, outermost: bool) -> None:
+        if outermost and not self.live.transient:
+            return
+        if outermost and self._announced and not self._draws:
+            self._print_lines(task for task in self.tasks if task.id == key)
+        self.remove_task(TaskID(key))
+
+    def tell(self, line: str, routine: bool) -> None:
+        if not (routine and self.console.is_terminal):
+            self.console.print(line, soft_wrap=True)
+
     def expect(self, seconds: float, advice: str = "") -> None:
         """Say now that the work will be long, if this estimate of its time is. Add any `advice`."""
         if seconds > LONG_SECONDS:
-            self._announce(f"about {_duration(seconds)}", advice)
+            self._announce(f"about {_rough(seconds)}", advice)
 
     def start(self) -> None:
         if not self.disable and not self.live.is_started:
@@ -100,7 +122,7 @@ class ProgressBars(Progress):
         if left:
             self.expect(elapsed + left)
         elif elapsed >= LONG_SECONDS:
-            self._announce(f"more than {_duration(elapsed)}")
+            self._announce(f"more than {_rough(elapsed)}")
         if self._announced and not self._draws:
             self._print_lines(running)
 
@@ -119,9 +141,9 @@ class ProgressBars(Progress):
     def _print_lines(self, tasks: Iterable[Task]) -> None:
         for task in tasks:
             facts = [f"{task.percentage:.0f}%"] if task.total else []
-            facts.append(_duration(task.finished_time or task.elapsed or 0.0))
+            facts.append(_rough(task.finished_time or task.elapsed or 0.0))
             if left := _seconds_left(task):
-                facts.append(f"about {_duration(left)} left")
+                facts.append(f"about {_rough(left)} left")
             self.console.print(f"{task.description}: {', '.join(facts)}", soft_wrap=True)
 
 
@@ -132,10 +154,8 @@ def _seconds_left(task: Task) -> float | None:
     return task.elapsed * max(task.remaining, 0.0) / task.completed
 
 
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+def _rough(seconds: float) -> str:
+    return duration(seconds, rough=True)
 
 
 def progress_bars(*, show: bool = True, transient: bool = False) -> ProgressBars:
@@ -161,38 +181,3 @@ def working(description: str, *, show: bool = True) -> Iterator[ProgressBars]:
     with progress_bars(show=show, transient=True) as progress:
         progress.add_task(description, total=None)
         yield progress
-
-
-def to_json(data: Any) -> str:
-    """Strict JSON: arrays become lists, and numbers that are not finite become null."""
-    return json.dumps(_plain(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def write_csv(
-    path: str | os.PathLike[str],
-    header: Sequence[str],
-    rows: Iterable[Sequence[object]],
-    *,
-    overwrite: bool,
-) -> None:
-    """Write a CSV file atomically. Text that a spreadsheet would run gets a leading apostrophe."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(_inert, header))
-    writer.writerows(map(_inert, row) for row in rows)
-    write_text(path, text.getvalue(), overwrite=overwrite)
-
-
-def _inert(cell: object) -> object:
-    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if risky else cell
