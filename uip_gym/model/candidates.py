@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from uip_gym.model.market import Market, unchecked_offer
+from uip_gym.model.market import Market, largest_size, unchecked_offer
 from uip_gym.model.offer import Offer
-from uip_gym.model.quality import QualityTable, apply_rule
+from uip_gym.model.quality import allowed_options, option_count
 from uip_gym.support.arrays import Floats, Ints, Option
 from uip_gym.support.checks import InputError
 from uip_gym.support.limits import MAX_CANDIDATES, check_memory
-
-_RULE_BATCH = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,20 +54,12 @@ class Candidates:
 
 def candidate_count(market: Market) -> int:
     """The options that `list_candidates` would try, counted only until past the limit."""
-    largest = _largest_size(market)
-    if isinstance(market.quality, QualityTable):
-        return sum(len(key) <= largest for key in market.quality.rows)
-    count = 0
-    for size in range(1, largest + 1):
-        count += math.perm(len(market.items), size)
-        if count > MAX_CANDIDATES:
-            break
-    return count
+    return option_count(market.quality, len(market.items), largest_size(market))
 
 
 def list_candidates(market: Market) -> Candidates:
     """Enumerate a market's options, or refuse at once if they are too many."""
-    count, largest, types = candidate_count(market), _largest_size(market), len(market.type_probs)
+    count, largest, types = candidate_count(market), largest_size(market), len(market.type_probs)
     fix = "lower max_bundle_size, use fewer items, or list the allowed bundles in a table"
     if count > MAX_CANDIDATES:
         raise InputError(
@@ -78,17 +67,8 @@ def list_candidates(market: Market) -> Candidates:
             f"of {MAX_CANDIDATES:,} candidate bundles; {fix}"
         )
     check_memory(f"{count:,} candidate bundles", 8.0 * count * (types + largest), fix)
-    members, quality = [], []
-    for batch in _batches(market):
-        values = apply_rule(market.quality, batch, types)
-        allowed = values[:, 0] > -np.inf
-        padded = np.full((allowed.sum(), largest), -1)
-        padded[:, : batch.shape[1]] = batch[allowed]
-        members.append(padded)
-        quality.append(values[allowed])
-    every = np.concatenate(members)
-    salvage = np.append(market.salvage, 0.0)[every].sum(axis=1)
-    return Candidates(market, every, np.concatenate(quality), salvage)
+    members, quality = allowed_options(market.quality, len(market.items), largest, types)
+    return Candidates(market, members, quality, np.append(market.salvage, 0.0)[members].sum(axis=1))
 
 
 def item_sums(members: Ints, by_item: Floats) -> Floats:
@@ -98,32 +78,3 @@ def item_sums(members: Ints, by_item: Floats) -> Floats:
     for column in members.T[1:]:
         total += padded[column]
     return total
-
-
-def same_candidates(left: Market, right: Market) -> bool:
-    """Whether two markets list the same options, in the same order, with the same qualities."""
-    if max(candidate_count(left), candidate_count(right)) > MAX_CANDIDATES:
-        return False
-    ours, theirs = list_candidates(left), list_candidates(right)
-    return np.array_equal(ours.members, theirs.members) and np.array_equal(
-        ours.quality, theirs.quality
-    )
-
-
-def _largest_size(market: Market) -> int:
-    return 1 if market.max_bundles == 0 else market.max_bundle_size
-
-
-def _batches(market: Market) -> Iterator[Ints]:
-    """The options to try, in arrays of one size each."""
-    items = np.arange(len(market.items))
-    options = items[:, None]
-    yield options
-    for size in range(2, _largest_size(market) + 1):
-        if isinstance(market.quality, QualityTable):
-            options = np.array([key for key in market.quality.rows if len(key) == size])
-        else:
-            prefix, item = np.nonzero((options[:, :, None] != items).all(axis=1))
-            options = np.column_stack([options[prefix], item])
-        for start in range(0, len(options), _RULE_BATCH):
-            yield options[start : start + _RULE_BATCH]

@@ -87,7 +87,7 @@ class _Logit(ChoiceModel):
 
     def price_range(self, offer: Offer) -> tuple[Floats, Floats]:
         surplus = offer.quality + offer.price_sensitivity * offer.salvage[:, None]
-        low, high = logit_price_range(offer, surplus, offer.type_probs)
+        low, high = logit_price_range(offer.options, offer.demand, surplus, offer.type_probs)
         scale = -offer.price_sensitivity
         return offer.salvage + low / scale, offer.salvage + high / scale
 
@@ -220,13 +220,16 @@ class LatentClass(_Logit):
             number("a sensitivity_scale", scale, above=0)
 
     def classes(self, offer: Offer) -> tuple[Floats, Floats, Floats]:
-        """The (C,) weights, (C,) price sensitivities and (C, N) quality shifts of the classes."""
+        """The (C,) weights, (C,) price sensitivities and (C, N) quality shifts of the classes.
+
+        In a shop whose options each have their own sensitivity, the sensitivities are (C, N).
+        """
         shift = np.tile(np.array(self.quality_shift)[:, None], len(offer.options))
         if self.item_shift:
             for column, option in enumerate(offer.options):
                 for item in option:
                     shift[:, column] += self.item_shift.get(item, 0.0)
-        sensitivity = offer.price_sensitivity * np.array(self.sensitivity_scale)
+        sensitivity = np.multiply.outer(np.array(self.sensitivity_scale), offer.price_sensitivity)
         return np.array(self.weights), sensitivity, shift
 
     def conditional_probabilities(
@@ -234,7 +237,7 @@ class LatentClass(_Logit):
     ) -> Floats:
         weights, sensitivity, shift = self.classes(offer)
         quality = offer.quality.T[customer_type] + shift[:, None, :]
-        utility = quality + sensitivity[:, None, None] * prices
+        utility = quality + sensitivity.reshape(len(weights), 1, -1) * prices
         by_class = _conditional_logit(utility, np.asarray(available, dtype=np.float64))
         return np.tensordot(weights, by_class, axes=1)
 
@@ -245,7 +248,9 @@ class LatentClass(_Logit):
         at_salvage = (shift + sensitivity[:, None] * offer.salvage).T
         surplus = (offer.quality[:, :, None] + at_salvage[:, None, :]).reshape(len(shift.T), -1)
         probs = np.outer(offer.type_probs, weights).ravel()
-        _, high = logit_price_range(offer, surplus, probs, with_own_markup=True)
+        _, high = logit_price_range(
+            offer.options, offer.demand, surplus, probs, with_own_markup=True
+        )
         used = -sensitivity[weights > 0]
         return offer.salvage + 1 / used.max(), offer.salvage + high / used.min()
 

@@ -10,8 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uip_gym.model.choice import MNL, ChoiceModel, check_choice, check_named_items
-from uip_gym.model.offer import Offer, as_options, customer_fields, holders
-from uip_gym.model.quality import QualityRule, QualityTable, apply_rule, read_table
+from uip_gym.model.offer import Offer, as_options, customer_fields, holders, refuse_shop
+from uip_gym.model.quality import (
+    QualityRule,
+    QualityTable,
+    allowed_options,
+    apply_rule,
+    option_count,
+    read_table,
+)
 from uip_gym.support.arrays import Floats, Immutable, Option, same_fields
 from uip_gym.support.checks import (
     InputError,
@@ -23,7 +30,7 @@ from uip_gym.support.checks import (
     strict_keywords,
     suggest,
 )
-from uip_gym.support.limits import MAX_ITEMS, MAX_PERIODS
+from uip_gym.support.limits import MAX_CANDIDATES, MAX_ITEMS, MAX_PERIODS
 
 
 class Market(Immutable):
@@ -205,9 +212,13 @@ class Market(Immutable):
             return False
         if isinstance(self.quality, QualityTable) == isinstance(other.quality, QualityTable):
             return self.quality == other.quality
-        from uip_gym.model.candidates import same_candidates  # a saved rule is read back as a table
-
-        return same_candidates(self, other)
+        # A saved rule is read back as a table, so compare the options that each allows.
+        sizes = len(self.items), largest_size(self)
+        rules = self.quality, other.quality
+        if max(option_count(rule, *sizes) for rule in rules) > MAX_CANDIDATES:
+            return False
+        ours, theirs = (allowed_options(rule, *sizes, len(self.type_probs)) for rule in rules)
+        return all(map(np.array_equal, ours, theirs))
 
     def __hash__(self) -> int:
         return hash((self.items, self.demand, self.price_sensitivity))
@@ -218,6 +229,11 @@ class Market(Immutable):
             f"demand={self.demand:g}, max_bundle_size={self.max_bundle_size}, "
             f"choice={type(self.choice).__name__})"
         )
+
+
+def largest_size(market: Market) -> int:
+    """The most items that one of the market's options can hold."""
+    return 1 if market.max_bundles == 0 else market.max_bundle_size
 
 
 def season_of(source: Market | Offer) -> dict[str, Any]:
@@ -238,6 +254,7 @@ def unchecked_offer(
 def require_market(market: object, method: str) -> Market:
     """`market`, if it is one."""
     if not isinstance(market, Market):
+        refuse_shop(market, method)
         raise InputError(
             f"{method} chooses the bundles, so it takes a Market, not {show(market)}; "
             "pass the market itself"

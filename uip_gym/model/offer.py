@@ -22,6 +22,11 @@ from uip_gym.support.checks import (
 )
 from uip_gym.support.limits import MAX_ITEMS, MAX_PERIODS, MAX_TYPES
 
+SHOP_METHODS = (
+    "solve_exact, best_policy, lagrangian_bound, upper_bound, dfa, policy_value, simulate, train, "
+    "evaluate or benchmark"
+)
+
 
 class Offer(Immutable):
     """A market with one partition chosen. `Market.offer` is the usual way to get one.
@@ -62,6 +67,11 @@ class Offer(Immutable):
         choice: ChoiceModel | None = None,
         type_names: Sequence[str] | None = None,
     ) -> None:
+        if type(self).utility is not Offer.utility:
+            raise InputError(
+                f"{type(self).__name__} overrides utility, which the compiled methods do not call; "
+                "subclass ChoiceModel instead, write its probabilities, and pass it as choice"
+            )
         names = as_options(options)
         count = integer("the number of options", len(names), at_least=1, at_most=MAX_ITEMS)
         items = holders(names)
@@ -112,9 +122,18 @@ def label(option: Option) -> str:
     return "+".join(option)
 
 
+def refuse_shop(market: object, method: str) -> None:
+    """Refuse a `Shop`, for a method that cannot take one, and name the methods that can."""
+    if getattr(market, "_is_shop", False) is True:
+        raise InputError(
+            f"{method} cannot take a Shop; use one of the methods that can: {SHOP_METHODS}"
+        )
+
+
 def require_offer(offer: object, method: str) -> Offer:
     """`offer`, if it is one. Passing the market instead is the usual slip."""
     if not isinstance(offer, Offer):
+        refuse_shop(offer, method)
         raise InputError(
             f"{method} takes an Offer, not {show(offer)}; get one from a Market with .offer()"
         )
@@ -164,13 +183,29 @@ def customer_fields(
     arrival_prob: float,
 ) -> dict[str, Any]:
     """The checked description of customers that markets and offers share."""
-    integer("the number of customer types", types, at_least=1, at_most=MAX_TYPES)
-    sensitivity = number("price_sensitivity", price_sensitivity)
+    return {
+        **type_fields(types, type_probs, type_names),
+        "price_sensitivity": check_sensitivity("price_sensitivity", price_sensitivity),
+        "arrival_prob": number("arrival_prob", arrival_prob, above=0, at_most=1),
+    }
+
+
+def check_sensitivity(name: str, value: Any) -> float:
+    """`value` as a float, if it is below 0."""
+    sensitivity = number(name, value)
     if sensitivity >= 0:
         raise InputError(
-            f"price_sensitivity is {sensitivity:g}; give a negative number, such as "
+            f"{name} is {sensitivity:g}; give a negative number, such as "
             f"{-sensitivity or -1:g} (if the platform pays, negate prices and salvage too)"
         )
+    return sensitivity
+
+
+def type_fields(
+    types: int, type_probs: ArrayLike | None, type_names: Sequence[str] | None
+) -> dict[str, Any]:
+    """The checked probabilities and names of the customer types."""
+    integer("the number of customer types", types, at_least=1, at_most=MAX_TYPES)
     given = [f"type {k}" for k in range(types)] if type_names is None else type_names
     names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else ()
     if (
@@ -179,9 +214,4 @@ def customer_fields(
     ):
         raise InputError(f"type_names is {show(type_names)}; give {types} different strings")
     probs = np.full(types, 1 / types) if type_probs is None else type_probs
-    return {
-        "type_probs": distribution("type_probs", probs, types),
-        "type_names": names,
-        "price_sensitivity": sensitivity,
-        "arrival_prob": number("arrival_prob", arrival_prob, above=0, at_most=1),
-    }
+    return {"type_probs": distribution("type_probs", probs, types), "type_names": names}

@@ -10,14 +10,11 @@ same range holds.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 
-from uip_gym.support.arrays import Floats, log_sum_exp
-
-if TYPE_CHECKING:
-    from uip_gym.model.offer import Offer
+from uip_gym.support.arrays import Floats, Option, log_sum_exp
 
 
 def log_attraction(surplus: Floats, probs: Floats) -> Floats:
@@ -34,22 +31,27 @@ def marginal_ceiling(attraction: Floats, customers: Floats | float) -> Floats:
 
 
 def logit_price_range(
-    offer: Offer, surplus: Floats, probs: Floats, *, with_own_markup: bool = False
+    options: Sequence[Option],
+    demand: float,
+    surplus: Floats,
+    probs: Floats,
+    *,
+    with_own_markup: bool = False,
 ) -> tuple[Floats, Floats]:
     """The (N,) ends of the range, above salvage and in units of utility.
 
     `with_own_markup` counts the option's own term at `d = 0`, for models whose price need not rise
     with `d`.
     """
-    ceiling = marginal_ceiling(log_attraction(surplus, probs), offer.demand)
+    ceiling = marginal_ceiling(log_attraction(surplus, probs), demand)
     log_x = surplus[:, probs > 0] - 1.0
     alone = np.logaddexp(0.0, log_x.min(axis=1))
     own = log_x if with_own_markup else log_x - ceiling[:, None]
-    markup = np.logaddexp(0.0, np.logaddexp(own, _log_rivals(offer, log_x))).max(axis=1)
+    markup = np.logaddexp(0.0, np.logaddexp(own, _log_rivals(options, log_x))).max(axis=1)
     return 1.0 + alone - np.log1p(alone), ceiling + 1.0 + markup
 
 
-def _log_rivals(offer: Offer, log_x: Floats) -> Floats:
+def _log_rivals(options: Sequence[Option], log_x: Floats) -> Floats:
     """A ceiling on the log of the sum of `x` over the options that can be on sale beside each.
 
     Each item is charged the largest share of `x` among the options that hold it. That is exact for
@@ -57,10 +59,10 @@ def _log_rivals(offer: Offer, log_x: Floats) -> Floats:
     """
     peak = log_x.max(axis=0)
     share = own = np.exp(log_x - peak)
-    if max(map(len, offer.options)) > 1:  # or else each item has one option, which is itself
+    if max(map(len, options)) > 1:  # or else each item has one option, which is itself
         index: dict[str, int] = {}
-        item = [index.setdefault(name, len(index)) for option in offer.options for name in option]
-        size = np.array([len(option) for option in offer.options])
+        item = [index.setdefault(name, len(index)) for option in options for name in option]
+        size = np.array([len(option) for option in options])
         share = np.zeros((len(index), log_x.shape[1]))
         np.maximum.at(share, item, np.repeat(own / size[:, None], size, axis=0))
         own = np.add.reduceat(share[item], np.cumsum(size) - size, axis=0)

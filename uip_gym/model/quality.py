@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,9 @@ from numpy.typing import ArrayLike
 from uip_gym.model.offer import as_options
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError, finite_array, show, suggest
+from uip_gym.support.limits import MAX_CANDIDATES
+
+_RULE_BATCH = 100_000
 
 QualityRule = Callable[[Ints], Floats]
 """Maps the (n, size) item numbers of n options of one size to their (n, types) qualities.
@@ -76,3 +80,43 @@ def apply_rule(rule: QualityRule, members: Ints, types: int | None) -> Floats:
             "return finite numbers, or a row of -inf to forbid a bundle"
         )
     return quality
+
+
+def option_count(rule: QualityRule, items: int, largest: int) -> int:
+    """The options of up to `largest` items that there are to try, counted until past the limit."""
+    if isinstance(rule, QualityTable):
+        return sum(len(key) <= largest for key in rule.rows)
+    count = 0
+    for size in range(1, largest + 1):
+        count += math.perm(items, size)
+        if count > MAX_CANDIDATES:
+            break
+    return count
+
+
+def allowed_options(rule: QualityRule, items: int, largest: int, types: int) -> tuple[Ints, Floats]:
+    """The (M, largest) item numbers, padded with -1, and (M, types) qualities of those allowed."""
+    members, quality = [], []
+    for batch in _batches(rule, items, largest):
+        values = apply_rule(rule, batch, types)
+        allowed = values[:, 0] > -np.inf
+        padded = np.full((allowed.sum(), largest), -1)
+        padded[:, : batch.shape[1]] = batch[allowed]
+        members.append(padded)
+        quality.append(values[allowed])
+    return np.concatenate(members), np.concatenate(quality)
+
+
+def _batches(rule: QualityRule, count: int, largest: int) -> Iterator[Ints]:
+    """The options to try, in arrays of one size each."""
+    items = np.arange(count)
+    options = items[:, None]
+    yield options
+    for size in range(2, largest + 1):
+        if isinstance(rule, QualityTable):
+            options = np.array([key for key in rule.rows if len(key) == size])
+        else:
+            prefix, item = np.nonzero((options[:, :, None] != items).all(axis=1))
+            options = np.column_stack([options[prefix], item])
+        for start in range(0, len(options), _RULE_BATCH):
+            yield options[start : start + _RULE_BATCH]
