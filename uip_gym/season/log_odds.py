@@ -14,6 +14,8 @@ import numpy as np
 
 from uip_gym.model.choice import MNL, LatentClass, NestedLogit
 from uip_gym.model.offer import Offer
+from uip_gym.model.shop import Shop, offer_in_phase, shop_arrays
+from uip_gym.model.state import State
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError, show
 from uip_gym.support.compiled import light_kernel
@@ -58,6 +60,20 @@ def purchase_probabilities(
             f"{name} returned {show(chances[np.argmin(valid)])}; return probabilities that sum to "
             "at most 1, and 0 for an option that is not available (against overflow, subtract the "
             "largest utility before exp)"
+        )
+    return chances
+
+
+def shop_probabilities(shop: Shop, prices: Floats, state: State) -> Floats:
+    """`purchase_probabilities` in a shop, where each row has its own period's qualities."""
+    phase, chances = shop_arrays(shop).phase[state.period], np.empty(prices.shape)
+    for each in np.unique(phase).tolist():
+        rows = np.flatnonzero(phase == each)
+        chances[rows] = purchase_probabilities(
+            offer_in_phase(shop, each),
+            prices[rows],
+            state.available[rows],
+            state.customer_type[rows],
         )
     return chances
 

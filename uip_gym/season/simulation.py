@@ -11,9 +11,10 @@ import numpy as np
 
 from uip_gym.model.log_writer import LogWriter
 from uip_gym.model.offer import Offer, require_offer
-from uip_gym.model.policy import Policy, PolicyWithMemory, posted_prices, require_policy
+from uip_gym.model.policy import Policy, PolicyWithMemory, ask_prices, require_policy
 from uip_gym.model.prior import Prior, normals_needed
 from uip_gym.model.sales_log import SalesLog
+from uip_gym.model.state import State
 from uip_gym.season.dynamics import (
     CUSTOMER_TYPE,
     PERIODS_LEFT,
@@ -105,7 +106,7 @@ def play(
     `watch(seasons, periods_left, prices)` and `record(periods_left, customer_type, prices, sold)`
     are called after each step, with what the step began with.
     """
-    count = len(streams)
+    count, goods = len(streams), offer.offer if isinstance(offer, Prior) else offer
     seasons = UnknownSeasons(offer, count) if isinstance(offer, Prior) else Seasons(offer, count)
     seasons.start(np.ones(count, dtype=np.bool_), streams)
     learner = policy if isinstance(policy, PolicyWithMemory) else None
@@ -120,10 +121,19 @@ def play(
         told = learner if len(waiting) else None
         if told is not None:
             shown = seasons.available & (periods_left > 0)[:, None]
-            prices = posted_prices(policy, np.maximum(periods_left, 1), shown, customer_type)
+            prices = ask_prices(
+                policy, State(np.maximum(periods_left, 1), shown, customer_type, None, goods)
+            )
         elif len(waiting):
-            prices[waiting] = posted_prices(
-                policy, periods_left[waiting], seasons.available[waiting], customer_type[waiting]
+            prices[waiting] = ask_prices(
+                policy,
+                State(
+                    periods_left[waiting],
+                    seasons.available[waiting],
+                    customer_type[waiting],
+                    None,
+                    goods,
+                ),
             )
         seasons.serve(prices, seasons.running)
         if told is not None:
