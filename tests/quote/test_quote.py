@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
+from uip_baselines.advice import quote as advice
 from uip_baselines.freight import best_freight_policy
 from uip_gym import freight
 from uip_gym.files.models.carriers import CarrierModel
@@ -153,6 +155,22 @@ def test_the_csv_file_agrees_with_the_json_and_is_not_replaced(quote, uip):
     assert Path("pay.csv").read_text() == text
 
 
+def test_python_gives_what_the_command_does_and_prints_nothing(uip, capsys):
+    board, flags = ROOT / "examples/data/loads.csv", ("--now", NOW, "--effort", 0.004)
+    with pytest.warns(UserWarning, match="only . loads|carrier model"):
+        answer = advice.quote(board, now=dt.datetime(2026, 3, 11, 9), effort=0.004)
+    assert capsys.readouterr() == ("", "")
+    assert str(answer).split() == uip("quote", board, *flags)[1].split()
+    assert answer.as_dict() == json.loads(uip("quote", board, *flags, "--json")[1])
+    frame, loads = answer.to_frame(), answer.as_dict()["loads"]
+    assert list(frame)[:6] == ["id", "pay", "limit", "usual", "low", "high"]
+    assert list(frame["id"]) == [load["id"] for load in loads]
+    assert list(frame["limit"]) == [load["marginal_cost"] for load in loads]
+    assert ((frame["low"] < frame["usual"]) & (frame["usual"] < frame["high"])).all()
+    lines = answer.plot(Figure().subplots()).lines
+    assert [line.get_ydata()[0] for line in lines] == list(frame["pay"])
+
+
 def shape(value):
     """Every key of some JSON, with its type."""
     if isinstance(value, dict):
@@ -175,12 +193,12 @@ def test_the_json_keeps_every_key_of_the_stored_sample(quote):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--now", "soon"], "--now is 'soon'"),
+        (["--now", "soon"], "(--now) is 'soon'"),
         (["--now", "2027-01-01"], "deadlines run from 2026-03-11 09:00 to 2026-03-19 09:00"),
         (["--column", "deadline="], "--column deadline=HEADER"),
         (["--csv", "board.csv", "--overwrite"], "one of the inputs"),
         (["--history-sheet", "Past"], "add --history"),
-        (["--miles-per-day", 0], "--miles-per-day is 0"),
+        (["--miles-per-day", 0], "(--miles-per-day) is 0"),
         (["--set", "carrier_per_day=3"], "carriers_per_day"),
         (["--set", "replay=maybe"], "replay is"),
     ],

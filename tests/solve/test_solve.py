@@ -43,6 +43,26 @@ def test_the_opening_example(uip):
     assert all(word in out for word in ("a+b", "5.397", "+1.86%", "exact DP", "optimal"))
 
 
+def test_python_gives_what_the_command_does_and_prints_nothing(uip, capsys):
+    solution = solve(DATA / "options.csv", demand=12, price_sensitivity=-0.01)
+    assert capsys.readouterr() == ("", "")
+    assert str(solution).split() == uip("solve", *OPTIONS)[1].split()
+    assert solution.as_dict() == answer(uip, *OPTIONS)
+    frame, offer = solution.to_frame(), solution.offer
+    assert list(frame["option"]) == ["+".join(option) for option in offer.options]
+    assert list(frame["price"]) == pytest.approx(solution.opening_prices @ offer.type_probs)
+    assert list(frame[f"price_{offer.type_names[1]}"]) == list(solution.opening_prices[:, 1])
+    opening = [line.get_ydata()[0] for line in solution.plot(Figure().subplots()).lines]
+    assert sorted(opening) == pytest.approx(sorted(frame["price"]))
+
+
+def test_a_setting_is_given_once_and_spread_applies_to_a_market():
+    with pytest.raises(ug.InputError, match="demand is given as a keyword and in market_settings"):
+        solve("intro", demand=3, market_settings={"demand": 4})
+    solution = solve(ug.scenario("intro"), spread=np.pi / np.sqrt(3) / 2)
+    assert solution.offer.price_sensitivity == pytest.approx(-2)
+
+
 def test_without_bundles_and_for_an_offer_only_prices_are_chosen(uip):
     found = answer(uip, "intro", "--no-bundles")
     assert found["expected"] == found["best_possible"] == pytest.approx(5.29896488, rel=1e-8)

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
-from uip_gym.model.market import Market
-from uip_gym.output.printing import console, to_json, working
+from uip_gym.output.figures import check_picture
+from uip_gym.output.printing import say
+from uip_gym.output.progress import showing_progress, step
+from uip_gym.output.result import print_result
 from uip_gym.support.atomic import check_free, locked_file
 from uip_gym.support.checks import InputError
-
-_COMPILING = "Compiling the solvers, once: later runs start at once."
 
 
 @with_market_flags
@@ -43,9 +43,9 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Choose bundles and prices, and say what they earn and how far from the best that can be."""
-    from uip_baselines.advice.solve_checks import check_effort, check_picture, has_bundles
+    from uip_baselines.advice import solve as advice
+    from uip_gym.trucking.carriers import UnfittedCarriersWarning
 
-    check_effort(exact_seconds, episodes, seed)
     outputs = [path for path in (schedule, plot_prices, plot_bounds) if path is not None]
     inputs = market, settings.get("model"), settings.get("places")
     taken = {Path(each).resolve() for each in inputs if isinstance(each, str)}
@@ -56,35 +56,23 @@ def solve(
             taken.add(path.resolve())
             stack.enter_context(locked_file(path))
             (check_free if path is schedule else check_picture)(path, overwrite=overwrite)
-        opened = _open(market, settings)
-        bundles = bundles and has_bundles(opened)
-
-        from uip_baselines.advice.solving.plan import Effort
-        from uip_baselines.advice.solving.report import print_solution
-        from uip_baselines.advice.solving.search import solve_opened
-        from uip_gym.support.compiled import on_compiling
-
-        stack.enter_context(on_compiling(lambda: console(stderr=True).print(_COMPILING)))
-        effort = Effort(exact_seconds, episodes, seed)
-        solution = solve_opened(opened, settings.get("model"), bundles, effort, show_progress=True)
-        if as_json:
-            print(to_json(solution.as_dict()), end="")
-        else:
-            print_solution(solution)
+        with warnings.catch_warnings():
+            # A note on the answer says it.
+            warnings.filterwarnings("ignore", category=UnfittedCarriersWarning)
+            solution = advice.solve(
+                market,
+                market_settings=settings,
+                bundles=bundles,
+                exact_seconds=exact_seconds,
+                episodes=episodes,
+                seed=seed,
+                show_progress=True,
+            )
+        print_result(solution, as_json=as_json)
         writers = solution.save_schedule, solution.plot_prices, solution.plot_bounds
         for target, write in zip((schedule, plot_prices, plot_bounds), writers, strict=True):
             if target is not None:
-                with working(f"Writing {target}"):
+                with showing_progress(), step(f"Writing {target}"):
                     write(target, overwrite=overwrite)
     if outputs:
-        console(stderr=True).print(f"Wrote {', '.join(map(str, outputs))}")
-
-
-def _open(source: str, settings: dict[str, Any]) -> Market:
-    """The market, without the warning about the carrier model: a note on the answer says it."""
-    from uip_baselines.advice.solve_checks import open_to_solve
-    from uip_gym.trucking.carriers import UnfittedCarriersWarning
-
-    with warnings.catch_warnings(), working(f"Reading {source}"):
-        warnings.filterwarnings("ignore", category=UnfittedCarriersWarning)
-        return open_to_solve(source, settings)
+        say(f"Wrote {', '.join(map(str, outputs))}")

@@ -11,9 +11,11 @@ from uip_baselines.freight.marginal import MarginalCostPolicy, Valuation
 from uip_gym.freight.board import Board
 from uip_gym.trucking.carriers import COEFFICIENTS, assumed_coefficients
 from uip_gym.trucking.geography import road_miles
+from uip_gym.trucking.loads import Loads
 
 FORMAT, FORMAT_VERSION = "uip-gym quote", 1
 HOURS_LEFT = (48, 24, 12, 4, 1)  # the times at which the later pay is given
+USUAL = {"usual": 0.5, "low": 0.1, "high": 0.9}  # quantiles of what the history paid a mile
 
 _FOLLOWERS = 20  # the most that are weighed for one load
 
@@ -34,6 +36,7 @@ def advise(opened: Opened, now: float, policy: MarginalCostPolicy, truck: Truck)
     board = Board(market, now, table, {})
     values = policy.value(board)
     later = _later_pay(board, policy, values)
+    rates = _usual_rates(history.loads)
     rows = [
         {
             "id": loads.ids[row],
@@ -46,6 +49,7 @@ def advise(opened: Opened, now: float, policy: MarginalCostPolicy, truck: Truck)
             "pay": round(values.prices[row]),
             "marginal_cost": round(values.costs[row]),
             "fallback_cost": round(load["fallback_cost"]),
+            **{name: rate and round(rate * load["miles"]) for name, rate in rates.items()},
             "later": later[row],
         }
         for row, load in enumerate(table)
@@ -72,6 +76,14 @@ def advise(opened: Opened, now: float, policy: MarginalCostPolicy, truck: Truck)
     }
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "now": clock(now)}
     return head | {"loads": rows, "pairs": pairs, "left_out": opened.left_out, "basis": basis}
+
+
+def _usual_rates(past: Loads) -> dict[str, float | None]:
+    """The dollars a mile of `USUAL`, or None if the history gives no rates."""
+    rate, miles = np.zeros(len(past)) if past.rate is None else past.rate, past.miles
+    if not (known := (rate > 0) & (miles > 0)).any():
+        return dict.fromkeys(USUAL)
+    return {k: float(np.quantile(rate[known] / miles[known], q)) for k, q in USUAL.items()}
 
 
 def _later_pay(

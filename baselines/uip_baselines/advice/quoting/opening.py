@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import sys
+from contextvars import copy_context
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from uip_gym.files.markets import take_loads
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.support.arrays import Bools
 from uip_gym.support.checks import InputError
-from uip_gym.tables.reading import Reading, listening
+from uip_gym.tables.reading import Reading, announce, listening
 from uip_gym.tables.table import Table, some
 from uip_gym.tables.text import notice
 from uip_gym.trucking.loads import Loads, take_rows
@@ -44,13 +44,15 @@ def open_board(
     if history is not None:
         settings.pop("sheet", None)
     settings |= own
-    read: list[Table] = []
+    read: list[Reading] = []
 
-    def show(found: Reading) -> None:
-        read.append(found.table)
-        print(found.short_form(), file=sys.stderr)
+    outside = copy_context()
 
-    with listening(show):
+    def keep(found: Reading) -> None:
+        read.append(found)
+        outside.run(announce, found.table, found.kind, found.facts)
+
+    with listening(keep):
         past = take_loads(history or board, settings)
         if not isinstance(past, Loads):
             raise InputError(f"{history or board} is a market file; give a table of loads")
@@ -58,7 +60,7 @@ def open_board(
         if history is not None or reading.keys() & {"start", "end"}:
             reading.update(start=None, end=None)
             table = read_loads(board, **reading)
-    lanes = dict(zip(table.ids, _lanes(read[-1]), strict=True))
+    lanes = dict(zip(table.ids, _lanes(read[-1].table), strict=True))
     loads, left_out = _open_loads(board, table, now)
     return Opened(loads, lanes, _market(history or board, past, now, settings), left_out)
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
-from rich.progress import Progress
 
 from uip_baselines.advice.solving.estimate import Trial
 from uip_baselines.advice.solving.loads import load_facts
@@ -24,6 +23,7 @@ from uip_gym.files.models.reading import load_model
 from uip_gym.files.models.stock import stock_of
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, label
+from uip_gym.output.progress import track
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import show
 from uip_gym.trucking.carriers import COEFFICIENTS, Carriers
@@ -56,9 +56,7 @@ class Doubt:
     notes: list[str]
 
 
-def doubt_of(
-    market: Market, model: object, plan: Plan, seed: int, progress: Progress
-) -> Doubt | None:
+def doubt_of(market: Market, model: object, plan: Plan, seed: int) -> Doubt | None:
     """The doubt in a plan, if its market was made from a fitted model or was given `model`."""
     offer, geometry = plan.offer, freight_geometry(market)
     exact = policy_value_fits(offer, _EXACT_ROWS)
@@ -80,7 +78,7 @@ def doubt_of(
         miles = np.array([facts["loaded_miles"] for facts in load_facts(offer, geometry)])
         tried = -(model.carriers.cost_per_mile * miles[:, None] + model.tried_pay[::-1])
     # The prices stay those of the estimates, since a seller never learns which market is true.
-    drawn = progress.track(markets, description="Drawing coefficients")
+    drawn = track(markets, "Drawing coefficients")
     offers = (each.offer(offer.options) for each in drawn)
     low, high = _exact_range(offers, plan) if exact else _simulated_range(offers, plan, seed)
     return Doubt((float(low), float(high)), tried, _untried(plan, tried))

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, cast
 
 import numpy as np
-from rich.progress import Progress
 
 from uip_baselines.advice.solving.estimate import Trial
 from uip_baselines.advice.solving.paying import NeverCharging
@@ -24,6 +23,7 @@ from uip_baselines.lagrangian.policy import BestPolicy
 from uip_baselines.one_period.solver import price_seconds
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy
+from uip_gym.output.progress import step
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError
 from uip_gym.support.intervals import student_factor
@@ -92,10 +92,9 @@ class Planner:
         alone: Offer,
         effort: Effort,
         paying: bool,
-        progress: Progress,
         solved: dict[Offer, ExactSolution],
     ) -> None:
-        self._effort, self._paying, self._progress = effort, paying, progress
+        self._effort, self._paying = effort, paying
         self._episodes = self._first = effort.episodes or default_episodes(alone)
         if paying and not effort.episodes:
             self._first = max(round(_FIRST_SHARE * self._episodes), _FEWEST_FIRST)
@@ -161,10 +160,8 @@ class Planner:
         return _plan_of(trial, np.append(revenues, self._play(trial, rest, self._effort.seed)))
 
     def _play(self, trial: Trial, seasons: range, seed: int) -> Floats:
-        task = self._progress.add_task(f"Simulating {len(seasons):,} seasons", total=len(seasons))
-        revenues = trial.revenues(seasons, seed, functools.partial(self._progress.advance, task))
-        self._progress.remove_task(task)
-        return revenues
+        with step(f"Simulating {len(seasons):,} seasons", len(seasons)) as progress:
+            return trial.revenues(seasons, seed, progress.advance)
 
 
 def _is_small(offer: Offer, seconds: float) -> bool:

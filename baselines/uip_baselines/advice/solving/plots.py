@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uip_baselines.advice.solve_checks import check_picture
 from uip_baselines.advice.solving.schedule import (
     full_stock_prices,
     last_option_prices,
@@ -24,12 +23,17 @@ from uip_baselines.lagrangian.bound import lagrangian_bound
 from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.offer import Offer, label
 from uip_gym.model.policy import Policy
+from uip_gym.output.figures import check_picture
+from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.atomic import atomic_path
 from uip_gym.support.limits import MAX_PERIODS
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
+SIZE = 10, 4  # inches
 _MOST_LINES = 10
 _LONGEST_NAME = 30
 _SMALL_CELLS = 1_000_000  # options x types x periods up to which the curves get many points
@@ -49,28 +53,40 @@ def saved_figure(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[F
 
 def draw_prices(figure: Figure, offer: Offer, policy: Policy, sign: float) -> None:
     """Prices against time, averaged over types: with everything on sale, and for a last option."""
+    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
+    times, shown = draw_full_stock(left, offer, policy, sign, legend_on=figure)
+    last = sign * last_option_prices(offer, times, sign) @ offer.type_probs
+    _draw_paths(right, offer, times, last[:, shown], sign)
+    right.set_title("If it is the last one left")
+
+
+def draw_full_stock(
+    axes: Axes, offer: Offer, policy: Policy, sign: float, legend_on: Figure | None = None
+) -> tuple[Ints, Ints]:
+    """Prices against time while everything is on sale. Returns the times and the options shown."""
     times = schedule_times(offer, 200)
     full = sign * full_stock_prices(offer, policy, times) @ offer.type_probs
-    last = sign * last_option_prices(offer, times, sign) @ offer.type_probs
     order, count = np.argsort(-full[:1].sum(axis=0), kind="stable"), len(offer.options)
     shown = order[np.linspace(0, count - 1, min(count, _MOST_LINES)).round().astype(int)]
-    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
-    for axes, prices in ((left, full), (right, last)):
-        marker = "o" if len(times) < 20 else ""
-        lines = axes.plot(offer.arrival_prob * times, prices[:, shown], marker=marker)
-        axes.set_xlabel("customers still expected" if sign > 0 else "carriers still expected")
-        axes.grid(alpha=0.3)
-    word = "price" if sign > 0 else "pay ($)"
-    left.set(title="While everything is on sale", ylabel=f"{word}, mean over types")
-    right.set_title("If it is the last one left")
-    left.invert_xaxis()
+    lines = _draw_paths(axes, offer, times, full[:, shown], sign)
+    word = ("price" if sign > 0 else "pay ($)") + ", mean over types" * (len(offer.type_probs) > 1)
+    axes.set(title="While everything is on sale", ylabel=word)
+    axes.invert_xaxis()
     title = f"{len(shown)} of {count:,} options" if len(shown) < count else None
-    legend = figure.legend(lines, ["option"] * len(lines), loc="outside right center", title=title)
+    place = "outside right center" if legend_on else "best"
+    legend = (legend_on or axes).legend(lines, ["option"] * len(lines), loc=place, title=title)
     # Set afterwards, since Matplotlib would read a name's "$" or leading "_" as an instruction.
     for text, row in zip(legend.get_texts(), shown, strict=True):
         name = label(offer.options[row])
         short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
         text.set(text=short, parse_math=False)
+    return times, shown
+
+
+def _draw_paths(axes: Axes, offer: Offer, times: Ints, prices: Floats, sign: float) -> list[Line2D]:
+    axes.set_xlabel("customers still expected" if sign > 0 else "carriers still expected")
+    axes.grid(alpha=0.3)
+    return axes.plot(offer.arrival_prob * times, prices, marker="o" if len(times) < 20 else "")
 
 
 def draw_bounds(figure: Figure, offer: Offer, sign: float) -> None:

@@ -1,4 +1,4 @@
-"""A solution as the tables that `uip solve` prints."""
+"""A solution's plain data as the tables that `uip solve` prints, and as the rows of a frame."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from uip_baselines.advice.solving.solution import Solution
 from uip_gym.model.offer import label
-from uip_gym.output.printing import console, print_table
+from uip_gym.output.text import Block, TextTable
 
 _MOST_ROWS = 200
 _MOST_TYPES = 6
@@ -22,14 +21,29 @@ _BUNDLING = {
 }
 
 
-def print_solution(solution: Solution) -> None:
-    """Print the options with their opening prices, then the totals, then the notes."""
-    data = solution.as_dict()
+def blocks(data: dict[str, Any]) -> list[Block]:
+    """The options with their opening prices, then the totals, then the notes."""
     money = _money_format(data)
-    _print_options(data, money)
-    _print_totals(data, money)
-    for note in data["notes"]:
-        console().print(f"Note: {note}.", soft_wrap=True)
+    notes = [f"Note: {note}." for note in data["notes"]]
+    return [_options(data, money), _totals(data, money), *notes]
+
+
+def records(data: dict[str, Any]) -> list[dict[str, Any]]:
+    """A row for each option, as `Solution.to_frame` describes it."""
+    probs, rows = data["type_probs"], []
+    for option in data["options"]:
+        prices = option["opening_prices"]
+        row = {"option": label(option["items"]), "price": _one_price(option, probs)}
+        row |= {name: value for name, value in option.items() if not isinstance(value, list | dict)}
+        rows.append(row | {f"price_{name}": prices[name] for name in probs if len(probs) > 1})
+    return rows
+
+
+def _one_price(option: dict[str, Any], probs: dict[str, float]) -> float:
+    prices: dict[str, float] = option["opening_prices"]
+    if "nearest_region" in option:
+        return prices[option["nearest_region"]]
+    return sum(prices[name] * prob for name, prob in probs.items())
 
 
 def _money_format(data: dict[str, Any]) -> Callable[[float], str]:
@@ -41,7 +55,7 @@ def _money_format(data: dict[str, Any]) -> Callable[[float], str]:
     return lambda amount: f"{amount:,.{decimals}f}"
 
 
-def _print_options(data: dict[str, Any], money: Callable[[float], str]) -> None:
+def _options(data: dict[str, Any], money: Callable[[float], str]) -> TextTable:
     options, freight = data["options"], data["objective"] == "cost"
     rows = [_cells(option, data, money) for option in options[:_MOST_ROWS]]
     title = "Opening pay, by carrier's region" if freight else "Opening prices, by customer type"
@@ -51,7 +65,7 @@ def _print_options(data: dict[str, Any], money: Callable[[float], str]) -> None:
         title = "Opening pay, to a carrier from the nearest region"
     if len(options) > _MOST_ROWS:
         title += f": the first {_MOST_ROWS} of {len(options):,} (--json and --schedule give all)"
-    print_table(title, [name for name, _ in rows[0]], ([text for _, text in row] for row in rows))
+    return TextTable(title, [name for name, _ in rows[0]], [[t for _, t in row] for row in rows])
 
 
 def _cells(
@@ -68,10 +82,10 @@ def _cells(
         ]
         if any(each["rate"] is not None for each in data["options"]):
             cells.append(("your rate", "-" if option["rate"] is None else money(option["rate"])))
-        few = {"opening pay": prices[option["nearest_region"]]}
+        few = {"opening pay": _one_price(option, probs)}
     else:
         cells = [("option", label(option["items"])), ("salvage", money(option["salvage"]))]
-        mean = sum(prices[name] * prob for name, prob in probs.items())
+        mean = _one_price(option, probs)
         few = {"lowest": min(prices.values()), "mean": mean, "highest": max(prices.values())}
     shown = prices if len(probs) <= _MOST_TYPES else few
     if list(shown) == ["type 0"]:  # one type, which nobody named
@@ -85,7 +99,7 @@ def _cells(
     ]
 
 
-def _print_totals(data: dict[str, Any], money: Callable[[float], str]) -> None:
+def _totals(data: dict[str, Any], money: Callable[[float], str]) -> TextTable:
     def estimate(amount: float, error: float) -> str:
         return money(amount) + (f" +- {money(error)}" if error else "")
 
@@ -110,7 +124,13 @@ def _print_totals(data: dict[str, Any], money: Callable[[float], str]) -> None:
         change = 100 * (data["expected"] - without) / abs(without) if without else 0.0
         alone = estimate(without, data["without_bundles_error"])
         rows.append(("without bundles", alone, f"bundles change it by {change:+.2f}%"))
-    basis = "from the interval's worse end" if episodes else "" if data["gap"] else "optimal"
+    basis = (
+        "from the interval's worse end"
+        if episodes
+        else ""
+        if data["gap"]
+        else "optimal for this model"
+    )
     gap = f"{data['gap']:.2%}"
     if math.isinf(data["gap"]):  # a share of a bound of 0
         gap = money(abs(data["expected"]) + data["error"])
@@ -123,7 +143,7 @@ def _print_totals(data: dict[str, Any], money: Callable[[float], str]) -> None:
     nouns = ("load", "carrier") if freight else ("item", "customer")
     counts = zip((sum(sizes), data["demand"]), nouns, strict=True)
     title = ", ".join(f"{n:,g} {noun}{'s' * (n != 1)}" for n, noun in counts) + " expected"
-    print_table(title, ("result", "value", "how"), rows, text_columns=3)
+    return TextTable(title, ("result", "value", "how"), rows, text_columns=3)
 
 
 def _per_mile(data: dict[str, Any], money: Callable[[float], str]) -> list[tuple[str, str, str]]:

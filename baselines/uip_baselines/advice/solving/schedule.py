@@ -12,7 +12,7 @@ from uip_baselines.lagrangian.relaxation import steps_for
 from uip_baselines.one_period.solver import alone_prices, price_seconds
 from uip_gym.model.offer import Offer, label
 from uip_gym.model.policy import Policy, posted_prices
-from uip_gym.output.printing import write_csv
+from uip_gym.output.writing import write_csv
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.atomic import check_free
 

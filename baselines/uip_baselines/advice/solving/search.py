@@ -2,15 +2,9 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
-from functools import partial
 from itertools import islice
-from typing import Any
 
-from rich.progress import Progress
-
-from uip_baselines.advice.solve_checks import check_effort, has_bundles, open_to_solve, prunes_pairs
+from uip_baselines.advice.solve_checks import EXACT_SECONDS, prunes_pairs
 from uip_baselines.advice.solving import pairs
 from uip_baselines.advice.solving.plan import Effort, Planner
 from uip_baselines.advice.solving.solution import Solution
@@ -22,69 +16,25 @@ from uip_baselines.forward.approximation import dfa
 from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
-from uip_gym.output.printing import progress_bars
-from uip_gym.support.checks import InputError, show, strict_keywords
+from uip_gym.output.progress import step
 from uip_gym.trucking.static import freight_geometry
 
-_EXACT_SECONDS = 10.0
 _MOST_SEARCHED = 2_000_000  # items x types x periods at which best_bundling takes some seconds
 _RIVALS_SHARE, _MOST_RIVALS = 0.02, 12  # of the exact budget, for comparing pairings of loads
 
 
-@strict_keywords
-def solve(
-    market: Market | Offer | str | os.PathLike[str],
-    *,
-    market_settings: Mapping[str, Any] | None = None,
-    bundles: bool = True,
-    exact_seconds: float = _EXACT_SECONDS,
-    episodes: int | None = None,
-    seed: int = 0,
-    show_progress: bool = False,
-) -> Solution:
-    """Choose the bundles and prices of a market, and say how far from the best they can be.
-
-    A small market is solved exactly. A larger one gets the scalable methods, a simulated revenue
-    and an upper bound. The result names the methods.
-
-    Args:
-        market: a `Market`, a scenario name, a market file, an options table or a loads table. An
-            `Offer` is only priced.
-        market_settings: keywords of the scenario or file, such as `demand`.
-        bundles: False sells every item alone.
-        exact_seconds: about how long each exact stage may take on one core, judged by the sizes
-            and not by a clock. At 0 only the scalable methods run.
-        episodes: seasons to simulate where the revenue is not exact. The default depends on size.
-        seed: the seed of those seasons.
-        show_progress: show progress on standard error.
-    """
-    check_effort(exact_seconds, episodes, seed)
-    if not isinstance(market_settings, Mapping | None):
-        raise InputError(f"market_settings is {show(market_settings)}; give a dict of keywords")
-    settings = dict(market_settings or {})
-    if isinstance(market, Market | Offer):
-        source = market.replace(**settings) if settings else market
-    else:
-        source = open_to_solve(market, settings)
-    effort = Effort(float(exact_seconds), episodes, seed)
-    return solve_opened(source, settings.get("model"), bundles, effort, show_progress)
-
-
-def solve_opened(
-    source: Market | Offer, model: object, bundles: bool, effort: Effort, show_progress: bool
-) -> Solution:
+def search(source: Market | Offer, model: object, bundles: bool, effort: Effort) -> Solution:
     """`solve`, for checked arguments. `model` is the setting that the market was opened with."""
     alone = source.offer() if isinstance(source, Market) else source
-    choosing = source if isinstance(source, Market) and bundles and has_bundles(source) else None
+    choosing = source if isinstance(source, Market) and bundles else None
     geometry = freight_geometry(source) if isinstance(source, Market) else None
-    with progress_bars(show=show_progress, transient=True) as progress:
-        task = progress.add_task("Bounding and bundling", total=2, uneven=True)
+    with step("Bounding and bundling", 2, uneven=True) as progress:
         solved = solve_if_tiny(alone, choosing) if effort.exact_seconds >= 1 else {}
-        planner = Planner(alone, effort, geometry is not None, progress, solved)
-        ceiling, rivals = _partitions(choosing or alone, effort.exact_seconds, solved, progress)
+        planner = Planner(alone, effort, geometry is not None, solved)
+        ceiling, rivals = _partitions(choosing or alone, effort.exact_seconds, solved)
         if not choosing:
             rivals = {alone: "none" if isinstance(source, Market) else "given"}
-        progress.update(task, advance=1, description="Pricing")
+        progress.update(1, description="Pricing")
         plan, unbundled = planner.reported(planner.best(list(rivals))), None
         if choosing:
             unbundled = plan if plan.offer == alone else planner.beside(alone)
@@ -99,8 +49,7 @@ def solve_opened(
                 doubt_of,  # model files are slow to import
             )
 
-            doubt = doubt_of(source, model, plan, effort.seed, progress)
-        progress.update(task, advance=1, description="Solved")
+            doubt = doubt_of(source, model, plan, effort.seed)
     return Solution(plan, ceiling, rivals.get(plan.offer, "none"), unbundled, geometry, doubt)
 
 
@@ -108,7 +57,6 @@ def _partitions(
     market: Market | Offer,
     seconds: float,
     solved: dict[Offer, ExactSolution],
-    progress: Progress,
 ) -> tuple[Ceiling, dict[Offer, str]]:
     """The bound on every partition and all prices, and the partitions to compare, with methods."""
     if solved:
@@ -117,9 +65,8 @@ def _partitions(
     if isinstance(market, Offer):
         return best_possible(market, exact_seconds=seconds), {}
     if prunes_pairs(market):
-        task = progress.add_task("Pairing loads", total=pairs.ROUNDS + 1)
-        ceiling, others = pairs.pair_loads(market, partial(progress.advance, task))
-        progress.remove_task(task)
+        with step("Pairing loads", pairs.ROUNDS + 1) as progress:
+            ceiling, others = pairs.pair_loads(market, progress.advance)
         # Only exact values can tell such close rivals apart.
         affordable = _RIVALS_SHARE * seconds / max(exact_seconds(ceiling.offer), 1e-9)
         more = islice(others, int(min(affordable, _MOST_RIVALS)))
@@ -131,7 +78,7 @@ def _partitions(
     rivals = {market.offer(): "none"}
     work = len(market.items) * len(market.type_probs) * market.periods
     if work * (1 if solver_of(market).is_global else 20) <= _MOST_SEARCHED:
-        found = best_bundling(market, None if seconds >= _EXACT_SECONDS else dfa)
+        found = best_bundling(market, None if seconds >= EXACT_SECONDS else dfa)
         rivals[found.offer] = "best_bundling"
     rivals.setdefault(ceiling.offer, ceiling.method)
     return ceiling, rivals

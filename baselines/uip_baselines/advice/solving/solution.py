@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import os
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uip_baselines.advice.solving import plots, schedule
+from uip_baselines.advice.solving import plots, report, schedule
 from uip_baselines.advice.solving.loads import freight_notes, load_facts
 from uip_baselines.advice.solving.plan import Plan
 from uip_baselines.bundling.best_possible import Ceiling
 from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy
+from uip_gym.output.figures import save_figure
+from uip_gym.output.result import PicturedResult, Records
+from uip_gym.output.text import Block
 from uip_gym.support.arrays import Floats, read_only
 from uip_gym.trucking.loads import paid_per_mile
 from uip_gym.trucking.static import FreightQuality
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from uip_baselines.advice.solving.doubt import Doubt
 
 FORMAT_VERSION = 1
@@ -27,11 +32,15 @@ FORMAT_VERSION = 1
 _Path = str | os.PathLike[str]
 
 
-class Solution:
+class Solution(PicturedResult):
     """The bundles and prices that `solve` chose.
 
-    Attributes keep the library's sign, so a freight market's are negative. `as_dict`, the schedule
-    and the plots give freight in positive dollars.
+    `to_frame()` has a row for each option. Its `price` is the opening price: the mean over customer
+    types, or for freight the pay in the nearest region. Each of several types also has a column.
+    `plot()` draws the prices over the season.
+
+    Attributes keep the library's sign, so a freight market's are negative. All else gives freight
+    in positive dollars.
 
     Attributes:
         offer: the options to sell.
@@ -173,13 +182,22 @@ class Solution:
 
     def plot_prices(self, path: _Path, *, overwrite: bool = False) -> None:
         """Draw the prices over the season, to a PNG, SVG or PDF file."""
-        with plots.saved_figure(path, overwrite=overwrite) as figure:
-            plots.draw_prices(figure, self.offer, self.policy, self._sign)
+        draw = partial(plots.draw_prices, offer=self.offer, policy=self.policy, sign=self._sign)
+        save_figure(path, draw, overwrite=overwrite, size=plots.SIZE)
 
     def plot_bounds(self, path: _Path, *, overwrite: bool = False) -> None:
         """Draw the bounds on this offer's revenue against demand, to a PNG, SVG or PDF file."""
-        with plots.saved_figure(path, overwrite=overwrite) as figure:
-            plots.draw_bounds(figure, self.offer, self._sign)
+        draw = partial(plots.draw_bounds, offer=self.offer, sign=self._sign)
+        save_figure(path, draw, overwrite=overwrite, size=plots.SIZE)
+
+    def _blocks(self) -> list[Block]:
+        return report.blocks(self.as_dict())
+
+    def _records(self) -> Records:
+        return report.records(self.as_dict())
+
+    def _draw(self, axes: Axes) -> None:
+        plots.draw_full_stock(axes, self.offer, self.policy, self._sign)
 
     def __repr__(self) -> str:
         bundles = sum(len(option) > 1 for option in self.offer.options)
