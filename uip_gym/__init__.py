@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from uip_gym.envs.adapters import ModelPolicy, Predictor
     from uip_gym.files import load_market, save_market
     from uip_gym.files.sales.reading import read_log
+    from uip_gym.model.shop import Shop
+    from uip_gym.model.state import State
     from uip_gym.season.simulation import simulate
 
 __version__ = "0.1.0"
@@ -36,6 +38,8 @@ __all__ = [
     "Policy",
     "Predictor",
     "Prior",
+    "Shop",
+    "State",
     "load_market",
     "read_log",
     "save_market",
@@ -47,6 +51,8 @@ __all__ = [
 _LAZY = {
     "ModelPolicy": "uip_gym.envs.adapters",
     "Predictor": "uip_gym.envs.adapters",
+    "Shop": "uip_gym.model.shop",
+    "State": "uip_gym.model.state",
     "load_market": "uip_gym.files",
     "read_log": "uip_gym.files.sales.reading",
     "save_market": "uip_gym.files",
