@@ -14,6 +14,7 @@ from typing import Annotated
 import typer
 
 from uip_gym import __version__
+from uip_gym.output.printing import use_utf8
 from uip_gym.support.checks import InputError, MissingExtraError
 
 _COMMANDS = (
@@ -55,6 +56,7 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run `uip`. Bad input gives one line on standard error and exit status 2."""
+    use_utf8()
     atexit.register(gc.freeze)  # or Python spends 0.4 s on Numba's objects as it ends
     with warnings.catch_warnings():
         warn_once = functools.cache(functools.partial(_say, "warning"))
