@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 from gymnasium import wrappers
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
 
 import uip_baselines as ub
 import uip_gym as ug
 from stock_models import BOARD, DAYS, MARKET, SEED, make, model_in, vector
+from uip_agents import NativeVecEnv
 from uip_bench import evaluate
 from uip_gym import freight
 
@@ -101,15 +102,137 @@ class Halving(gym.Wrapper):
         return self.env.step(action / 2)
 
 
+class Withdrawing(gym.Wrapper):
+    """It asks the most for everything from the fourth customer on, after any short trial."""
+
+    steps = 0
+
+    def reset(self, **keywords):
+        self.customers = 0
+        return self.env.reset(**keywords)
+
+    def step(self, action):
+        self.steps, self.customers = self.steps + 1, self.customers + 1
+        late = self.steps > 30 and self.customers > 3
+        return self.env.step(np.ones(3) if late else action)
+
+
+class Doubling(wrappers.NormalizeObservation):
+    def observation(self, seen):
+        return 2 * super().observation(seen)
+
+
+def doubling(env):
+    env = Doubling(env)
+    env.obs_rms.update(np.random.default_rng(0).random((9, *env.observation_space.shape)))
+    env.update_running_mean = False
+    return env
+
+
+class Linear:
+    def predict(self, seen, deterministic):
+        return (0.2 * seen[:, :3] * seen[:, 3:4] - 0.5).astype(np.float32), None
+
+
+def earned(env, seasons, seed=SEED):
+    """By the plain loop of Gymnasium's manual."""
+    total = 0.0
+    for season in range(seasons):
+        (seen, _), over = env.reset(seed=None if season else seed), False
+        while not over:
+            seen, _, ended, cut, info = env.step(Linear().predict(seen[None], True)[0][0])
+            total, over = total + info["price"] + info["salvage"], ended or cut
+    return total / seasons
+
+
+UNKNOWN = {
+    "Peeking": Peeking,
+    "Counting": Counting,
+    "Halving": Halving,
+    "StickyAction": lambda env: wrappers.StickyAction(env, 0.9),
+    "Withdrawing": Withdrawing,
+    "TimeLimit": lambda env: wrappers.TimeLimit(env, 2),
+    "Doubling": doubling,
+}
+
+
+@pytest.mark.parametrize("name", UNKNOWN)
+def test_an_unknown_wrapper_is_played(name):
+    result = evaluate(Linear(), env=Bonus(UNKNOWN[name](make())), episodes=60, seed=SEED)
+    assert result.value == pytest.approx(earned(UNKNOWN[name](make()), 60))
+    assert result.value != pytest.approx(earned(make(), 60), rel=1e-3)
+    assert f"through {name} and Bonus" in result.notes[0]
+    assert "without any wrapper" in result.notes[0]
+
+
 @pytest.mark.parametrize(
-    "wrap", [Peeking, Counting, Halving, lambda env: wrappers.StickyAction(env, 0.9)]
+    "build",
+    [
+        lambda **given: gym.make_vec("uip_gym/Pricing-v0", 3, **given),
+        lambda **given: gym.make_vec("uip_gym/Pricing-v0", 3, "sync", **given),
+        lambda **given: gym.make_vec("uip_gym/Pricing-v0", 3, autoreset_mode="Disabled", **given),
+        lambda **given: NativeVecEnv("uip_gym/Pricing-v0", 3, **given),
+        lambda **given: DummyVecEnv([lambda: make(**given)] * 3),
+    ],
 )
-def test_a_wrapper_that_cannot_be_followed_is_refused(wrap):
+def test_a_step_limit_counts_in_every_kind_of_vector(build):
+    envs = build(market=MARKET, max_episode_steps=2)
+    wanted = [earned(make(max_episode_steps=2), 20, SEED + row) for row in range(3)]
+    assert evaluate(Linear(), env=envs, episodes=60, seed=SEED).value == pytest.approx(
+        np.mean(wanted)
+    )
+
+
+def test_a_load_board_is_played_through_an_unknown_wrapper():
+    def board():
+        return make("FreightCompact-v0", market=BOARD, days=DAYS)
+
+    model, env, costs = model_in(Halving(board())), Halving(board()), []
+    for seed in (SEED, SEED + 1):
+        (seen, _), over = env.reset(seed=seed), False
+        while not over:
+            seen, _, _, over, _ = env.step(model.predict(seen, deterministic=True)[0])
+        costs.append(env.unwrapped.report().cost_per_mile)
+    assert evaluate(model, days=DAYS, runs=2, seed=SEED).value == pytest.approx(np.mean(costs))
+
+
+def test_playing_moves_no_statistics_and_writes_no_log(tmp_path):
+    monitored = Monitor(make(), str(tmp_path / "log"))
+    model = model_in(VecNormalize(vector(Bonus(monitored))))
+    normaliser, log = model.get_vec_normalize_env(), (tmp_path / "log.monitor.csv").read_text()
+    mean = normaliser.obs_rms.mean.copy()
+    assert "was played" in evaluate(model, episodes=20).notes[0]
+    assert (normaliser.obs_rms.mean == mean).all()
+    assert (tmp_path / "log.monitor.csv").read_text() == log
+    model.learn(32)
+    assert (normaliser.obs_rms.mean != mean).any()
+    assert len((tmp_path / "log.monitor.csv").read_text()) > len(log)
+    monitored.close()
+
+
+@pytest.mark.parametrize("name", ["Peeking", "Counting", "Halving", "StickyAction"])
+def test_a_policy_refuses_a_wrapper_that_it_cannot_follow(name):
     with pytest.raises(ug.InputError, match="scoring cannot follow"):
-        evaluate(Middle(), env=wrap(make()))
+        ug.ModelPolicy(Middle(), UNKNOWN[name](make()))
 
 
-def test_a_wrapper_that_cannot_be_tried_is_named(tmp_path):
+@pytest.mark.parametrize("name", ["Withdrawing", "TimeLimit"])
+def test_a_policy_names_a_wrapper_that_it_leaves_out(name):
+    with pytest.warns(UserWarning, match=f"leaves out whatever {name}"):
+        ug.ModelPolicy(Middle(), UNKNOWN[name](make()))
+    other = ug.scenario("intro", demand=1)
+    with pytest.warns(UserWarning, match=name):
+        notes = evaluate(Middle(), other, env=UNKNOWN[name](make())).notes
+    assert notes[0].startswith(f"Assumed: {name}")
+
+
+def test_a_policy_keeps_the_override_of_a_library_s_wrapper():
+    policy = ug.ModelPolicy(Linear(), doubling(make()))
+    simulated = ug.simulate(policy.offer, policy, 20, SEED)
+    assert simulated.mean == pytest.approx(earned(doubling(make()), 20), rel=1e-5)
+
+
+def test_a_wrapper_that_cannot_be_tried_is_named():
     class Logging(VecEnvWrapper):
         def reset(self): ...
         def step_wait(self): ...
@@ -117,16 +240,24 @@ def test_a_wrapper_that_cannot_be_tried_is_named(tmp_path):
     locked = Bonus(make())
     locked.lock = threading.Lock()
     for env in locked, Logging(vector(make())):
-        with pytest.warns(UserWarning, match=f"{type(env).__name__} cannot be tried"):
-            assert "cannot be tried" in " ".join(evaluate(Middle(), env=env).notes)
-    monitored = Bonus(Monitor(make(), str(tmp_path / "log")))
-    assert len(evaluate(Middle(), env=monitored).notes) == 1
-    monitored.close()
-    assert len((tmp_path / "log.monitor.csv").read_text().splitlines()) == 2
+        with pytest.warns(UserWarning, match=type(env).__name__) as caught:
+            ug.ModelPolicy(Middle(), env)
+        assert "cannot be tried" in str(caught[0].message)
+
+
+def test_a_model_keeps_its_own_price_range_on_another_market():
+    offer = MARKET.offer()
+    keener = offer.replace(quality=offer.quality + 3)
+    middle = ug.ConstantPrices(np.mean(offer.choice.price_range(offer), axis=0))
+    scored = evaluate(Middle(), keener, env=make(market=offer))
+    assert scored.value == pytest.approx(ub.policy_value(keener, middle))
+    assert abs(scored.share - evaluate(Middle(), env=make(market=keener)).share) > 0.1
+    with pytest.raises(ug.InputError, match="another price range"):
+        ug.ModelPolicy(model_in(make(market=offer)), make(market=keener))
 
 
 def test_gymnasium_s_vector_wrappers_are_followed():
-    class Linear:
+    class Gentle:
         def predict(self, seen, deterministic):
             return 0.1 + 0.02 * seen[:, :3] * seen[:, 3:4], None
 
@@ -137,9 +268,9 @@ def test_gymnasium_s_vector_wrappers_are_followed():
     envs = wrappers.vector.RescaleAction(normaliser, np.float32(0), np.float32(1))
     (seen, _), revenue, over = envs.reset(seed=SEED), 0.0, [False]
     while not over[0]:
-        seen, reward, over, _, _ = envs.step(Linear().predict(seen, True)[0].astype(np.float32))
+        seen, reward, over, _, _ = envs.step(Gentle().predict(seen, True)[0].astype(np.float32))
         revenue += reward[0]
-    policy = ug.ModelPolicy(Linear(), envs)
+    policy = ug.ModelPolicy(Gentle(), envs)
     assert ug.simulate(policy.offer, policy, 1, SEED).mean == pytest.approx(revenue, rel=1e-5)
     assert revenue > 0
 

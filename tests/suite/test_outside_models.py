@@ -61,6 +61,7 @@ STATIC = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:this policy leaves out whatever Bonus")
 @pytest.mark.parametrize("case", STATIC)
 def test_a_model_scores_what_it_earns_in_its_own_environment(case):
     algorithm, build = STATIC[case]
@@ -68,8 +69,12 @@ def test_a_model_scores_what_it_earns_in_its_own_environment(case):
     result = evaluate(model, episodes=SEASONS, seed=SEED)
     policy = ug.ModelPolicy(model, model.get_env())
     simulated = ug.simulate(policy.offer, policy, SEASONS, SEED)
-    assert result.value == simulated.mean
-    assert "as in its environment" in result.notes[0]
+    if case in ("gymnasium's", "discrete", "dict"):  # these have wrappers of the user's own
+        assert result.value == pytest.approx(np.mean(rollout(model)), rel=1e-12)
+        assert "played in its own environment" in result.notes[0]
+    else:
+        assert result.value == simulated.mean
+        assert "as in its environment" in result.notes[0]
     assert simulated.revenues == pytest.approx(rollout(model), rel=1e-4)
     assert len(set(simulated.revenues)) > 2
     assert hasattr(policy, "begin_seasons") == ("recurrent" in case or "frames" in case)

@@ -41,7 +41,24 @@ def _batch(env: Any, kind: type, ids: str) -> Any:
 def _same_range(one: PricedBatch, other: PricedBatch, menu: Menu) -> bool:
     """Whether two environments turn actions into the same prices."""
     fits = one.source.width == other.source.width
-    return fits and np.allclose(one.scale_of(menu), other.scale_of(menu))
+    return fits and np.allclose(_scale(one, menu), _scale(other, menu))
+
+
+def _scale(batch: PricedBatch, menu: Menu) -> Floats:
+    """The map from actions to prices that a model of this environment uses on a menu.
+
+    A market's default price range follows from its true qualities. So only a model that observes
+    its market gets that market's range, and any other keeps the one that it was trained with.
+    """
+    if len(batch.features_of(menu)):
+        return batch.scale_of(menu)
+    own = batch.menus[0]
+    if batch._range is None and len(menu.members) > len(own.members):
+        raise InputError(
+            f"the market has {len(menu.members)} options, and the model's environment has a price "
+            f"range for {len(own.members)}; train it with price_range=, or on a generator"
+        )
+    return batch.scale_of(own)
 
 
 class Predictor:
@@ -128,7 +145,8 @@ class ModelPolicy:
         model: anything with `predict(observations, deterministic=True)`.
         env: the environment that it was trained in, with its wrappers, or a vector of them. For
             `Bundling-v0`, the environment's pricer sets the prices.
-        market: if that environment has a generator, the market to price.
+        market: the market to price, if not that environment's own. A model of one fixed market
+            keeps that market's price range.
 
     Attributes:
         offer: what the model sells. Where it chooses bundles, the partition that it chooses.
@@ -156,7 +174,7 @@ class ModelPolicy:
         if isinstance(batch, PairPricingBatch):
             items = batch.unpaired[0] if market is None else cast(Unpaired, menu)
             menu = self._form_pairs(batch, items, memory)
-        self._scales, on_sale = batch.scale_of(menu)[None], np.ones(len(menu.members), np.bool_)
+        self._scales, on_sale = _scale(batch, menu)[None], np.ones(len(menu.members), np.bool_)
         if isinstance(batch, BundlePricingBatch):
             self._opening = np.concatenate([batch.opening(), self._features])
             scores = self._act(self._opening[None], memory)[0, self._width :]

@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from uip_gym.support.arrays import Bools
 from uip_gym.support.checks import InputError, show
-from uip_gym.support.wrappers import Layer, Memory, layers_of, peel, spaces_of
+from uip_gym.support.wrappers import Layer, Memory, layers_of, peel, spaces_of, unknown_parts
 
 GIVE_ENV = "give the environment that it was trained in, wrappers included, as env= (--env)"
 
@@ -47,25 +47,38 @@ class OutsideModel:
         if misfit := space_misfit(model, layers[-1].wrapper if layers else base):
             raise InputError(f"{misfit}; {GIVE_ENV}")
         _check_normalisation(model, layers, [*wrappers, *own_wrappers])
-        if not type(base).step.__module__.startswith(("uip_", "stable_baselines3.")):
+        followed = {layer.name for layer in layers}
+        if passed_over := [name for name in unknown_parts(env) if name not in followed]:
             warnings.warn(
-                f"{type(base).__name__} has a step() of its own, which is assumed to leave "
-                "observations and actions as they are",
+                f"this policy leaves out whatever {' and '.join(passed_over)} may do to an "
+                "episode; to have that counted, give evaluate() the model and this environment, "
+                "with no other market",
                 stacklevel=3,
             )
         return cls(model, layers)
 
+    @classmethod
+    def playing(cls, model: Any, env: Any) -> OutsideModel:
+        """The model, to be played in `env` itself, after the checks that apply there."""
+        if misfit := space_misfit(model, env):
+            raise InputError(f"{misfit}; {GIVE_ENV}")
+        wrappers = peel(env)[1]
+        _check_normalisation(model, [Layer(each) for each in wrappers], wrappers)
+        return cls(model)
+
     def act(self, rows: Any, memory: Memory, masks: Bools | None = None) -> Any:
         """The deterministic actions for a batch of observations. Episodes start with `{}`."""
-        return self._to_env(self._predict(self._to_model(rows, memory), len(rows), memory, masks))
+        starts = np.full(len(rows), "state" not in memory)
+        return self._to_env(self.predict(self._to_model(rows, memory), starts, memory, masks))
 
     def act_once(self, observation: Any, memory: Memory) -> Any:
         """`act` for one observation, which the model also gets alone."""
+        starts = np.full(1, "state" not in memory)
         if not self.layers:
-            return self._predict(observation, 1, memory)
+            return self.predict(observation, starts, memory)
         rows = self._to_model(observation[None], memory)
         row = {key: each[0] for key, each in rows.items()} if isinstance(rows, dict) else rows[0]
-        return self._to_env(np.asarray(self._predict(row, 1, memory))[None])[0]
+        return self._to_env(np.asarray(self.predict(row, starts, memory))[None])[0]
 
     def remembers(self, memory: Memory) -> bool:
         """Whether acting left anything in `memory` that later actions depend on."""
@@ -81,8 +94,9 @@ class OutsideModel:
             actions = layer.action(np.asarray(actions)) if layer.action else actions
         return actions
 
-    def _predict(self, seen: Any, count: int, memory: Memory, masks: Bools | None = None) -> Any:
-        offered = {"episode_start": np.full(count, "state" not in memory), "action_masks": masks}
+    def predict(self, seen: Any, starts: Bools, memory: Memory, masks: Bools | None = None) -> Any:
+        """The model's own answer. `starts` says which rows are the first of an episode."""
+        offered = {"episode_start": starts, "action_masks": masks}
         keywords = {name: value for name, value in offered.items() if name in self._keywords}
         if memory.get("state") is not None:
             keywords["state"] = memory["state"]

@@ -1,8 +1,9 @@
 """What an environment's wrappers do to observations and actions, redone outside the environment.
 
 Scoring asks a model about many states at once, with no environment running. So each wrapper is
-turned into functions on a batch of rows, and one that cannot be is refused. Stable-Baselines3's
-wrappers are known by name, as it need not be installed.
+turned into functions on a batch of rows, and one that cannot be is refused. That is certain only
+for the libraries' own wrappers, which are known by name as Stable-Baselines3 need not be installed.
+A short trial cannot prove any other harmless, so `evaluate` plays those, with `rollouts.py`.
 """
 
 from __future__ import annotations
@@ -24,11 +25,17 @@ from uip_gym.support.checks import InputError
 Memory = dict[Any, Any]  # what the wrappers and the model keep of a batch of episodes
 
 _TRIAL_STEPS = 24
-_LEAVE_ALONE = {  # neither observations nor actions change in these
-    *("OrderEnforcing", "PassiveEnvChecker", "Autoreset", "TimeLimit", "DictInfoToList"),
-    *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "HumanRendering"),
+_LIBRARIES = ("gymnasium.", "stable_baselines3.", "sb3_contrib.")
+_RECORDERS = {"Monitor", "VecMonitor", "RecordVideo", "VecVideoRecorder", "HumanRendering"}
+_LEAVE_ALONE = {  # neither observations, actions nor the episode's end change in these
+    *("OrderEnforcing", "PassiveEnvChecker", "Autoreset", "DictInfoToList", "VecCheckNan"),
     *("RewardWrapper", "VectorRewardWrapper", "NormalizeReward", "ActionMasker"),
-    *("Monitor", "VecMonitor", "VecCheckNan", "VecVideoRecorder"),
+    *("RecordEpisodeStatistics", "RenderCollection", *_RECORDERS),
+}
+_FOLLOWED = {  # what these do depends on nothing but what scoring gives them
+    *("VecNormalize", "NormalizeObservation", "VecFrameStack", "FrameStackObservation"),
+    *("RescaleAction", "ClipAction", "RescaleObservation", "FlattenObservation"),
+    *("DtypeObservation", "ReshapeObservation", "FilterObservation"),
 }
 
 
@@ -47,15 +54,37 @@ class Layer(NamedTuple):
 def peel(env: Any) -> tuple[Any, list[Any]]:
     """The innermost environment, and its wrappers from the inside out. Of a list, the first."""
     wrappers: list[Any] = []
-    while True:
-        held = getattr(env, "__dict__", {})
-        if isinstance(env, gym.Wrapper | VectorWrapper) or "venv" in held:
+    while inside := branches(env):
+        if inside is not vars(env).get("envs"):
             wrappers.insert(0, env)
-            env = held.get("venv") or env.env
-        elif held.get("envs"):
-            env = env.envs[0]
-        else:
-            return env, wrappers
+        env = inside[0]
+    return env, wrappers
+
+
+def branches(env: Any) -> list[Any]:
+    """The environments directly inside a wrapper, or inside a vector in this process."""
+    held = getattr(env, "__dict__", {})
+    if isinstance(env, gym.Wrapper | VectorWrapper) or "venv" in held:
+        return [held.get("venv") or env.env]
+    return held.get("envs") or []
+
+
+def unknown_parts(env: Any) -> list[str]:
+    """The names of what may change an environment's episodes in ways that scoring cannot follow."""
+    inside = branches(env)
+    names = [name for each in inside for name in unknown_parts(each)]
+    if getattr(env, "__dict__", {}).get("_limit") is not None:  # a native vector's own TimeLimit
+        names.append("max_episode_steps")
+    if not inside or inside is vars(env).get("envs"):
+        known = _is_stock(env, "uip_")
+    else:
+        known = _is(env, *_LEAVE_ALONE, *_FOLLOWED) and _is_stock(env)
+    return list(dict.fromkeys(names if known else [*names, type(env).__name__]))
+
+
+def is_recorder(wrapper: Any) -> bool:
+    """Whether all that a wrapper does is to write episodes to a log, a file or a window."""
+    return _is(wrapper, *_RECORDERS) and _is_stock(wrapper)
 
 
 def spaces_of(env: Any) -> tuple[Any, Any]:
@@ -68,7 +97,7 @@ def layers_of(base: Any, wrappers: list[Any]) -> list[Layer]:
     """The wrappers that change observations or actions, from the inside out."""
     layers, below = [], list[Any]()
     for wrapper in wrappers:
-        if _is(wrapper, *_LEAVE_ALONE) and _is_stock(wrapper):
+        if _is(wrapper, "TimeLimit", *_LEAVE_ALONE) and _is_stock(wrapper):
             continue
         layer = _known_layer(wrapper) or _tried_layer(wrapper, base, below)
         below.append(wrapper)
@@ -81,10 +110,14 @@ def _is(wrapper: Any, *names: str) -> bool:
     return any(each.__name__ in names for each in type(wrapper).__mro__)
 
 
-def _is_stock(wrapper: Any) -> bool:
-    """Whether a library's own code steps this wrapper, and not a user's subclass."""
-    step = getattr(wrapper, "step_wait", None) or wrapper.step
-    return str(step.__module__).startswith(("gymnasium.", "stable_baselines3.", "sb3_contrib."))
+def _is_stock(part: Any, *packages: str) -> bool:
+    """Whether a library's own code runs this. A user's subclass may change only rewards."""
+    kinds = type(part).__mro__
+    stock = [kind for kind in kinds if kind.__module__.startswith((*_LIBRARIES, *packages))]
+    own = {name for kind in kinds if kind not in stock for name in vars(kind)}
+    methods = {name for kind in stock for name, value in vars(kind).items() if callable(value)}
+    overridden = {name for name in own & methods if not name.startswith("__")}
+    return overridden <= {"reward", "rewards", "render", "close"}
 
 
 def _known_layer(wrapper: Any) -> Layer | None:
@@ -225,6 +258,6 @@ def _always(change: Callable[[Any], Any] | None, given: Any, found: Any) -> bool
 def _refusal(wrapper: Any, fault: str) -> InputError:
     return InputError(
         f"the wrapper {type(wrapper).__name__} {fault}, which scoring cannot follow; write it as a "
-        "gymnasium ObservationWrapper or ActionWrapper that looks only at its argument, or score "
-        "the model by rollouts in its environment"
+        "gymnasium ObservationWrapper or ActionWrapper that looks only at its argument, or give "
+        "evaluate() the model and this environment, with no other market, so that it plays there"
     )

@@ -13,6 +13,7 @@ import numpy as np
 
 from uip_bench.suite.defining.records import Family, PricePaths, Score, TaskRecord
 from uip_gym.scenarios.generator import MarketGenerator
+from uip_gym.support.outside_model import OutsideModel
 
 _listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
 
@@ -130,6 +131,10 @@ class Task(ABC):
     @abstractmethod
     def score(self, entry: Any) -> Score:
         """An entry's score on the first market."""
+
+    @abstractmethod
+    def score_in(self, model: OutsideModel, env: Any) -> Score:
+        """A model's score from playing `env` itself, whose market is the first one."""
 
     @abstractmethod
     def brief(self, entries: list[Any]) -> Self:

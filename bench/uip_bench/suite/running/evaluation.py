@@ -218,6 +218,8 @@ def _own_run(task: Task, entrant: Any, env: Any, name: str, notes: list[str]) ->
         entrant = entrant.for_market(task.markets[0])
     elif models.is_model(entrant):
         with noting(notes):
+            if played := models.played_score(task, entrant, env, notes):
+                return Run(task=task.name, method="own", label=name, family=family, scores=[played])
             entrant = models.model_policy(task, entrant, env, notes)
     elif env is not None:
         raise InputError(_NO_MODEL.format(name))

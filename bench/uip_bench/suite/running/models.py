@@ -7,10 +7,12 @@ from typing import Any
 import gymnasium as gym
 
 from uip_bench.suite.defining.kinds.catalogue import KINDS
+from uip_bench.suite.defining.records import Score
 from uip_bench.suite.defining.task import Task
+from uip_bench.suite.running.fingerprints import digest
 from uip_gym.support.checks import InputError, show
-from uip_gym.support.outside_model import GIVE_ENV, is_ours, space_misfit
-from uip_gym.support.wrappers import peel
+from uip_gym.support.outside_model import GIVE_ENV, OutsideModel, is_ours, space_misfit
+from uip_gym.support.wrappers import peel, unknown_parts
 
 
 def is_model(entrant: object) -> bool:
@@ -50,6 +52,27 @@ def guessed_env(task: Task, model: Any) -> tuple[Any, str]:
     raise InputError(f"{misfits[0]}; name the market that it was trained on, or {GIVE_ENV}")
 
 
+def played_score(task: Task, model: Any, env: Any, notes: list[str]) -> Score | None:
+    """A model's score from playing its environment, if that has unknown parts and this market."""
+    if (env := known_env(model, env)) is None or not (unknown := unknown_parts(env)):
+        return None
+    home, market = home_of(env)
+    if callable(market) or not _same_market(home.open(market, {}), task):
+        return None
+    notes.append(
+        f"The model was played in its own environment, through {' and '.join(unknown)}, and is "
+        "scored in real money. The other rows are of the market without any wrapper."
+    )
+    return task.score_in(OutsideModel.playing(model, env), env)
+
+
+def _same_market(home: Task, task: Task) -> bool:
+    own, other = home.markets[0], task.markets[0]
+    if own is other or not isinstance(task, type(home)):
+        return own is other
+    return digest(home.market_data(own)) == digest(task.market_data(other))
+
+
 def model_policy(task: Task, model: Any, env: Any, notes: list[str]) -> Any:
     """A model as a policy for a task's market. The notes get what that rests on."""
     guess = None
@@ -63,4 +86,9 @@ def model_policy(task: Task, model: Any, env: Any, notes: list[str]) -> Any:
     else:
         through = f", through {wrappers}" if wrappers else ", with no wrapper that changes anything"
         notes.append(f"The model sees and acts as in its environment{through}.")
+        if unknown := unknown_parts(env):
+            notes[-1] = (
+                f"Assumed: {' and '.join(unknown)} did no more in training than in a short trial. "
+                "Only on its environment's own fixed market is a model played through them."
+            )
     return policy

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -29,6 +30,8 @@ from uip_gym.freight.env.per_load import ACTIONS
 from uip_gym.freight.report import Report
 from uip_gym.freight.simulator import simulate
 from uip_gym.support.checks import InputError
+from uip_gym.support.outside_model import OutsideModel
+from uip_gym.support.rollouts import board_report
 from uip_gym.trucking.loads import paid_per_mile
 
 _CURVE_RUNS, _CURVE_DAYS = 2, 60.0
@@ -107,10 +110,16 @@ class Freight(Task):
         return entrant if hasattr(entrant, "quote") else getattr(entrant, "policy", entrant)
 
     def score(self, entry: Any) -> Score:
-        """The mean over independent runs."""
+        return self._over_runs(partial(simulate, entry, self.days, market=self.markets[0]))
+
+    def score_in(self, model: OutsideModel, env: Any) -> Score:
+        return self._over_runs(partial(board_report, model, env, self.days))
+
+    def _over_runs(self, play: Callable[[int], Report]) -> Score:
+        """The mean over independent runs, each played from its seed."""
         reports: list[Report] = []
         for run in range(1, self.runs + 1):
-            reports.append(simulate(entry, self.days, self.seed + run - 1, market=self.markets[0]))
+            reports.append(play(self.seed + run - 1))
             score = _mean_cost([each.cost_per_mile for each in reports], reports[0].days)
             needed = self._runs_needed(score)
             tell_progress(run / needed)

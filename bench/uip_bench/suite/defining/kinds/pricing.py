@@ -25,10 +25,13 @@ from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, label
 from uip_gym.model.policy import ConstantPrices, Policy
 from uip_gym.season.simulation import simulate
+from uip_gym.support.outside_model import OutsideModel
+from uip_gym.support.rollouts import season_revenues
 
 Entry = tuple[Offer, Policy]
 
 _CURVE_ROWS, _CURVE_SEASONS = 3e5, 500  # past that many states, a learning curve is simulated
+_PLAYED_SEASONS = 2_000  # in a wrapped environment, which asks the model one step at a time
 _LOCAL = "the exact DP finds each customer's prices by a search, so the optimum may be higher"
 _VARIES = "The policy has memory, or prices that vary from call to call, so its score is simulated."
 
@@ -84,7 +87,11 @@ class Pricing(Task):
 
     def environments(self, action_space: Any) -> list[Guess]:
         if not in_money(action_space):
-            return [Guess(self.env_id, {}, "actions from -1 to 1 over the default price range")]
+            return [
+                Guess(
+                    self.env_id, {}, "actions from -1 to 1 over this market's default price range"
+                )
+            ]
         low, high = (end[: self.option_count()] for end in (action_space.low, action_space.high))
         ends = (low, high) if np.isfinite([low, high]).all() else None
         keywords = {"action_units": "money", "price_range": ends}
@@ -103,6 +110,10 @@ class Pricing(Task):
         if not self.always_simulate and policy_value_fits(offer) and seasons.repeats(*entry):
             return Score(value=policy_value(offer, policy), bundles=bundles)
         return seasons.sampled(simulate(offer, policy, self.episodes, self.seed).revenues, bundles)
+
+    def score_in(self, model: OutsideModel, env: Any) -> Score:
+        episodes = self.episodes if self.always_simulate else min(self.episodes, _PLAYED_SEASONS)
+        return seasons.sampled(season_revenues(model, env, episodes, self.seed), [])
 
     def brief(self, entries: list[Entry]) -> Self:
         fits = all(policy_value_fits(offer, _CURVE_ROWS) for offer, _ in entries)
