@@ -4,6 +4,8 @@ Class `c` has a weight, a `scale` (the utility of one unit of money) and a `surp
 (its utility at markup 0). At markups `m` the margin is
 
     sum_c weight_c * sum_i share_ic * m_i,  with logit shares of `surplus_ic - scale_c * m_i`
+
+If option `i` is `steep_i` times as sensitive as the first, the kernels hold `steep_i * m_i`.
 """
 
 from __future__ import annotations
@@ -15,7 +17,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from uip_baselines.one_period.segments import Segments, one_nest
-from uip_baselines.one_period.solver import Solver
+from uip_baselines.one_period.solver import Solver, has_own_sensitivities
 from uip_gym.model.candidates import Candidates, item_sums
 from uip_gym.model.choice import LatentClass
 from uip_gym.model.offer import Offer
@@ -36,18 +38,22 @@ class LatentSolver(Solver, model=LatentClass):
     def best_markups(
         self, offer: Offer, marginal: Floats, available: Bools, customer_type: Ints
     ) -> tuple[Floats, Floats]:
-        weights, scale, shift = _classes(offer)
-        surplus = offer.quality.T[customer_type, :, None] + shift - marginal[..., None] * scale
-        return _search(_Mix(np.ascontiguousarray(surplus), scale, weights), available)
+        weights, scale, shift, steep = _classes(offer)
+        cost = (marginal * steep)[..., None] * scale
+        surplus = np.ascontiguousarray(offer.quality.T[customer_type, :, None] + shift - cost)
+        return _search(_Mix(surplus, scale, weights), steep, available)
 
     def alone_markups(self, offer: Offer, marginal: Floats) -> tuple[Floats, Floats]:
-        weights, scale, shift = _classes(offer)
-        surplus = offer.quality[..., None] + (shift - marginal[:, None] * scale)[:, None, :]
+        weights, scale, shift, steep = _classes(offer)
+        surplus = offer.quality[..., None] + (shift - np.outer(marginal * steep, scale))[:, None, :]
         mix = _Mix(np.ascontiguousarray(surplus.reshape(-1, 1, len(scale))), scale, weights)
-        markup, margin = _search(mix, np.ones((offer.quality.size, 1), dtype=np.bool_))
-        return markup.reshape(offer.quality.shape), margin.reshape(offer.quality.shape)
+        markup, margin = _search(mix, np.ones(1), np.ones((offer.quality.size, 1), dtype=np.bool_))
+        shape = offer.quality.shape
+        return markup.reshape(shape) / steep[:, None], margin.reshape(shape) / steep[:, None]
 
-    def segments(self, offer: Offer, candidates: Candidates | None = None) -> Segments:
+    def segments(self, offer: Offer, candidates: Candidates | None = None) -> Segments | None:
+        if has_own_sensitivities(offer):
+            return None
         model, options = cast(LatentClass, offer.choice), candidates or offer
         weights, sensitivity, shift = model.classes(offer)
         if candidates:  # a bundle has the shift of each of its items, and the common one once
@@ -79,18 +85,20 @@ class _Point(NamedTuple):
     markup: Floats  # (N,)
     share: Floats  # (N, C) chance that a class takes an option
     earned: Floats  # (C,) margin from a class
+    steep: Floats  # (N,)
 
 
-def _classes(offer: Offer) -> tuple[Floats, Floats, Floats]:
-    """The (C,) weights and scales and (N, C) shifts of the classes that occur."""
+def _classes(offer: Offer) -> tuple[Floats, Floats, Floats, Floats]:
+    """The (C,) weights and scales and (N, C) shifts of the classes that occur, and (N,) `steep`."""
     weights, sensitivity, shift = cast(LatentClass, offer.choice).classes(offer)
-    used = weights > 0
-    return weights[used], -sensitivity[used], shift[used].T
+    used, own = weights > 0, sensitivity.reshape(len(weights), -1)
+    return weights[used], -own[used, 0], shift[used].T, own[0] / own[0, 0] * np.ones(len(shift.T))
 
 
-def _search(mix: _Mix, available: Bools) -> tuple[Floats, Floats]:
+def _search(mix: _Mix, steep: Floats, available: Bools) -> tuple[Floats, Floats]:
     markup, margin = np.zeros(available.shape), np.zeros(len(available))
-    run_split(partial(_search_rows, mix, available, markup, margin), len(margin), grain=_GRAIN)
+    fill = partial(_search_rows, mix, steep, available, (markup, margin))
+    run_split(fill, len(margin), grain=_GRAIN)
     return markup, margin
 
 
@@ -186,12 +194,12 @@ def alone_peak(mix: _Mix) -> tuple[float, float]:
 
 @kernel
 def _search_rows(
-    customers: _Mix, available: Bools, markup: Floats, margin: Floats, lo: int, hi: int
+    customers: _Mix, steep: Floats, available: Bools, found: tuple[Floats, Floats], lo: int, hi: int
 ) -> None:
     """Climb from each class's own optimum, and hop between peaks one option at a time."""
-    surplus, scale, weights = customers
+    (surplus, scale, weights), (markup, margin) = customers, found
     live, share = np.empty(surplus.shape[1:]), np.empty(surplus.shape[1:])
-    trial, earned = np.empty(len(live)), np.empty(len(scale))
+    trial, own, earned = np.empty(len(live)), np.empty(len(live)), np.empty(len(scale))
     on_sale = np.empty(len(live), dtype=np.int64)
     for row in range(lo, hi):
         count = 0
@@ -199,13 +207,14 @@ def _search_rows(
             if available[row, i]:
                 for c in range(len(scale)):
                     live[count, c] = surplus[row, i, c]
-                on_sale[count] = i
+                on_sale[count], own[count] = i, steep[i]
                 count += 1
         if count == 1:
-            markup[row, on_sale[0]], margin[row] = alone_peak(_Mix(live[0], scale, weights))
+            peak, value = alone_peak(_Mix(live[0], scale, weights))
+            markup[row, on_sale[0]], margin[row] = peak / own[0], value / own[0]
         if count <= 1:
             continue
-        mix, at = _Mix(live, scale, weights), _Point(trial[:count], share, earned)
+        mix, at = _Mix(live, scale, weights), _Point(trial[:count], share, earned, own)
         margin[row] = -1.0
         for c in range(len(scale)):
             top, total = live[:count, c].max(), 0.0
@@ -220,13 +229,13 @@ def _search_rows(
             if value > margin[row]:
                 margin[row] = value
                 for i in range(count):
-                    markup[row, on_sale[i]] = trial[i]
+                    markup[row, on_sale[i]] = trial[i] / own[i]
 
 
 @kernel
 def _margin(mix: _Mix, at: _Point) -> float:
     """The expected margin at some markups. Fills each class's choice shares and margin."""
-    (surplus, scale, weights), (point, share, earned) = mix, at
+    (surplus, scale, weights), (point, share, earned, steep) = mix, at
     value = 0.0
     for c in range(len(scale)):
         top = 0.0
@@ -239,7 +248,7 @@ def _margin(mix: _Mix, at: _Point) -> float:
         earned[c] = 0.0
         for i in range(len(point)):
             share[i, c] /= total
-            earned[c] += share[i, c] * point[i]
+            earned[c] += share[i, c] * (point[i] / steep[i])
         value += weights[c] * earned[c]
     return value
 
@@ -247,7 +256,7 @@ def _margin(mix: _Mix, at: _Point) -> float:
 @kernel
 def _climb(mix: _Mix, at: _Point) -> float:
     """Move the markups up to a peak by diagonal Newton steps, each halved until it gains."""
-    (_, scale, weights), (point, share, earned) = mix, at
+    (_, scale, weights), (point, share, earned, steep) = mix, at
     value, origin, step = _margin(mix, at), np.empty(len(point)), np.empty(len(point))
     length = 1.0
     for _ in range(500):
@@ -256,7 +265,7 @@ def _climb(mix: _Mix, at: _Point) -> float:
             rise = fall = bend = 0.0
             for c in range(len(scale)):
                 mass = weights[c] * share[i, c]
-                pull = 1.0 - scale[c] * (point[i] - earned[c])
+                pull = 1.0 - scale[c] * (point[i] - steep[i] * earned[c])
                 rise += mass * pull
                 fall += mass * scale[c]
                 bend += mass * scale[c] * (1.0 + pull)
@@ -280,23 +289,23 @@ def _climb(mix: _Mix, at: _Point) -> float:
 @kernel
 def _hop(mix: _Mix, at: _Point, value: float) -> bool:
     """Aim one option at one class, at that class's best markup for it, if any such move gains."""
-    (_, scale, weights), (point, share, earned) = mix, at
+    (_, scale, weights), (point, share, earned, steep) = mix, at
     best, best_option, best_markup = value * (1.0 + 1e-10), -1, 0.0
     for i in range(len(point)):
         for target in range(len(scale)):
             rest = max(1.0 - share[i, target], 1e-12)
-            others = max(earned[target] - share[i, target] * point[i], 0.0) / rest
+            others = max(steep[i] * earned[target] - share[i, target] * point[i], 0.0) / rest
             odds = math.log(share[i, target] / rest) + scale[target] * (point[i] - others)
             markup = others + (1.0 + wright_omega(odds - 1.0)) / scale[target]
             reached = 0.0
             for c in range(len(scale)):
                 mass = share[i, c] * math.exp(min(scale[c] * (point[i] - markup), 600.0))
-                kept = max(earned[c] - share[i, c] * point[i], 0.0)
+                kept = max(steep[i] * earned[c] - share[i, c] * point[i], 0.0)
                 reached += (
                     weights[c] * (kept + mass * markup) / (max(1 - share[i, c], 1e-12) + mass)
                 )
-            if reached > best:
-                best, best_option, best_markup = reached, i, markup
+            if reached > best * steep[i]:
+                best, best_option, best_markup = reached / steep[i], i, markup
     if best_option < 0:
         return False
     # Shares near 0 or 1 make the estimate rough, so the move is checked.

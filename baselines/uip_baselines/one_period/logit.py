@@ -4,7 +4,8 @@ With `b = -price_sensitivity`, `x_i = exp(q_i - b d_i - 1)` and dissimilarities 
 
     w = W(sum over nests of (sum_i x_i^(1 / sigma))^sigma)
 
-The margin is `w / b`, and every option has the same markup, `(1 + w) / b`.
+The margin is `w / b`, and every option has the same markup, `(1 + w) / b`. With a sensitivity for
+each option there is no closed form, and `gain` finds the margin.
 """
 
 from __future__ import annotations
@@ -16,8 +17,9 @@ from typing import cast
 import numpy as np
 
 from uip_baselines.common import simd
+from uip_baselines.one_period.gain import logit_gain
 from uip_baselines.one_period.segments import Segments, one_nest
-from uip_baselines.one_period.solver import Solver
+from uip_baselines.one_period.solver import Solver, has_own_sensitivities
 from uip_gym.model.candidates import Candidates
 from uip_gym.model.choice import MNL, NestedLogit
 from uip_gym.model.offer import Offer
@@ -43,16 +45,23 @@ class LogitSolver(Solver, model=MNL):
     ) -> tuple[Floats, Floats]:
         utility = np.ascontiguousarray(offer.utility(marginal, customer_type))
         omega, scale = np.empty(len(utility)), -offer.price_sensitivity
+        if has_own_sensitivities(offer):
+            np.putmask(utility, ~available, -np.inf)
+            fill = partial(_fill_gains, utility, np.asarray(scale), self.nests(offer), omega)
+            run_split(fill, len(omega), grain=_GRAIN // (10 * len(offer.options)))
+            return utility, omega
         fill = partial(_fill_omegas, utility, available, self.nests(offer), omega)
         run_split(fill, len(omega), grain=_GRAIN // len(offer.options))
         return (1.0 + omega[:, None]) / scale, omega / scale
 
     def alone_markups(self, offer: Offer, marginal: Floats) -> tuple[Floats, Floats]:
-        scale = -offer.price_sensitivity
+        scale = -np.asarray(offer.price_sensitivity)[..., None]
         omega = wright_omegas(offer.quality - scale * marginal[:, None] - 1.0)
         return (1.0 + omega) / scale, omega / scale
 
-    def segments(self, offer: Offer, candidates: Candidates | None = None) -> Segments:
+    def segments(self, offer: Offer, candidates: Candidates | None = None) -> Segments | None:
+        if has_own_sensitivities(offer):
+            return None
         options, present = candidates or offer, offer.type_probs > 0
         scale = -offer.price_sensitivity
         surplus = np.ascontiguousarray(options.quality.T[present] - scale * options.salvage)
@@ -97,6 +106,18 @@ def logit_shares(utility: Floats) -> Floats:
         for i in range(len(row)):
             row[i] /= total
     return utility
+
+
+@kernel
+def _fill_gains(
+    utility: Floats, scale: Floats, nests: tuple[Ints, Floats], gain: Floats, lo: int, hi: int
+) -> None:
+    """The margins of rows `lo` to `hi`. Their best markups replace their utilities at markup 0."""
+    markup = np.empty(len(scale))
+    for row in range(lo, hi):
+        gain[row] = logit_gain(utility[row], scale, nests[0], nests[1], markup)
+        for i in range(len(scale)):
+            utility[row, i] = markup[i]
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The one-period problem under a user's choice model, known only through its probabilities.
 
 Every step works on a whole batch of customers, so the model is called few times. A markup is a
-price less the option's marginal value; inside, it is measured in units of utility.
+price less the option's marginal value; inside, it is measured in units of its utility.
 """
 
 from __future__ import annotations
@@ -29,6 +29,8 @@ def sub_offer(offer: Offer, rows: Ints) -> Offer:
     part = object.__new__(Offer)
     options = tuple(offer.options[row] for row in rows)
     own = {"options": options, "quality": offer.quality[rows], "salvage": offer.salvage[rows]}
+    if np.ndim(offer.price_sensitivity):
+        own["price_sensitivity"] = np.asarray(offer.price_sensitivity)[rows]
     part._set(**(vars(offer) | own))
     return part
 
@@ -49,8 +51,8 @@ def alone_markups(offer: Offer, marginal: Floats) -> tuple[Floats, Floats]:
         np.tile(np.arange(types), options),
         zooms=6,
     )
-    scale = -offer.price_sensitivity
-    return markup.reshape(options, types) / scale, margin.reshape(options, types) / scale
+    scale = -np.asarray(offer.price_sensitivity)[..., None]
+    return markup.reshape(options, types) / scale, margin.reshape(options, types)
 
 
 def best_markups(
@@ -65,15 +67,16 @@ def best_markups(
         given = offer, marginal[rows], available[rows], customer_type[rows]
         common, _ = _best_common_markup(*given, zooms=2)
         markup[rows], margin[rows] = _climb(*given, common[:, None] * available[rows])
-    return markup / -offer.price_sensitivity, margin / -offer.price_sensitivity
+    return markup / -offer.price_sensitivity, margin
 
 
 def _margins(
     offer: Offer, marginal: Floats, available: Bools, customer_type: Ints, markups: Floats
 ) -> Floats:
-    """The (B, G) margins of (B, G, N) or (B, G, 1) markups: G tries for each customer."""
+    """The (B, G) margins, in money, of (B, G, N) or (B, G, 1) markups: G tries for each customer."""
     tries = markups.shape[1]
-    prices = marginal[:, None, :] - markups / offer.price_sensitivity
+    markups = markups / -offer.price_sensitivity
+    prices = marginal[:, None, :] + markups
     with np.errstate(over="ignore", invalid="ignore"):  # a search tries extreme prices
         probabilities = purchase_probabilities(
             offer,

@@ -4,7 +4,8 @@ With `d_i` what option i is worth if she leaves it, its marginal value, the prob
 
     maximise over p:  sum_i probability_i(p) * (p_i - d_i)
 
-`p_i - d_i` is a markup, and the maximum is the customer's expected margin.
+`p_i - d_i` is a markup, and the maximum is the customer's expected margin. A period of a shop is
+such an offer too, and its `price_sensitivity` may be (N,).
 """
 
 from __future__ import annotations
@@ -37,6 +38,7 @@ class Solver:
     is_plain_logit: ClassVar[bool] = False  # the paper's formulas for the logit apply
     logit_by_type: ClassVar[bool] = False  # `segments` gives one logit for each customer type
     hides_segments: ClassVar[bool] = False  # as many plain ones for each, which the seller confuses
+    separable: ClassVar[bool] = False  # an option's chance does not depend on the other options
 
     # Costs are rough, and depend on sizes alone, so that the machine's speed changes no result.
     call_seconds: ClassVar[float] = 3e-3  # of `best_markups`, however few the customers
@@ -58,6 +60,7 @@ class Solver:
         """The customers as logits, if they are exactly that. The fast kernels take these.
 
         They are over the offer's options, or over `candidates` if it holds their single items.
+        An offer with a price sensitivity for each option has none.
         """
         return None
 
@@ -68,6 +71,11 @@ class Solver:
     def dfa_cost(self, options: int) -> int:
         """The cost of the DFA, as a multiple of the plain logit's."""
         return 100 * (options // 8)
+
+
+def has_own_sensitivities(offer: Offer) -> bool:
+    """Whether each option has its own price sensitivity, as in a period of some shops."""
+    return isinstance(offer.price_sensitivity, np.ndarray)
 
 
 def solver_of(source: Offer | Market) -> Solver:
