@@ -12,12 +12,14 @@ import math
 import numpy as np
 from scipy import optimize
 
-from uip_baselines.common.policy_arguments import checked_question
+from uip_baselines.common.policy_arguments import checked_state
 from uip_baselines.common.results import Bound
 from uip_baselines.one_period.logit import logit_shares
 from uip_baselines.one_period.solver import require_mnl
 from uip_gym.model.offer import Offer, require_offer
-from uip_gym.support.arrays import Bools, Floats, Ints, log_sum_exp
+from uip_gym.model.policy import either_form
+from uip_gym.model.state import State
+from uip_gym.support.arrays import Floats, log_sum_exp
 from uip_gym.support.compiled import kernel
 from uip_gym.support.lambert import wright_omegas
 
@@ -31,16 +33,18 @@ class TypePrices:
         self._offer = offer
         self._prices = prices
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        _, _, types = checked_question(self._offer, periods_left, available, customer_type)
+    @either_form
+    def prices(self, state: State) -> Floats:
+        _, _, types = checked_state(self._offer, state)
         return self._prices[types]
 
 
 class SteadySales(TypePrices):
     """Opens at these prices, and raises them after each sale so that no probability changes."""
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        _, on_sale, types = checked_question(self._offer, periods_left, available, customer_type)
+    @either_form
+    def prices(self, state: State) -> Floats:
+        _, on_sale, types = checked_state(self._offer, state)
         opening = self._prices[types]
         utility = self._offer.utility(opening, types)
         rise = np.logaddexp(0.0, log_sum_exp(np.where(on_sale, -np.inf, utility)))

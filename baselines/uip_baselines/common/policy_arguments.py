@@ -6,10 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uip_gym.model.offer import Offer
+from uip_gym.model.state import State
 from uip_gym.support.arrays import Bools, Ints
 from uip_gym.support.checks import InputError, show
 
 _OWN_OFFER = "use the policy on the offer that it was made for"
+
+
+def checked_state(offer: Offer, state: State) -> tuple[Ints, Bools, Ints]:
+    """`checked_question` of a state's arrays."""
+    return checked_question(offer, state.periods_left, state.available, state.customer_type)
 
 
 def checked_question(

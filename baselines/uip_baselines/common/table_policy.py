@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from uip_baselines.common.policy_arguments import checked_question
+from uip_baselines.common.policy_arguments import checked_state
 from uip_gym.model.offer import Offer
-from uip_gym.support.arrays import Bools, Floats, Ints, read_only
+from uip_gym.model.policy import either_form
+from uip_gym.model.state import State
+from uip_gym.support.arrays import Floats, read_only
 
 
 class Schedule:
@@ -32,8 +34,9 @@ class Schedule:
         """
         return read_only(self._source(self._offer) if callable(self._source) else self._source)
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        rows, _, types = checked_question(self._offer, periods_left, available, customer_type)
+    @either_form
+    def prices(self, state: State) -> Floats:
+        rows, _, types = checked_state(self._offer, state)
         if not self._offer.periods:
             return np.tile(self._offer.salvage, (len(rows), 1))
         return self.table[rows] if self.table.ndim == 2 else self.table[rows, :, types]

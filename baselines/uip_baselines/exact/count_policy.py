@@ -25,6 +25,8 @@ from uip_baselines.exact import blocks
 from uip_baselines.exact.blocks import PAD, Nests, vector_kernel
 from uip_baselines.one_period.solver import best_prices, solver_of
 from uip_gym.model.offer import Offer
+from uip_gym.model.policy import either_form
+from uip_gym.model.state import State
 from uip_gym.support.arrays import Bools, Floats, Ints
 
 _BATCH_PERIODS = 64
@@ -48,8 +50,9 @@ class CountPolicy(ABC):
         """(B, N) marginal values above salvage, for `later` periods and `count` options left."""
 
     @final
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        return self.quote(periods_left, available, customer_type)[0]
+    @either_form
+    def prices(self, state: State) -> Floats:
+        return self.quote(state.periods_left, state.available, state.customer_type)[0]
 
     @final
     def quote(

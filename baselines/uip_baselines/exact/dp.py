@@ -23,7 +23,8 @@ from uip_baselines.common.policy_arguments import checked_question
 from uip_baselines.exact import general_sweep, logit_sweep
 from uip_baselines.one_period.solver import best_prices, price_seconds, solver_of
 from uip_gym.model.offer import Offer, require_offer
-from uip_gym.model.policy import Policy
+from uip_gym.model.policy import Policy, either_form
+from uip_gym.model.state import State
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError
 from uip_gym.support.limits import MAX_ARRAY_BYTES, check_memory
@@ -169,8 +170,9 @@ class ExactPolicy:
         (gain,) = before + _gain(offer, marginal, availability(full, len(offer.options)))
         return float(offer.salvage.sum() - gain / offer.price_sensitivity)
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        return self.quote(periods_left, available, customer_type)[0]
+    @either_form
+    def prices(self, state: State) -> Floats:
+        return self.quote(state.periods_left, state.available, state.customer_type)[0]
 
     def quote(
         self, periods_left: Ints, available: Bools, customer_type: Ints

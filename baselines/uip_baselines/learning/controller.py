@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uip_baselines.common.policy_arguments import checked_question
+from uip_baselines.common.policy_arguments import checked_state
 from uip_baselines.learning.policies import require_begun
 from uip_gym.model.offer import Offer
-from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.model.policy import either_form
+from uip_gym.model.state import State
+from uip_gym.support.arrays import Floats, Ints
 
 
 class Controller:
@@ -29,10 +31,9 @@ class Controller:
     def begin_seasons(self, count: int, rng: np.random.Generator) -> None:
         self._node = np.full(count, self._start)
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        self._later, _, types = checked_question(
-            self._offer, periods_left, available, customer_type
-        )
+    @either_form
+    def prices(self, state: State) -> Floats:
+        self._later, _, types = checked_state(self._offer, state)
         require_begun(len(self._node), len(types))
         return self._prices[self._later, self._node, types]
 

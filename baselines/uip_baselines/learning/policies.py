@@ -6,13 +6,14 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from uip_baselines.common.policy_arguments import checked_question
+from uip_baselines.common.policy_arguments import checked_state
 from uip_baselines.lagrangian.policy import best_policy
 from uip_baselines.learning.beliefs import Beliefs, first_beliefs
 from uip_baselines.learning.quick_prices import quick_prices
 from uip_baselines.one_period.solver import solver_of
-from uip_gym.model.policy import Policy, PolicyWithMemory
+from uip_gym.model.policy import Policy, PolicyWithMemory, either_form
 from uip_gym.model.prior import Prior, Tastes, require_prior
+from uip_gym.model.state import State
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError
 
@@ -54,9 +55,10 @@ class BeliefPolicy(ABC):
         rows = np.flatnonzero((prices < np.inf).any(axis=1))
         self._beliefs.update(rows, prices[rows], customer_type[rows], sold[rows])
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
+    @either_form
+    def prices(self, state: State) -> Floats:
         offer = self._prior.offer
-        later, on_sale, types = checked_question(offer, periods_left, available, customer_type)
+        later, on_sale, types = checked_state(offer, state)
         require_begun(self._seasons, len(on_sale))
         prices, rows = np.full(on_sale.shape, np.inf), np.flatnonzero(on_sale.any(axis=1))
         prices[rows] = self._prices(rows, later[rows] + 1, on_sale[rows], types[rows])
