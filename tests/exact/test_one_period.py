@@ -106,7 +106,7 @@ def test_near_dissimilarity_0_a_nest_is_its_best_option(dissimilarity):
 
 def test_the_latent_search_does_not_creep_up_a_convex_slope(monkeypatch):
     offer = ug.scenario("retail", 1000, items=1000, choice="latent").offer()
-    weights, scale, shift = latent._classes(offer)
+    weights, scale, shift, _ = latent._classes(offer)
     surplus = offer.quality[:, :, None] + (shift - offer.salvage[:, None] * scale)[:, None, :]
     ceilings, intervals = latent._ceilings, iter(range(60_000))
 

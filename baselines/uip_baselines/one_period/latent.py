@@ -32,7 +32,7 @@ _DEPTH = 64  # halvings of an interval: more than a float can tell apart
 class LatentSolver(Solver, model=LatentClass):
     """Latent classes. The peak is surely the highest only when one option is on sale."""
 
-    alone_is_global = hides_segments = True
+    alone_is_global = hides_segments = is_built_in = True
     call_seconds = 1e-4
 
     def best_markups(

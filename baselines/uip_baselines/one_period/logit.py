@@ -33,7 +33,7 @@ _GRAIN = 200_000  # prices that are worth a thread
 class LogitSolver(Solver, model=MNL):
     """The multinomial logit: one nest, of dissimilarity 1."""
 
-    is_global = alone_is_global = is_plain_logit = logit_by_type = True
+    is_global = alone_is_global = is_plain_logit = logit_by_type = is_built_in = True
     call_seconds = 5e-5
 
     def nests(self, offer: Offer) -> tuple[Ints, Floats]:

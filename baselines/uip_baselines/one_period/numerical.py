@@ -73,7 +73,7 @@ def best_markups(
 def _margins(
     offer: Offer, marginal: Floats, available: Bools, customer_type: Ints, markups: Floats
 ) -> Floats:
-    """The (B, G) margins, in money, of (B, G, N) or (B, G, 1) markups: G tries for each customer."""
+    """The (B, G) margins, in money, of G tries at markups, which are (B, G, N) or (B, G, 1)."""
     tries = markups.shape[1]
     markups = markups / -offer.price_sensitivity
     prices = marginal[:, None, :] + markups

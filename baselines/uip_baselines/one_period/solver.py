@@ -20,6 +20,7 @@ from uip_gym.model.candidates import Candidates
 from uip_gym.model.choice import ChoiceModel
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
+from uip_gym.model.shop import Shop
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError
 
@@ -39,6 +40,7 @@ class Solver:
     logit_by_type: ClassVar[bool] = False  # `segments` gives one logit for each customer type
     hides_segments: ClassVar[bool] = False  # as many plain ones for each, which the seller confuses
     separable: ClassVar[bool] = False  # an option's chance does not depend on the other options
+    is_built_in: ClassVar[bool] = False  # it knows options by name and types by quality alone
 
     # Costs are rough, and depend on sizes alone, so that the machine's speed changes no result.
     call_seconds: ClassVar[float] = 3e-3  # of `best_markups`, however few the customers
@@ -78,7 +80,7 @@ def has_own_sensitivities(offer: Offer) -> bool:
     return isinstance(offer.price_sensitivity, np.ndarray)
 
 
-def solver_of(source: Offer | Market) -> Solver:
+def solver_of(source: Offer | Market | Shop) -> Solver:
     """The solver of the source's choice model."""
     return _SOLVERS.get(type(source.choice)) or Solver()
 
@@ -107,7 +109,7 @@ def price_seconds(offer: Offer) -> float:
     return solver_of(offer).price_seconds(len(offer.options))
 
 
-def search_caveat(source: Offer | Market) -> str:
+def search_caveat(source: Offer | Market | Shop) -> str:
     """Why V^U is not proved to be a bound, or an empty string if it is."""
     if solver_of(source).alone_is_global:
         return ""
