@@ -10,10 +10,10 @@ import numpy as np
 
 from uip_gym.files.models.sales import SalesModel
 from uip_gym.files.models.stock import Stock
-from uip_gym.files.sales.cells import Cells, open_cells, options_in
 from uip_gym.model.sales_log import Column, Labels, as_labels
 from uip_gym.support.arrays import Floats, Ints, Option
 from uip_gym.support.checks import InputError, known_keywords, suggest
+from uip_gym.tables.cells import Cells, open_cells, options_in
 from uip_gym.tables.contents import names_a_total
 from uip_gym.tables.header import LAYOUT_SETTINGS
 from uip_gym.tables.reading import announce, counted

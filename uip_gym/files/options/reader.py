@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uip_gym.files.bundles import read_bundles
 from uip_gym.files.listing import Listed, check_listing, listed_market
-from uip_gym.files.options.bundles import read_bundles
 from uip_gym.files.options.columns import (
     LARGEST_UTILITY,
     WTP,
@@ -22,7 +22,6 @@ from uip_gym.files.options.columns import (
     recognise_options,
     type_names,
 )
-from uip_gym.files.options.totals import leave_out_totals, report_last_sum
 from uip_gym.model.market import Market
 from uip_gym.support.arrays import Floats, Option
 from uip_gym.support.checks import InputError, number, show
@@ -32,6 +31,7 @@ from uip_gym.tables.contents import header_words, looks_like, unread_like
 from uip_gym.tables.reading import Fact, announce, counted
 from uip_gym.tables.table import Table, column_setting, plain
 from uip_gym.tables.text import notice
+from uip_gym.tables.totals import leave_out_totals, report_last_sum
 
 OPTION_SETTINGS = ("decimal", "bundle_separator")
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from uip_gym.files.sales.cells import Cells
 from uip_gym.files.sales.fields import Shown
 from uip_gym.model.sales_log import Labels
 from uip_gym.support.arrays import Bools, Ints
 from uip_gym.support.checks import InputError
+from uip_gym.tables.cells import Cells
 from uip_gym.tables.table import Matches, column_setting
 
 _NEEDED = {

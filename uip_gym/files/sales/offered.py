@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from uip_gym.files.sales.cells import Cells
 from uip_gym.files.sales.fields import Shown, means_leaving
 from uip_gym.model.sales_log import Column, Labels, take_labels
 from uip_gym.support.arrays import Bools
 from uip_gym.support.checks import InputError, suggest
+from uip_gym.tables.cells import Cells
 from uip_gym.tables.text import notice, setting
 
 _MOST_UNPRICED = 0.2  # the share of customers that may be left out for a missing price

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from uip_gym.files.sales.cells import Cells, open_cells, options_in
 from uip_gym.files.sales.fields import (
     LOG_FIELDS,
     Shown,
@@ -22,6 +21,7 @@ from uip_gym.files.sales.wide import read_wide
 from uip_gym.model.sales_log import Labels, SalesLog, take, take_labels
 from uip_gym.support.arrays import Ints
 from uip_gym.support.checks import InputError, known_keywords
+from uip_gym.tables.cells import Cells, open_cells, options_in
 from uip_gym.tables.dates import read_moment
 from uip_gym.tables.header import LAYOUT_SETTINGS
 from uip_gym.tables.reading import Fact, announce, counted

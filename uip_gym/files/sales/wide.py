@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from uip_gym.files.sales.cells import Cells
 from uip_gym.files.sales.fields import AVAILABLE, Shown, means_leaving, stem_of
 from uip_gym.model.sales_log import Column, Labels, as_labels
 from uip_gym.support.arrays import Ints
 from uip_gym.support.checks import InputError, suggest
+from uip_gym.tables.cells import Cells
 from uip_gym.tables.table import Matches, column_setting, words
 from uip_gym.tables.text import notice
 
