@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 
 import pytest
-from matplotlib.figure import Figure
 
 from uip_gym import freight
 from uip_gym.inspection.lanes import draw_lanes
@@ -143,9 +142,9 @@ def test_outputs_never_replace_a_file_unasked_and_need_loads(write, uip, tmp_pat
 def test_the_map_draws_each_lane_and_marks_those_in_doubt(write, uip, tmp_path, monkeypatch):
     drawn = []
 
-    def spy(figure: Figure, *arguments):
-        draw_lanes(figure, *arguments)
-        drawn.extend(figure.axes[0].collections)
+    def spy(axes, *arguments):
+        draw_lanes(axes, *arguments)
+        drawn.extend(axes.collections)
 
     monkeypatch.setattr("uip_gym.inspection.lanes.draw_lanes", spy)
     assert uip("inspect", write(LOADS), "--map", tmp_path / "map.png")[0] == 0

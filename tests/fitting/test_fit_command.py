@@ -20,7 +20,7 @@ def test_it_prints_a_verdict_and_writes_the_model_and_the_plot(uip):
     status, printed, said = uip("fit", SALES, "--plot", "calibration.png")
     assert status == 0
     assert "418 customers" in said
-    assert printed == f"{ub.load_model('model.json')}\n" == f"{ub.fit(SALES)}\n"
+    assert printed.split() == str(ub.load_model("model.json")).split() == str(ub.fit(SALES)).split()
     assert Path("calibration.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -45,7 +45,6 @@ def test_flags_reach_the_fit(uip):
         ([SALES, "--choice", "mnl", "--classes", 2], "classes is for choice='latent'"),
         ([SALES, "--regions", 2], "--regions is for a log of carriers"),
         ([DATA / "loads.csv", "--feature", "miles"], "--feature does not apply to a loads table"),
-        ([DATA / "loads.csv", "--plot", "plot.png"], "--plot does not apply to a loads table"),
         ([STOCK], "does not look like a sales log"),
     ],
 )

@@ -9,7 +9,7 @@ import uip_gym as ug
 from uip_gym.files.sales.fields import holds_log, recognise_log
 from uip_gym.model.offer import label
 from uip_gym.model.sales_log import as_labels
-from uip_gym.tables.header import open_table
+from uip_gym.tables.opening import open_table
 
 LONG = """customer,option,price,size,chosen
 ann,desk,120,2,0

@@ -109,7 +109,7 @@ def test_items_with_constants_must_be_known(draw_log):
         ({"wood": ["oak", "teek"]}, {}, "'teek' is no value that the log had.*'teak'"),
         ({"age": [1, None]}, {}, "is no number; give the item's age"),
         ({"item": ["desk", "desk"]}, {}, "listed twice"),
-        ({"item": ["desk", "desk + rug"]}, {}, "holds 'rug', which has no row"),
+        ({"item": ["desk", "desk + rug"]}, {}, "holds the unknown item 'rug'"),
         ({}, {"columns": {"age": ""}}, "no column 'age', which the model needs"),
         ({}, {"demand": None}, "--demand 40.*days=7"),
         ({}, {"days": 3}, "demand is given too"),
@@ -173,6 +173,6 @@ def test_a_prior_may_have_bundles_and_more_doubt(model):
 
 def test_a_row_of_totals_is_not_for_sale(model):
     rows = {"item": ["Total gym", "rug", "Total"], "size": [1, 1, 2], "age": [1, 2, 3]}
-    with pytest.warns(UserWarning, match="'Total' is a row of totals"):
+    with pytest.warns(UserWarning, match="'Total' starts a row of totals"):
         market = model.market(rows | {"wood": ["oak", "oak", ""]}, demand=9)
     assert market.items == ("Total gym", "rug")

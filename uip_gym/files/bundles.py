@@ -6,13 +6,17 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-from uip_gym.files.options.columns import is_name
-from uip_gym.support.arrays import Option
-from uip_gym.support.checks import InputError, suggest
+import numpy as np
+
+from uip_gym.files.fields import is_name
+from uip_gym.model.sales_log import Labels
+from uip_gym.support.arrays import Ints, Option
+from uip_gym.support.checks import InputError, show, suggest
 from uip_gym.tables.amounts import MISSING, is_number
 from uip_gym.tables.contents import header_words, sample
-from uip_gym.tables.table import Table, column_setting, plain
+from uip_gym.tables.table import Table, column_setting
 from uip_gym.tables.text import setting
+from uip_gym.tables.wording import plain
 
 _OTHER_SEPARATORS = (",", ";", "|", "&", "/", " and ")
 _LIST_GAP = re.compile(r"((?:\s*(?:[+,;|&/\n]|\band\b|\bwith\b|\bplus\b))+\s*)", re.IGNORECASE)
@@ -31,13 +35,53 @@ _Names = Mapping[str, str]
 """The item that each name or code stands for, in lower case."""
 
 
-def read_bundles(
-    table: Table, columns: Mapping[str, str], separator: str, *, sure: bool
-) -> list[Option]:
+def separator_of(given: object) -> str:
+    """What joins the items in a bundle's name, by the setting `bundle_separator`."""
+    if given is not None and not (isinstance(given, str) and given):
+        raise InputError(f"bundle_separator is {show(given)}; give text such as '+'")
+    return given or "+"
+
+
+def split_name(name: str, separator: str = "+") -> Option:
+    """The parts of a name such as `desk + chair`."""
+    return tuple(part.strip() for part in name.split(separator))
+
+
+def options_in(table: Table, column: int, names: Labels, rows: Ints, given: object) -> list[Option]:
+    """The items in each of these names, in a table that need not list each item alone.
+
+    `rows` is where each code is in the table, and `given` is the setting `bundle_separator`.
+    """
+    spelling, separator = {name.casefold(): name for name in names.names}, separator_of(given)
+    options = []
+    for code, name in enumerate(names.names):
+        option = tuple(spelling.setdefault(p.casefold(), p) for p in split_name(name, separator))
+        if fault := _fault(option, separator):
+            raise table.error(int(rows[np.argmax(names.codes == code)]), column, fault)
+        options.append(option)
+    return options
+
+
+def _fault(parts: Option, separator: str) -> str:
+    if parts == ("",):
+        return "is empty; name the item, or delete the row"
+    if not all(parts):
+        return _or_one_name(f"has {separator!r} with no item on one side", separator)
+    repeats = len(set(map(str.casefold, parts))) < len(parts)
+    return _or_one_name("repeats an item; name each item once", separator) if repeats else ""
+
+
+def _or_one_name(fault: str, separator: str) -> str:
+    other = setting("bundle_separator", "|" if separator == "&" else "&")
+    return f"{fault}. If {separator!r} is part of a name, join bundles another way, such as {other}"
+
+
+def read_bundles(table: Table, columns: Mapping[str, str], given: object) -> list[Option]:
     """Each row's items. Letter case does not count, and an item's own row spells it.
 
-    `sure` says that the user gave the separator, so that no other is suspected.
+    If the setting `bundle_separator` is `given`, no other separator is suspected.
     """
+    separator, sure = separator_of(given), given is not None
     column = table.column(table.fields, "item")
     texts = table.texts(column)
     items = {text.casefold(): text for text in reversed(texts) if separator not in text}
@@ -50,7 +94,7 @@ def read_bundles(
             _check_name(table, row, column, separator, items)
             if not sure and _names_another(table, row, column, items):
                 doubts.append(row)
-        parts = (part.strip() for part in text.split(separator))
+        parts = split_name(text, separator)
         options.append(listed.get(row) or tuple(items[part.casefold()] for part in parts))
     complaint = "names another item, but was read as one item; bundles are joined with '+'"
     table.flag(doubts, column, f"{complaint}. Confirm with {setting('bundle_separator', '+')}")
@@ -63,8 +107,8 @@ def read_bundles(
 
 def _check_name(table: Table, row: int, column: int, separator: str, items: _Names) -> None:
     text = plain(table.rows[row][column])
-    if not text:
-        raise table.error(row, column, "is empty; name the item, or delete the row")
+    if fault := _fault(parts := split_name(text, separator), separator):
+        raise table.error(row, column, fault)
     if _SHARES.fullmatch(text):
         raise table.error(
             row,
@@ -72,21 +116,11 @@ def _check_name(table: Table, row: int, column: int, separator: str, items: _Nam
             "starts a row of the types' shares, not an item; delete the row, and pass them as "
             f"in {setting('type_probs', [0.4, 0.6])}",
         )
-    for part in map(str.strip, text.split(separator)):
+    for part in parts:
         if part.casefold() not in items:
-            fault = (
-                f"holds the unknown item {part!r}; list that item alone too, or "
-                f"{suggest(part, items.values())}"
-                if part
-                else f"has {separator!r} with no item on one side"
-            )
-            other = setting("bundle_separator", "|" if separator == "&" else "&")
-            raise table.error(
-                row,
-                column,
-                f"{fault}. If {separator!r} is part of a name, join bundles another way, such as "
-                f"{other}",
-            )
+            fix = f"list that item alone too, or {suggest(part, items.values())}"
+            fault = _or_one_name(f"holds the unknown item {part!r}; {fix}", separator)
+            raise table.error(row, column, fault)
 
 
 def _names_another(table: Table, row: int, column: int, items: _Names) -> bool:

@@ -1,28 +1,31 @@
-"""Telling from its header what kind of table a file holds."""
+"""Telling from its header what kind of table a file or a frame holds."""
 
 from __future__ import annotations
 
-import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from uip_gym.files.fields import HEADERS
 from uip_gym.files.loads.columns import LOAD_FIELDS, field_of, lane_columns, recognise_any_loads
 from uip_gym.files.options.columns import OPTION_FIELDS, WTP, option_field, recognise_options
 from uip_gym.files.sales.fields import LOG_FIELDS, holds_log, recognise_log
-from uip_gym.support.checks import known_keywords
-from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
-from uip_gym.tables.table import Matches, Table
+from uip_gym.tables.opening import TableSource, layout_of, open_table
+from uip_gym.tables.table import Table
+from uip_gym.tables.wording import Matches
 
 TableKind = Literal["options table", "loads table", "sales log"]
 
 
-def open_any_table(
-    path: str | os.PathLike[str], settings: Mapping[str, Any]
-) -> tuple[Table, TableKind]:
+def table_kind(source: TableSource, settings: Mapping[str, Any]) -> TableKind:
+    """The kind of a table. It says nothing of how it was opened, since its reader will."""
+    with warnings.catch_warnings(action="ignore"):
+        return open_any_table(source, settings)[1]
+
+
+def open_any_table(source: TableSource, settings: Mapping[str, Any]) -> tuple[Table, TableKind]:
     """A table with its header found and its rows unread, and its kind."""
-    table = open_table(
-        path, _recognise, **{k: settings[k] for k in LAYOUT_SETTINGS if k in settings}
-    )
+    table = open_table(source, _recognise, **layout_of(settings))
     columns = settings.get("columns") or {}
     if _is_log(table, columns):
         return table, "sales log"
@@ -53,10 +56,11 @@ def _is_log(table: Table, columns: Mapping[str, str]) -> bool:
 
 def _holds_loads(table: Table, columns: Mapping[str, str]) -> bool:
     """Whether a table gives places and no worths. What the user maps counts first."""
-    mapped = {field_of(option_field(name)) for name in columns}
-    known_keywords("columns", sorted(mapped), (*OPTION_FIELDS, *LOAD_FIELDS))
-    if mapped:
-        return not mapped & set(OPTION_FIELDS)
+    mapped = {option_field(name) for name in columns}
+    if mapped & set(OPTION_FIELDS):
+        return False
+    if set(map(field_of, mapped - {*HEADERS, *LOG_FIELDS})) & set(LOAD_FIELDS):
+        return True
     places = {name.split("_")[0] for name in recognise_any_loads(table.headers)}
     places &= {"origin", "destination", "lane"}
     places |= {"lane"} if lane_columns(table) else set()

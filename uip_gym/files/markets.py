@@ -12,7 +12,7 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import tomli_w
 
@@ -23,7 +23,7 @@ from uip_gym.model.market import Market
 from uip_gym.support.atomic import check_free, write_text
 from uip_gym.support.checks import InputError, known_keywords, number, show
 from uip_gym.support.limits import MAX_FILE_BYTES, MAX_ITEMS
-from uip_gym.tables.header import LAYOUT_SETTINGS
+from uip_gym.tables.opening import LAYOUT_SETTINGS, TableSource, source_name
 from uip_gym.tables.table import Table
 from uip_gym.tables.text import decode, first_word, read_bytes
 
@@ -35,20 +35,21 @@ _SUFFIXES = (".toml", ".json")
 _ITEM = re.compile(r"""i(?:tems"?\s*[=:]\s*(?:"|\[\s*"[^"]*"\s*,?\s*\])|d"?\s*[=:]\s*")""")
 
 
-def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
+def load_market(path: TableSource, **settings: Any) -> Market:
     """The market in a market file (.toml, .json), an options table or a loads table.
 
-    A table is CSV, TSV or xlsx, and its header tells which kind it is. Loading runs no code.
+    A table's header tells which kind it is. Loading runs no code.
 
     Args:
-        path: the file.
+        path: the file. A table is CSV, TSV or xlsx, or a DataFrame or a dict of columns.
         **settings: keywords of `Market`, such as `demand`, which override the file's values. An
             options table needs `demand` and `price_sensitivity`. `spread`, the standard deviation
             of what customers would pay, may stand in for the sensitivity. A loads table takes the
             keywords of `freight.read_loads`, `freight.loads_market` and `freight.Carriers`. Any
-            table takes `columns` (a header for each field), `sheet`, `header_row`, `encoding`,
-            `delimiter` and `decimal`. `model` is a fitted model or its file: one of carriers prices
-            loads, and one of customers makes a market of a table of today's stock.
+            table takes `columns` (a header for each field), `where` (the value of a column in the
+            rows to keep), `sheet`, `header_row`, `encoding`, `delimiter` and `decimal`. `model` is
+            a fitted model or its file: one of carriers prices loads, and one of customers makes a
+            market of a table of today's stock.
     """
     given = dict(settings)
     take_spread(settings)
@@ -65,20 +66,21 @@ def load_market(path: str | os.PathLike[str], **settings: Any) -> Market:
     else:
         table, kind = open_any_table(path, settings)
         if kind == "sales log":
+            fit = f"`uip fit {path}`" if table.frame is None else "`fit`"
             raise InputError(
-                f"{table.name} is a sales log; fit a model to it with `uip fit {path}`, and then "
+                f"{table.name} is a sales log; fit a model to it with {fit}, and then "
                 "give a table of today's stock as the market, with --model"
             )
         if kind == "options table":
             return _options_market(table, settings, has_spread=given.get("spread") is not None)
-        market = _loads_market(str(path), table, settings, given)
+        market = _loads_market(source_name(path), table, settings, given)
     from uip_gym.files.freight import warn_if_unfitted
 
     warn_if_unfitted(market, settings)
     return market
 
 
-def take_loads(path: str | os.PathLike[str], settings: dict[str, Any]) -> Loads | Market:
+def take_loads(path: TableSource, settings: dict[str, Any]) -> Loads | Market:
     """A loads table or a market file, for the live load board.
 
     The settings that say how to read it are removed. Those that are coefficients of the carrier
@@ -149,7 +151,7 @@ def save_market(market: Market, path: str | os.PathLike[str], *, overwrite: bool
     write_text(target, text, overwrite=overwrite)
 
 
-def is_market_file(path: object) -> bool:
+def is_market_file(path: object) -> TypeGuard[str | os.PathLike[str]]:
     """Whether a path's suffix is that of a market file, and not of a table."""
     return isinstance(path, str | os.PathLike) and Path(path).suffix.lower() in _SUFFIXES
 
@@ -190,7 +192,7 @@ def _check_periods(path: object, settings: dict[str, Any]) -> None:
         season |= {
             k: v for k, v in _pick(settings, ("demand", "arrival_prob")).items() if v is not None
         }
-        with _naming(path):
+        with _naming(source_name(path)):
             Market.from_table({"item": [0.0]}, price_sensitivity=-1.0, **season)
 
 

@@ -1,1 +1,1 @@
-"""`uip inspect`: what a file was understood to hold, with nothing solved or simulated."""
+"""`inspect`: what a table was understood to hold, with nothing solved or simulated."""

@@ -1,39 +1,33 @@
-"""Reading a file of any kind as far as it can be read, and keeping what was found."""
+"""What `inspect` found in a table or a file."""
 
 from __future__ import annotations
 
-import warnings
+import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uip_gym.files.kinds import open_any_table
-from uip_gym.files.loads import CELL_SETTINGS, READ_SETTINGS, loads_in
-from uip_gym.files.loads.facts import load_facts
-from uip_gym.files.loads.span import SPAN_OPENING, span_advice
-from uip_gym.files.markets import is_market_file, load_market, take_spread
-from uip_gym.files.models.reading import is_model_file, load_model
-from uip_gym.files.models.stock_table import read_stock
-from uip_gym.files.options.reader import OPTION_SETTINGS, read_options
-from uip_gym.files.sales.reading import read_log
-from uip_gym.model.market import Market
-from uip_gym.support.checks import InputError, known_keywords, show
-from uip_gym.tables.header import LAYOUT_SETTINGS
-from uip_gym.tables.reading import Fact, Reading, counted, listening, plain_facts
-from uip_gym.tables.sheets import MAX_ROWS
-from uip_gym.tables.table import Table
+from uip_gym.files.loads.ends import DOUBTS_OF_PLACE
+from uip_gym.files.loads.own_places import Places
+from uip_gym.inspection import lanes, report
+from uip_gym.output.result import PicturedResult, Records
+from uip_gym.output.text import Block, Heading
+from uip_gym.support.checks import InputError
+from uip_gym.tables.reading import Fact, Reading, plain_facts
 from uip_gym.trucking.loads import Loads
-from uip_gym.trucking.static import freight_geometry
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FORMAT, VERSION = "uip-gym inspection", 1
 
-_OPTIONS_READING = (*LAYOUT_SETTINGS, *OPTION_SETTINGS, "spread", "price_sensitivity")
 
+@dataclass(repr=False)
+class Findings(PicturedResult):
+    """What a table or a file holds.
 
-@dataclass
-class Findings:
-    """What a file holds.
+    `to_frame()` has a row for each column, and `plot()` draws a map of loads.
 
     Attributes:
         kind: such as `loads table` or `market file`.
@@ -41,6 +35,7 @@ class Findings:
         market: facts of the market, if the file and the settings make one.
         model: a fitted model.
         advice: what to run on loads that are too far apart for one season.
+        places: the user's own places.
         error: what stopped the reading of a table whose header was found.
     """
 
@@ -52,6 +47,7 @@ class Findings:
     model: Any = None
     advice: str = ""
     warnings: list[str] = field(default_factory=list)
+    places: Places | None = None
     error: InputError | None = None
 
     def as_dict(self) -> dict[str, Any]:
@@ -67,93 +63,59 @@ class Findings:
             "error": self.error and str(self.error),
         }
 
+    def save_places(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> int:
+        """Write a table to fill in and pass as `places`, and return how many places are unknown.
 
-def inspect_file(path: str, settings: dict[str, Any]) -> Findings:
-    """Read a file as the other commands would, but pass over the loads that cannot be placed."""
-    found = Findings(path)
+        Those come first. Then come the guesses, to correct or keep, and your own places.
+        """
+        if self.reading is None or self.kind != "loads table":
+            raise InputError(f"{self.path} is no table of loads, so it names no places to write")
+        return report.write_places(path, self.reading, self.places, overwrite=overwrite)
 
-    def keep(reading: Reading) -> None:
-        if reading.kind != "places table":
-            found.reading, found.kind = reading, reading.kind
+    def _blocks(self) -> list[Block]:
+        table = self.reading and self.reading.table
+        header = (
+            f", with its header in row {table.header_row}" if table and table.header_row else ""
+        )
+        article = "an" if self.kind[0] in "aeiou" else "a"
+        name = table.name if table else self.path
+        blocks: list[Block] = [Heading(f"{name} is {article} {self.kind}{header}")]
+        if self.advice:
+            blocks.append(self.advice[0].upper() + self.advice[1:])
+        if self.model is not None:
+            blocks += ["", *self.model._blocks()]
+        if self.reading is not None:
+            blocks += [*report.facts(self.reading.facts), *report.columns_and_rows(self.reading)]
+        if self.market:
+            blocks += [Heading("The market with these settings")] if self.reading else []
+            blocks += report.facts(self.market)
+        blocks += [f"warning: {message}" for message in self.warnings]
+        return blocks + [f"error: {self.error}"] * (self.error is not None)
 
-    with warnings.catch_warnings(record=True, action="always") as caught, listening(keep):
-        if not is_market_file(path):
-            _read_table(found, settings)
-        elif is_model_file(path):
-            known_keywords("a model file", settings, ())
-            found.kind, found.model = "model file", load_model(path)
-        else:
-            _take_market(found, load_market(path, **settings))
-    said = dict.fromkeys(str(each.message) for each in caught)
-    found.warnings = [text for text in said if not text.startswith(SPAN_OPENING)]
-    return found
+    def _records(self) -> Records:
+        if self.model is not None:
+            records: Records = self.model._records()
+            return records
+        if self.reading is None:
+            return {"fact": list(self.market), "value": list(plain_facts(self.market).values())}
+        data = self.reading.as_dict()
+        names = ("column", "header", "field", "looks_like", "values")
+        columns = sorted(data["fields"] + data["unread"], key=lambda each: each["column"])
+        return [{name: each.get(name) for name in names} for each in columns]
 
+    def _draw(self, axes: Axes) -> None:
+        if self.model is not None:
+            self.model._draw(axes)
+            return
+        if self.loads is None:
+            raise InputError(f"{self.path} holds no loads, so it has no map; print it instead")
+        labels, doubted = list(self.loads.ids), np.zeros(len(self.loads), bool)
+        if self.reading is not None:
+            table = self.reading.table
+            labels = [f"row {number}" for number in table.row_numbers]
+            rows = [number for each in DOUBTS_OF_PLACE for number in table.outcomes.get(each, ())]
+            doubted = np.isin(table.row_numbers, rows)
+        lanes.draw_lanes(axes, self.loads, labels, doubted)
 
-def _read_table(found: Findings, settings: dict[str, Any]) -> None:
-    """Settings of a season are not needed. If there are any, the whole market is made of them."""
-    model = load_model(settings["model"]) if "model" in settings else None
-    if model is not None and model.kind == "sales":
-        table_only = {name: value for name, value in settings.items() if name != "model"}
-        if table_only.keys() <= {*LAYOUT_SETTINGS, *OPTION_SETTINGS}:
-            read_stock(model, found.path, **table_only)
-        else:
-            _take_market(found, load_market(found.path, **settings))
-        return
-    table, kind = open_any_table(found.path, settings)
-    try:
-        if kind == "sales log":
-            read_log(found.path, **settings)
-        elif kind == "loads table":
-            _read_loads(found, table, settings)
-        elif settings.keys() <= set(_OPTIONS_READING):
-            take_spread(given := dict(settings))
-            read_options(table, given, has_spread="spread" in settings)
-        else:
-            _take_market(found, load_market(found.path, **settings))
-    except InputError as error:
-        found.error = error
-        if found.reading is None:
-            found.kind = kind if table.fields or kind != "options table" else "table"
-            found.reading = Reading(table, found.kind, {})
-
-
-def _read_loads(found: Findings, table: Table, settings: dict[str, Any]) -> None:
-    lenient: dict[str, Any] = settings | {"skip_unknown": True}
-    if settings.keys() <= set(READ_SETTINGS):
-        cells = {name: lenient[name] for name in CELL_SETTINGS if name in lenient}
-        found.loads = loads_in(table, MAX_ROWS, settings.get("columns") or {}, **cells)
-    else:
-        _take_market(found, load_market(found.path, **lenient))
-    if found.loads is not None and found.reading is not None:
-        needed = lenient if found.reading.table.skipped() else settings
-        found.advice = span_advice(found.loads, found.path, needed)
-
-
-def _take_market(found: Findings, market: Market) -> None:
-    facts = {"items": counted(len(market.items), "item")}
-    if (geometry := freight_geometry(market)) is not None:
-        found.loads = geometry.loads
-        facts = {} if found.reading else load_facts(geometry.loads, "$")
-    names = list(market.type_names)
-    shares = dict(zip(names, market.type_probs.tolist(), strict=True))
-    rounded = {name: round(share, 2) for name, share in shares.items()}
-    salvage = [float(end(market.salvage)) for end in (np.min, np.max)]
-    size, choice = market.max_bundle_size, type(market.choice).__name__
-    found.market = facts | {
-        "demand": Fact(
-            f"{market.demand:,g} {'carriers' if geometry else 'customers'} expected, over "
-            f"{market.periods:,} periods",
-            market.demand,
-        ),
-        "types": Fact(
-            f"{counted(len(names), 'type').text}, with the shares {show(rounded)}", shares
-        ),
-        "price_sensitivity": Fact(
-            f"price sensitivity {market.price_sensitivity:.4g}", market.price_sensitivity
-        ),
-        "salvage": Fact("salvage {:,.6g} to {:,.6g}".format(*salvage), salvage),
-        "max_bundle_size": Fact(
-            f"bundles of up to {size} items" if size > 1 else "no bundles", size
-        ),
-        "choice": Fact(f"choice model {choice}", choice),
-    }
+    def __repr__(self) -> str:
+        return f"Findings({self.path!r}, kind={self.kind!r})"

@@ -16,18 +16,15 @@ from uip_gym.trucking.loads import Loads
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_LANES = 5_000
 _LABELLED = 8
 
 
-def draw_lanes(figure: Figure, loads: Loads, labels: Sequence[str], doubted: Bools) -> None:
+def draw_lanes(axes: Axes, loads: Loads, labels: Sequence[str], doubted: Bools) -> None:
     """Each lane as a line, in red if it is `doubted`. The outermost places get their `labels`."""
     from matplotlib.collections import LineCollection
 
-    figure.set_size_inches(10, 6.5)
-    axes = figure.subplots()
     lanes = np.stack([loads.origin, loads.destination], axis=1)[:, :, ::-1]  # (n, 2 ends, x and y)
     for rows, colour, label in (
         (~doubted, "tab:blue", "loads"),
@@ -51,7 +48,7 @@ def draw_lanes(figure: Figure, loads: Loads, labels: Sequence[str], doubted: Boo
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="longitude", ylabel="latitude")
     axes.set_aspect(1 / max(math.cos(math.radians(np.median(ends[:, 1]))), 0.2))
     _draw_towns(axes, low, high)
-    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize=9)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9)
 
 
 def _outermost(ends: Floats) -> list[int]:

@@ -1,14 +1,14 @@
-"""Printing what was found in a file, and writing the places that are left to fill in."""
+"""The tables that show what was found, and the file of places that are left to fill in."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from uip_gym.files.loads.own_places import Places, own_places
-from uip_gym.inspection.findings import Findings
-from uip_gym.output.printing import console, print_table, write_csv
+from uip_gym.output.text import Block, TextTable
+from uip_gym.output.writing import write_csv
 from uip_gym.tables.reading import Fact, Reading, listening, plain_facts
 from uip_gym.tables.table import rows_named
 
@@ -18,43 +18,24 @@ _PLACES_SHOWN = 15
 _LONGEST_VALUE = 32
 
 
-def print_findings(found: Findings) -> None:
-    out, reading = console(), found.reading
-    name = reading.table.name if reading else found.path
-    header = f", with its header in row {reading.table.header_row}" if reading else ""
-    article = "an" if found.kind[0] in "aeiou" else "a"
-    out.print(f"{name} is {article} {found.kind}{header}", style="bold", soft_wrap=True)
-    if found.advice:
-        out.print(found.advice[0].upper() + found.advice[1:], soft_wrap=True)
-    if found.model is not None:
-        print(f"\n{found.model}")
-    if reading is not None:
-        _print_facts(reading.facts)
-        _print_reading(reading)
-    if found.market:
-        if reading is not None:
-            out.print("The market with these settings", style="bold")
-        _print_facts(found.market)
-
-
-def _print_facts(facts: Mapping[str, Fact]) -> None:
-    print("".join(f"  {fact.text}\n" for fact in facts.values()))
-    spreads = plain_facts({name: facts[name] for name in _SPREADS if name in facts})
+def facts(found: Mapping[str, Fact]) -> Iterator[Block]:
+    yield "".join(f"  {fact.text}\n" for fact in found.values())
+    spreads = plain_facts({name: found[name] for name in _SPREADS if name in found})
     rows = [
         [_SPREADS[name], *(f"{values[each]:,.{2 * (name != 'miles')}f}" for each in _QUANTILES)]
         for name, values in spreads.items()
     ]
-    _print("Spread over the loads", ["", *_QUANTILES], rows, text_columns=1)
+    yield from _table("Spread over the loads", ["", *_QUANTILES], rows, text_columns=1)
 
 
-def _print_reading(reading: Reading) -> None:
+def columns_and_rows(reading: Reading) -> Iterator[Block]:
     data = reading.as_dict()
-    _print(
+    yield from _table(
         "Columns read",
         ["field", "column", "values"],
         ([each["field"], *_column(each)] for each in data["fields"]),
     )
-    _print(
+    yield from _table(
         "Columns not read",
         ["looks like", "column", "values"],
         (
@@ -67,18 +48,20 @@ def _print_reading(reading: Reading) -> None:
         changes = (
             [f"{len(rows):,}", what, rows_named(rows)] for what, rows in data["rows"].items()
         )
-        _print("Rows", ["count", "", "where"], [[f"{kept:,}", "kept", ""], *changes])
+        yield from _table("Rows", ["count", "", "where"], [[f"{kept:,}", "kept", ""], *changes])
     unknown = data["facts"].get("unknown_places", [])
-    _print(
+    yield from _table(
         "Places not found" + f", the first {_PLACES_SHOWN}" * (len(unknown) > _PLACES_SHOWN),
         ["place", "loads", "problem"],
         ([e["place"], f"{e['loads']:,}", e["problem"]] for e in unknown[:_PLACES_SHOWN]),
     )
 
 
-def _print(title: str, header: list[str], rows: Iterable[list[str]], text_columns: int = 3) -> None:
-    if rows := list(rows):
-        print_table(title, header, rows, text_columns=text_columns)
+def _table(
+    title: str, header: list[str], rows: Iterable[list[str]], text_columns: int = 3
+) -> list[Block]:
+    listed = list(rows)
+    return [TextTable(title, header, listed, text_columns)] if listed else []
 
 
 def _column(column: Mapping[str, Any]) -> list[str]:
@@ -92,13 +75,10 @@ def _column(column: Mapping[str, Any]) -> list[str]:
 def write_places(
     path: str | os.PathLike[str], reading: Reading, own: Places | None, *, overwrite: bool
 ) -> int:
-    """Write a table for `--places`, and return how many of its rows are left to fill in.
-
-    Unknown places come first. Then come the guesses, to correct or keep, and the user's `own`.
-    """
+    """Write a table for `--places`, and return how many of its rows are left to fill in."""
     names = ("unknown_places", "guessed_places")
-    facts = plain_facts({name: reading.facts[name] for name in names if name in reading.facts})
-    unknown, guessed = (facts.get(name, []) for name in names)
+    found = plain_facts({name: reading.facts[name] for name in names if name in reading.facts})
+    unknown, guessed = (found.get(name, []) for name in names)
     rows = [[each["place"], "", "", "", each["loads"], each["problem"]] for each in unknown]
     rows += [
         [each["place"], *each["point"], "", each["loads"], f"check: read as {each['read_as']}"]

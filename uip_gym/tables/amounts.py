@@ -13,10 +13,11 @@ import numpy as np
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import one_of
 from uip_gym.tables.sheets import Cell, Money
-from uip_gym.tables.table import Table, lower, plain
+from uip_gym.tables.table import Table
 from uip_gym.tables.text import notice, setting
+from uip_gym.tables.wording import CURRENCY_CODES, lower, plain
 
-Kind = Literal["number", "money", "distance", "latitude", "longitude"]
+Kind = Literal["number", "count", "money", "distance", "latitude", "longitude"]
 
 MISSING = frozenset(
     {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan", "nat", "null", "none", "\\n"}
@@ -27,12 +28,12 @@ _SIGNS = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
 )
 _CURRENCY = re.compile(
-    r"(?:us|ca?|au?|mx|nz|r)?\$|[€£¥₹]|usd|eur|gbp|cad|aud|mxn|chf|jpy|inr|brl|pln|sek|nok|dkk"
-    r"|cny|rmb|zar|nzd|czk|huf|aed|sgd|hkd|krw|idr|clp|zł|kr\.?|rs\.?(?![a-z])"
+    rf"(?:us|ca?|au?|mx|nz|r)?\$|[€£¥₹]|{'|'.join(CURRENCY_CODES)}|zł|kr\.?|rs\.?(?![a-z])"
 )
 _SYMBOLS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹"}
 _SPELT = {"dollar": "$", "euro": "€", "peso": "pesos", "rupee": "rupees", "yuan": "cny"}
 _DISTANCE_UNIT = re.compile(r" ?(mi|miles?|km|kms|kilomet(er|re)s?)\.?$")
+_COUNT_UNIT = re.compile(r"^x ?| ?(x|pcs?|pieces?|units?|items?|ea|each|copies|left|in stock)\.?$")
 _SCALED = re.compile(  # in a header: `$000`, `('000s)`, `in thousands`, `$k`, `cents`
     r"(?<![\d,.])000s?\b|\b(thousands?|millions?|cents)\b|[$€£] ?(k|mm?)\b|\bk ?([$€£]|usd|eur)"
 )
@@ -127,12 +128,12 @@ def read_numbers(
         result[column] = np.array([values[row[column]] for row in table.rows])
         if kind == "money" and _SCALED.search(lower(table.headers[column])):
             notice(
-                f"{table.name}, row {table.header_row}: the header {table.label(column)} names a "
+                f"{table.header_place}: the header {table.label(column)} names a "
                 "scale, but its numbers were read as they stand; give them in whole units of money"
             )
         elif kind == "money" and _MEASURED.search(lower(table.headers[column])):
             notice(
-                f"{table.name}, row {table.header_row}: the unit in the header "
+                f"{table.header_place}: the unit in the header "
                 f"{table.label(column)} is no money, but its numbers were read as money"
             )
     return result
@@ -214,6 +215,8 @@ def _read(cell: Cell, kind: Kind) -> _Reading:
         text = text.replace("°", "").strip()
         if text and text[-1] in _COMPASS[kind]:
             text, negations = text[:-1], text[-1] in "sw"
+    elif kind == "count":
+        text = _COUNT_UNIT.sub("", text)
     elif kind == "distance":
         text = _DISTANCE_UNIT.sub("", text)
     elif unit := _CURRENCY.search(text):

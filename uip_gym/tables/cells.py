@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import math
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -13,14 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uip_gym.model.sales_log import Column, Labels, as_labels
-from uip_gym.support.arrays import Bools, Floats, Ints, Option
-from uip_gym.support.checks import InputError, known_keywords, show
+from uip_gym.support.arrays import Bools, Floats
+from uip_gym.support.checks import InputError
 from uip_gym.tables.amounts import MISSING, Kind, is_number, read_numbers
 from uip_gym.tables.dates import is_date, read_dates
-from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
-from uip_gym.tables.sheets import MAX_ROWS, Cell, Row, Sheet
-from uip_gym.tables.table import Matches, Table, lower, plain
-from uip_gym.tables.text import setting
+from uip_gym.tables.frames import FrameRows
+from uip_gym.tables.header import Recogniser
+from uip_gym.tables.opening import TableSource, layout_of, open_table
+from uip_gym.tables.sheets import MAX_ROWS
+from uip_gym.tables.table import Table
+from uip_gym.tables.wording import lower, plain
 
 _EMPTY = MISSING - {"none"}  # which is a fair value of a text feature
 _MOST_SLIPS = 0.05  # of a column's cells
@@ -32,18 +32,16 @@ _ANSWERS = {
 
 @dataclass
 class Cells:
-    """A table, and how to read its cells. `arrays` holds the columns of a DataFrame."""
+    """A table, and how to read its cells."""
 
     table: Table
-    arrays: list[NDArray[Any]] | None = None
     decimal: str | None = None
     day_first: bool | None = None
     _marked: dict[int, Kind] = field(default_factory=dict)
 
     def read(self, noun: str) -> None:
-        """Read a file's rows."""
-        if self.arrays is None:
-            self.table.read(MAX_ROWS, noun)
+        """Read the rows that `where` keeps."""
+        self.table.read_columns(MAX_ROWS, noun)
 
     def labels(self, column: int, *, any_case: bool = True) -> Labels:
         """A column as text. With `any_case`, texts that differ only in case are one."""
@@ -52,7 +50,7 @@ class Cells:
         if (array := self._typed(column, "U")) is not None:
             raw = Labels.of(array.tolist())
         else:
-            raw = Labels.of(self._cells(column))
+            raw = Labels.of(cast("list[str]", self.table.cells(column)))
         spelling: dict[str, str] = {}
         texts = ("" if text.casefold() in _EMPTY else text for text in map(plain, raw.names))
         tidy = Labels.of(
@@ -70,7 +68,7 @@ class Cells:
         try:
             return read_numbers(table, {place: kind}, self.decimal, optional=[place])[place]
         except InputError:
-            if not (self._marked and self.arrays is None):
+            if not (self._marked and table is self.table):
                 raise
         # Other columns may show which decimal mark the table has.
         kinds = {**self._marked, place: kind}
@@ -81,6 +79,11 @@ class Cells:
         values = self.numbers(column, "money")
         self._marked[column] = "money"
         return values
+
+    def sums(self, columns: Sequence[int]) -> dict[int, Floats]:
+        """Several columns of money, each of which helps to tell the decimal mark of the others."""
+        self._marked |= dict.fromkeys(columns, "money")
+        return {column: self.money(column) for column in columns}
 
     def answers(self, column: int) -> Floats:
         """A column of yes and no as 1 and 0, with NaN for any other cell."""
@@ -132,118 +135,43 @@ class Cells:
 
     def dates(self, column: int) -> NDArray[np.datetime64]:
         """A column as dates, with NaT where one is unknown."""
-        if (array := self._typed(column, "M")) is not None:
-            return array.astype("datetime64[s]")
-        table, place = self._with(column)
-        codes, moments = Labels.of(
-            cast("Any", read_dates(table, {place: None}, self.day_first)[place])
-        )
-        return np.array(moments, dtype="datetime64[s]")[codes]
+        return self.all_dates([column])[column]
+
+    def all_dates(self, columns: Sequence[int]) -> dict[int, NDArray[np.datetime64]]:
+        """Several columns of dates, which settle together whether the day comes first."""
+        typed = {k: array for k in columns if (array := self._typed(k, "M")) is not None}
+        found = {column: array.astype("datetime64[s]") for column, array in typed.items()}
+        if written := [column for column in columns if column not in typed]:
+            table, places = self._holding(written)
+            read = read_dates(table, dict.fromkeys(places), self.day_first)
+            for column, place in zip(written, places, strict=True):
+                codes, moments = Labels.of(cast("Any", read[place]))
+                found[column] = np.array(moments, dtype="datetime64[s]")[codes]
+        return found
 
     def _typed(self, column: int, kinds: str) -> NDArray[Any] | None:
         """A DataFrame's column, if NumPy holds it as one of these kinds."""
-        if self.arrays is None or self.arrays[column].dtype.kind not in kinds:
+        rows = self.table.rows
+        if not isinstance(rows, FrameRows) or rows.arrays[column].dtype.kind not in kinds:
             return None
-        return self.arrays[column]
-
-    def _cells(self, column: int) -> list[Any]:
-        if self.arrays is None:
-            return [row[column] for row in self.table.rows]
-        array = self.arrays[column]
-        values = array.astype("datetime64[s]") if array.dtype.kind == "M" else array
-        return [value if type(value) is str else _cell(value) for value in values.tolist()]
+        return rows.arrays[column]
 
     def _with(self, column: int) -> tuple[Table, int]:
-        """A table that is quick to walk and holds this column, and its place there."""
-        if self.arrays is None:
-            return self.table, column
-        table, rows = self.table, [[cell] for cell in self._cells(column)]
-        return Table(table.sheet, 0, [table.headers[column]], [], rows, table.row_numbers), 0
+        table, (place,) = self._holding([column])
+        return table, place
+
+    def _holding(self, columns: Sequence[int]) -> tuple[Table, Sequence[int]]:
+        """A table that is quick to walk and holds these columns, and their places there."""
+        table = self.table
+        if not isinstance(table.rows, FrameRows):
+            return table, columns
+        rows = list(map(list, zip(*map(table.cells, columns), strict=True)))
+        headers = [table.headers[column] for column in columns]
+        part = Table(table.sheet, 0, headers, [], rows, table.row_numbers, outcomes=table.outcomes)
+        return part, range(len(columns))
 
 
-def open_cells(
-    source: Any, recognise: Callable[[Sequence[str]], Matches], settings: dict[str, Any]
-) -> Cells:
-    """Open a file or a DataFrame. The settings that say how are removed, all but `columns`."""
-    columns = settings.get("columns")
-    layout = {name: settings.pop(name, None) for name in LAYOUT_SETTINGS if name != "columns"}
-    reading = {name: settings.pop(name, None) for name in ("decimal", "day_first")}
-    if isinstance(source, Table):
-        return Cells(source, **reading)
-    if isinstance(source, str | os.PathLike):
-        return Cells(open_table(source, recognise, columns=columns, **layout), **reading)
-    known_keywords("a DataFrame", (name for name in layout if layout[name] is not None), ())
-    if columns is not None and not isinstance(columns, Mapping):
-        raise InputError(f"columns is {show(columns)}; give a dict from field to header")
-    headers, arrays = _frame_columns(source)
-    rows = cast("list[Row]", _Rows(arrays))
-    numbers = cast("list[int]", range(len(rows)))  # from 0, as a DataFrame's positions are
-    table = Table(Sheet("the DataFrame", lambda: iter(rows)), 0, headers, [], rows, numbers)
-    return Cells(table, arrays, **reading)
-
-
-def options_in(
-    cells: Cells, column: int, names: Labels, rows: Ints, separator: object
-) -> list[Option]:
-    """The items in each of these names of options. `rows` is where each code is in the table."""
-    if separator is None:
-        separator = "+"
-    if not isinstance(separator, str) or not separator:
-        raise InputError(f"bundle_separator is {show(separator)}; give text such as '+'")
-    spelling = {name.casefold(): name for name in names.names}
-    options = []
-    for code, name in enumerate(names.names):
-        parts = [part.strip() for part in name.split(separator)]
-        option = tuple(spelling.setdefault(part.casefold(), part) for part in parts)
-        if not all(option) or len(set(option)) < len(option):
-            complaint = (
-                "repeats an item or has a blank one; if it is the name of one item, join bundles "
-                f"another way, such as {setting('bundle_separator', '&')}"
-            )
-            row = int(rows[np.argmax(names.codes == code)])
-            raise cells.table.error(row, column, complaint if name else "is empty; name the item")
-        options.append(option)
-    return options
-
-
-def _frame_columns(frame: Any) -> tuple[list[str], list[NDArray[Any]]]:
-    """The headers and columns of a DataFrame of pandas or Polars, or of a dict of columns."""
-    if not isinstance(frame, Mapping) and not hasattr(frame, "columns"):
-        raise InputError(
-            f"{show(frame)} is no table; give a file, a DataFrame or a dict of columns"
-        )
-    if any(getattr(getattr(frame, "index", None), "names", ())):
-        frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
-    keys = list(frame if isinstance(frame, Mapping) else frame.columns)
-    arrays = [np.asarray(frame[key]) for key in keys]
-    for key, array in zip(keys, arrays, strict=True):
-        if array.ndim != 1 or len(array) != len(arrays[0]):
-            raise InputError(
-                f"the column {show(key)} has shape {array.shape}; give each column its own header, "
-                "and one cell for each row"
-            )
-    if not arrays or not len(arrays[0]):
-        raise InputError("the DataFrame has no rows; give one that has")
-    return [plain(str(key)) for key in keys], arrays
-
-
-class _Rows(Sequence[Row]):
-    """A DataFrame's rows, made only when a message asks for one."""
-
-    def __init__(self, arrays: list[NDArray[Any]]) -> None:
-        self._arrays = arrays
-
-    def __len__(self) -> int:
-        return len(self._arrays[0])
-
-    def __getitem__(self, row: Any) -> Any:
-        if isinstance(row, slice):
-            return [self[each] for each in range(len(self))[row]]
-        return [_cell(array[row]) for array in self._arrays]
-
-
-def _cell(value: object) -> Cell:
-    text = str(value)
-    if value is None or text in ("nan", "NaN", "NaT", "<NA>"):
-        return ""
-    return value if isinstance(value, float | dt.datetime) else text
+def open_cells(source: TableSource, recognise: Recogniser, settings: Mapping[str, Any]) -> Cells:
+    """Open a table, to be read by whole columns. Of the `settings`, it uses those that say how."""
+    table = open_table(source, recognise, **layout_of(settings))
+    return Cells(table, settings.get("decimal"), settings.get("day_first"))

@@ -10,7 +10,8 @@ from typing import Literal
 from uip_gym.tables.amounts import MISSING, currency_named, currency_of, is_number
 from uip_gym.tables.dates import is_date
 from uip_gym.tables.sheets import Cell
-from uip_gym.tables.table import Table, lower, plain, words
+from uip_gym.tables.table import Table
+from uip_gym.tables.wording import lower, plain, words
 
 Content = Literal["date", "currency", "distance", "money", "quantity", "number"]
 

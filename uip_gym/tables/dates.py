@@ -11,8 +11,9 @@ from contextlib import suppress
 from uip_gym.support.checks import InputError, show
 from uip_gym.tables.amounts import SLIP_RATIO, report_unread
 from uip_gym.tables.sheets import Cell
-from uip_gym.tables.table import Table, lower
+from uip_gym.tables.table import Table
 from uip_gym.tables.text import notice, setting
+from uip_gym.tables.wording import lower
 
 _MONTHS = "january february march april may june july august september october november december"
 _YEARS = range(1971, 2200)  # 1900-01-01 and 9999-12-31 are how databases say "no date"

@@ -10,13 +10,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from uip_gym.support.checks import InputError, integer, show
-from uip_gym.tables.sheets import MAX_ROWS, QuotingError, Sheet, text_sheets
-from uip_gym.tables.table import Matches, Table, named, plain
+from uip_gym.support.checks import InputError, show
+from uip_gym.tables.amounts import is_number
+from uip_gym.tables.dates import is_date
+from uip_gym.tables.sheets import QuotingError, Sheet, text_sheets
+from uip_gym.tables.table import Table
 from uip_gym.tables.text import notice, read_bytes, setting
+from uip_gym.tables.wording import Matches, named, plain
 from uip_gym.tables.workbook import workbook_sheets
 
-LAYOUT_SETTINGS = ("columns", "sheet", "header_row", "encoding", "delimiter")
+Recogniser = Callable[[Sequence[str]], Matches]
+"""From a row of headers to the columns of each field that a reader knows."""
 
 _HEADER_SEARCH = 50
 _NUMBER = re.compile(r"[-+$]?\d+([.,]\d+)*")
@@ -33,25 +37,18 @@ class _Guess:
     two_rows: bool
 
 
-def open_table(
+def find_table(
     path: str | os.PathLike[str],
-    recognise: Callable[[Sequence[str]], Matches],
+    recognise: Recogniser,
+    columns: Mapping[str, str],
+    header_row: int | None,
     *,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    header_row: int | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
+    sheet: str | None,
+    encoding: str | None,
+    delimiter: str | None,
 ) -> Table:
     """Find the sheet, delimiter and header row in which `recognise` knows the most fields."""
-    if columns is not None and not (
-        isinstance(columns, Mapping)
-        and all(isinstance(each, str) for pair in columns.items() for each in pair)
-    ):
-        raise InputError(f"columns is {show(columns)}; give a dict from field to header")
-    if header_row is not None:
-        integer("header_row", header_row, at_least=1, at_most=MAX_ROWS)
-    mapped = [part for each in (columns or {}).values() for part in {each, *each.split(",")}]
+    mapped = [part for each in columns.values() for part in {each, *each.split(",")}]
 
     def known(headers: Sequence[str]) -> int:
         given = (named(headers, each) for each in mapped if not each.startswith("#"))
@@ -64,7 +61,7 @@ def open_table(
         sheets = text_sheets(str(path), content, encoding, delimiter)
     else:
         raise InputError(f"{path} is text and has no sheet {show(sheet)}; leave sheet out")
-    guesses = [guess for each in sheets if (guess := _guess(each, known, header_row))]
+    guesses = [guess for each in sheets if (guess := _guess(each, known, header_row or None))]
     if not guesses:
         for each in sheets[:1]:
             list(itertools.islice(each.rows(), _HEADER_SEARCH))  # a fault there is the cause
@@ -74,6 +71,8 @@ def open_table(
     table = best.table
     if table.sheet.title is not None:
         _check_other_sheets(str(path), best, [each for each in guesses if each is not best])
+    if header_row == 0 or (header_row is None and _has_no_header(best, columns)):
+        return _without_header(table)
     if header_row is None and best.data_above:
         raise InputError(
             f"{table.name}, row {best.data_above} looks like data, but is above the header in "
@@ -86,6 +85,42 @@ def open_table(
             f"header: {table.header_list()}"
         )
     return table
+
+
+def _has_no_header(guess: _Guess, columns: Mapping[str, str]) -> bool:
+    """Whether the row that was taken for the header, in which no header is known, is data.
+
+    It is if it has a number or a date above others, or a cell that comes again below. A user who
+    maps columns by number is told which way it was read.
+    """
+    table = guess.table
+    if guess.rank[0]:
+        return False
+    below = list(itertools.zip_longest(*table.preview, fillvalue=""))
+    repeated = {cell for cells in below for cell in cells if cell}
+    is_data = any(
+        header in repeated or (_is_value(header) and any(map(_is_value, cells)))
+        for header, cells in zip(table.headers, below, strict=False)
+    )
+    if is_data:
+        notice(
+            f"{table.name} seems to have no header, so row {table.header_row} was read as data, "
+            f"and its columns go by number, as in '#2'. Confirm with {setting('header_row', 0)}"
+        )
+    elif any(header.startswith("#") for header in columns.values()):
+        notice(
+            f"{table.name}: row {table.header_row} was read as the header, {table.header_list()}. "
+            f"If it is data, pass {setting('header_row', 0)}"
+        )
+    return is_data
+
+
+def _is_value(text: str) -> bool:
+    return is_number(text) or is_date(text)
+
+
+def _without_header(table: Table) -> Table:
+    return Table(table.sheet, 0, [""] * len(table.headers), [table.headers, *table.preview])
 
 
 def _check_other_sheets(name: str, best: _Guess, others: list[_Guess]) -> None:

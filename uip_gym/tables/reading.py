@@ -8,9 +8,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from uip_gym.support.checks import show
 from uip_gym.tables.contents import looks_like, sample
-from uip_gym.tables.table import Table, plain
+from uip_gym.tables.table import Table
 from uip_gym.tables.text import tell
+from uip_gym.tables.wording import plain
 
 _EXAMPLES = 3
 _OTHERS_NAMED = 5  # unread columns of no known content that the short form names
@@ -70,6 +72,11 @@ class Reading:
         lines = {
             f"Read {table.name}": "; ".join(fact.text for fact in self.facts.values()),
             "  columns": ", ".join(fields),
+            "  where": ", ".join(
+                f"{table.label(c.column)} is {'not ' * c.is_negated}"
+                + " or ".join(show(plain(value)) for value, _ in c.values)
+                for c in table.conditions
+            ),
             "  not read": "; ".join(unread),
             "  rows": ", ".join(f"{len(rows):,} {what}" for what, rows in table.outcomes.items()),
         }

@@ -1,109 +1,33 @@
-"""A table in a file: its rows, what its columns mean, and how to name a cell."""
+"""A table: its rows, what its columns mean, and how to name a cell."""
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from uip_gym.support.checks import InputError, show, suggest
+from uip_gym.tables.frames import FrameRows, cells_of
 from uip_gym.tables.sheets import Cell, Row, Sheet
 from uip_gym.tables.text import notice, setting
-
-Matches = dict[str, list[int]]
-"""For each field, the columns whose headers fit it equally well."""
+from uip_gym.tables.wording import Matches, named, plain
 
 UNPLACED = "left out for a missing or unknown place"
 
+_UNWANTED = "left out by where"
 _TOO_WIDE = "left out for too many cells"
 _LISTED = 10  # rows or values that one message names
-_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_INVISIBLE = re.compile(  # direction marks, joiners, control characters and terminal colours
-    r"\x1b\[[\d;]*m|[\x01-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
-)
-# A remark in brackets, unless it changes the meaning, as in `Rate ($/mi)` and `Origin (lat)`.
-_REMARK = re.compile(r"[(\[](?![^)\]]*(%|/ ?[kmc][imw]|per |lat|lon|lng|city|state))[^()]*?[)\]]")
 
 
-def plain(cell: Cell) -> str:
-    """A cell as text, without stray spaces and invisible marks."""
-    if not isinstance(cell, str):
-        return str(cell).removesuffix(".0")
-    if not (cell.isascii() and cell.isprintable()):
-        cell = _INVISIBLE.sub("", unicodedata.normalize("NFC", cell))
-    if cell.startswith('="') and cell.endswith('"'):  # how exports keep leading zeros
-        cell = cell[2:-1]
-    return " ".join(cell.split())
+class Condition(NamedTuple):
+    """What `where` asks of one column: that a cell is one of some values, or is none of them."""
 
+    column: int
+    values: list[tuple[Cell, Callable[[Cell], bool]]]  # each with its test
+    is_negated: bool
 
-def lower(cell: Cell) -> str:
-    """A cell's text in lower case, with full-width digits and signs as ordinary ones."""
-    text = plain(cell)
-    return (text if text.isascii() else text.translate(_NARROW)).casefold().lstrip("'")
-
-
-def words(header: str) -> str:
-    """A header as lower-case words, without units: `originLat (deg)` gives `origin lat`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header.replace("#", " no "))
-    bare = _REMARK.sub(" ", spaced.casefold()).replace("%", " percent ")
-    return " ".join(re.findall(r"[^\W_]+", bare))
-
-
-class Aliases:
-    """The headers that each field goes by, best first. Spaces in them do not count."""
-
-    def __init__(self, headers: Mapping[str, Sequence[str]]) -> None:
-        self.fields = tuple(headers)
-        self._known = {
-            alias.replace(" ", ""): (name, rank)
-            for name, aliases in headers.items()
-            for rank, alias in enumerate(aliases)
-        }
-
-    def match(self, headers: Sequence[str]) -> Matches:
-        ranked: dict[str, dict[int, list[int]]] = {}
-        for column, header in enumerate(headers):
-            if known := self._known.get(words(header).replace(" ", "")):
-                ranked.setdefault(known[0], {}).setdefault(known[1], []).append(column)
-        return {name: columns[min(columns)] for name, columns in ranked.items()}
-
-
-class LooseAliases:
-    """The rule for headers that no alias spells exactly.
-
-    A header fits a field if it has all the words of one alias, and each of its other words is in
-    some alias of that field or among its `fillers`. So `Origin St/Prov` is a state, as are
-    `origin st` and `origin prov`, and `Customer Rate` is no `rate`. Order and plurals do not count.
-    """
-
-    def __init__(self, headers: Mapping[str, Sequence[str]], fillers: Mapping[str, str]) -> None:
-        self._aliases = {name: list(map(_stems, aliases)) for name, aliases in headers.items()}
-        self._words = {
-            name: _stems(fillers.get(name, "")).union(*aliases)
-            for name, aliases in self._aliases.items()
-        }
-
-    def match(self, headers: Sequence[str], found: Matches) -> Matches:
-        """The best column of each field that is not yet `found`, among the columns left."""
-        taken = {column for columns in found.values() for column in columns}
-        fits = sorted(
-            (-len(alias), rank, column, name)
-            for column, stems in enumerate(_stems(words(header)) for header in headers)
-            for name, known in self._words.items()
-            if column not in taken and name not in found and stems and stems <= known
-            for rank, alias in enumerate(self._aliases[name])
-            if alias <= stems
-        )
-        matches: Matches = {}
-        for _, _, column, name in fits:
-            if name not in matches and [column] not in matches.values():
-                matches[name] = [column]
-        return matches
-
-
-def _stems(text: str) -> frozenset[str]:
-    return frozenset(word.removesuffix("s") if word[3:] else word for word in text.split())
+    def holds(self, cell: Cell) -> bool:
+        return any(test(cell) for _, test in self.values) != self.is_negated
 
 
 @dataclass
@@ -111,6 +35,9 @@ class Table:
     """A header and the rows under it. Rows are counted as a spreadsheet counts them.
 
     Attributes:
+        header_row: 0 if there is no such row, as in a frame.
+        frame: the rows of a table that came from a DataFrame or a dict.
+        conditions: what `where` asks of the rows.
         fields: the columns that each field is read from.
         outcomes: the numbers of the rows that were changed, doubted or left out, by what happened.
     """
@@ -119,8 +46,10 @@ class Table:
     header_row: int
     headers: list[str]
     preview: list[list[str]]  # the first rows, which are known before `read`
-    rows: list[Row] = field(default_factory=list)
-    row_numbers: list[int] = field(default_factory=list)
+    rows: Sequence[Row] = ()
+    row_numbers: Sequence[int] = ()
+    frame: FrameRows | None = None
+    conditions: list[Condition] = field(default_factory=list)
     fields: Matches = field(default_factory=dict)
     outcomes: dict[str, set[int]] = field(default_factory=dict)
 
@@ -131,41 +60,79 @@ class Table:
     def read(
         self, most: int, noun: str, unless: tuple[int, str] | None = None, *, skip: bool = False
     ) -> None:
-        """Read the rows, if at most `most` of them are `noun`.
+        """Read the rows that `where` keeps, if at most `most` of them are `noun`.
 
         `unless` is a column, and text there that makes a row something else. A row of too many
         cells is an error, or with `skip` is left out.
         """
         too_many = InputError(
-            f"{self.name} is past the limit of {most:,} {noun}; split it into several"
+            f"{self.name} is past the limit of {most:,} {noun}; split it into several, or read a "
+            "part with where= (--where COLUMN=VALUE)"
         )
         others = [max(self.headers, key=len), *([unless[1]] if unless else [])]
-        if self.sheet.surely_exceeds(most + self.header_row - 1, len(self.headers), others):
+        limit = most + max(self.header_row - 1, 0)
+        if not self.conditions and self.sheet.surely_exceeds(limit, len(self.headers), others):
             raise too_many
+        rows, numbers = [], []
         count, header = 0, [each.casefold() for each in self.headers]
-        for number, row in enumerate(self.sheet.rows(), 1):
-            if number <= self.header_row or not any(map(plain, row)):
+        for number, row in enumerate(self.sheet.rows(), int(self.frame is None)):
+            if 0 < number <= self.header_row or not any(map(plain, row)):
                 continue
             if plain(row[0]).casefold() == header[0] and header == [
                 plain(cell).casefold() for cell in row
             ]:
                 continue  # exports that were joined, or printed by the page, repeat the header
             row += [""] * (len(header) - len(row))
-            count += unless is None or unless[1] not in str(row[unless[0]])
+            if not self.conditions or all(c.holds(row[c.column]) for c in self.conditions):
+                count += unless is None or unless[1] not in str(row[unless[0]])
             if count > most:
                 raise too_many
-            self.rows.append(row)
-            self.row_numbers.append(number)
-        if not self.rows:
-            raise InputError(
-                f"{self.name} has no rows under its header in row {self.header_row}; add the {noun}"
-            )
+            rows.append(row)
+            numbers.append(number)
+        if not rows:
+            raise InputError(f"{self.name} has no rows under its header; add the {noun}")
+        self.rows, self.row_numbers = rows, numbers
         if self.sheet.delimiter is not None:
             self._check_widths(skip)
         width = max(map(len, self.rows))
         self.headers += [""] * (width - len(self.headers))
         for row in self.rows:
             row += [""] * (width - len(row))
+        self._choose_rows()
+
+    def read_columns(self, most: int, noun: str) -> None:
+        """As `read`, but a frame stays in its columns, which is quick at any size."""
+        if self.frame is None:
+            self.read(most, noun)
+            return
+        self.rows, self.row_numbers = self.frame, range(len(self.frame))
+        if blank := set(self.frame.blank().tolist()):
+            self.row_numbers = [row for row in self.row_numbers if row not in blank]
+            self.rows = self.frame.take(self.row_numbers)
+        if not self.rows:
+            raise InputError(f"{self.name} has only empty rows; add the {noun}")
+        self._choose_rows()
+
+    def _choose_rows(self) -> None:
+        """Apply `where`. A value that no row has is likely a slip, and is named."""
+        for condition in self.conditions:
+            cells = self.cells(condition.column)
+            present = list(dict.fromkeys(cells))
+            kept = {cell for cell in present if condition.holds(cell)}
+            absent = [value for value, test in condition.values if not any(map(test, present))]
+            among = " that the other conditions keep" * (_UNWANTED in self.outcomes)
+            if absent:
+                value, known = plain(absent[0]), filter(None, dict.fromkeys(map(plain, present)))
+                message = (
+                    f"{self.name}: no row{among} has {show(value)} in column "
+                    f"{self.label(condition.column)}; {suggest(value, known)}"
+                )
+                if not kept:
+                    raise InputError(message)
+                notice(message)
+            if not kept:
+                raise InputError(f"where leaves out every row of {self.name}; keep some")
+            self.keep((row for row, cell in enumerate(cells) if cell in kept), _UNWANTED)
 
     def _check_widths(self, skip: bool) -> None:
         """An unquoted delimiter shifts the cells after it, even if the last one is empty."""
@@ -190,7 +157,8 @@ class Table:
         kept = list(rows)
         if gone := set(self.row_numbers) - {self.row_numbers[row] for row in kept}:
             self.outcomes.setdefault(others, set()).update(gone)
-            self.rows = [self.rows[row] for row in kept]
+            old = self.rows
+            self.rows = old.take(kept) if isinstance(old, FrameRows) else [old[k] for k in kept]
             self.row_numbers = [self.row_numbers[row] for row in kept]
 
     def skipped(self) -> set[int]:
@@ -198,11 +166,18 @@ class Table:
         return self.outcomes.get(UNPLACED, set()) | self.outcomes.get(_TOO_WIDE, set())
 
     def unread(self) -> list[int]:
+        """The columns that no field reads, and that `where` has not fixed at one value."""
         read = {column for columns in self.fields.values() for column in columns}
+        read |= {c.column for c in self.conditions if len(c.values) == 1 and not c.is_negated}
         return [column for column in range(len(self.headers)) if column not in read]
 
+    def cells(self, column: int) -> list[Cell]:
+        if isinstance(self.rows, FrameRows):
+            return cells_of(self.rows.arrays[column])
+        return [row[column] for row in self.rows]
+
     def texts(self, column: int) -> list[str]:
-        return [plain(row[column]) for row in self.rows]
+        return list(map(plain, self.cells(column)))
 
     def where(self, row: int, column: int) -> str:
         """The row and column of a cell, for a message."""
@@ -232,7 +207,8 @@ class Table:
         return InputError(self.about(row, column, complaint))
 
     def header_list(self) -> str:
-        return ", ".join(map(show, filter(None, self.headers)))
+        listed = ", ".join(map(show, filter(None, self.headers)))
+        return listed or f"#1 to #{len(self.headers)}"
 
     def column_fix(self, name: str, column: int) -> str:
         """How to read a field from this column."""
@@ -241,7 +217,11 @@ class Table:
         return column_setting(name, header if unique else f"#{column + 1}")
 
     def header_error(self, complaint: str) -> InputError:
-        return InputError(f"{self.name}, row {self.header_row}: {complaint}")
+        return InputError(f"{self.header_place}: {complaint}")
+
+    @property
+    def header_place(self) -> str:
+        return f"{self.name}, row {self.header_row}" if self.header_row else self.name
 
     def find(self, header: str) -> list[int]:
         """The columns of a header that the user gave, which must be there."""
@@ -250,6 +230,15 @@ class Table:
             known = filter(None, self.headers)
             raise self.header_error(f"no column is headed {header!r}; {suggest(header, known)}")
         return columns
+
+    def column_of(self, header: str) -> int:
+        """The one column of a header that the user gave."""
+        first, *others = self.find(header)
+        if others:
+            raise self.header_error(
+                f"several columns are headed {header!r}; name one by its number, as '#{first + 1}'"
+            )
+        return first
 
     def match(self, found: Matches, columns: Mapping[str, str]) -> Matches:
         """The matches that were `found`, overruled by the user's `columns`."""
@@ -295,16 +284,3 @@ def rows_named(numbers: Sequence[int]) -> str:
 def column_setting(name: str, header: str = "HEADER") -> str:
     """How to map a header, in Python and on the command line."""
     return setting("columns", {name: header})
-
-
-def named(headers: Sequence[str], wanted: str) -> list[int]:
-    """The columns that a user means by a header, or by `#3` for the third."""
-    text = plain(wanted)
-    if not text:
-        return []
-    if re.fullmatch(r"#[1-9]\d*", text) and int(text[1:]) <= len(headers):
-        return [int(text[1:]) - 1]
-    for form in (str, str.casefold, words):
-        if form(text) and (found := [k for k, h in enumerate(headers) if form(h) == form(text)]):
-            return found
-    return []

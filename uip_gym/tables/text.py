@@ -52,6 +52,12 @@ def flag(name: str, value: Any) -> str:
         pairs = (f"{field}={header}" for field, header in value.items())
         typed = (each if re.fullmatch(r"[\w=#,]+", each) else shlex.quote(each) for each in pairs)
         return " ".join(f"--column {each}" for each in typed)
+    if name == "where":
+        return " ".join(
+            f"--where {shlex.quote(f'{header}={each}'.replace(' !==', '!=').replace('!==', '!='))}"
+            for header, given in value.items()
+            for each in (given if isinstance(given, list | tuple) else [given])
+        )
     if name == "day_first":
         return "--day-first" if value else "--month-first"
     if name in ("start", "end"):

@@ -94,13 +94,15 @@ def _separating(choices: Choices, scale: Floats) -> list[str]:
     """
     from scipy.optimize import linprog
 
+    from uip_gym.support.compiled import run_apart
+
     advantages = choices.advantages()
     advantages /= scale[:, None]
     count = len(scale)
     rules = -advantages.sum(axis=1)[None]
     while True:
         limits = np.append(-1.0, np.zeros(len(rules) - 1))
-        found = linprog(np.ones(2 * count), A_ub=np.hstack([rules, -rules]), b_ub=limits)
+        found = run_apart(linprog, np.ones(2 * count), A_ub=np.hstack([rules, -rules]), b_ub=limits)
         if found.x is None:
             return []
         mix = found.x[:count] - found.x[count:]

@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from uip_baselines.fitting.faults import listed
-from uip_gym.files.models.terms import Term, levels_in
+from uip_gym.files.bundles import split_name
+from uip_gym.files.models.terms import Term
 from uip_gym.model.sales_log import Column, Labels, SalesLog
 from uip_gym.support.arrays import Bools, Floats
 from uip_gym.support.checks import InputError, show, suggest
-from uip_gym.tables.table import words
+from uip_gym.tables.wording import words
 
 MOST_LEFT_OUT = 0.2  # the share of customers that may be left out for an empty cell
 _MOST_LEVELS = 30  # of a text column that is taken for a feature unasked
@@ -182,7 +183,7 @@ def levels(log: SalesLog, column: Labels, rows: Bools | slice = slice(None)) -> 
     counts: Counter[str] = Counter()
     for key, count in zip(keys.tolist(), times.tolist(), strict=True):
         name = column.names[key // base]
-        for level in parts if 1 < len(parts := levels_in(name)) == key % base else [name]:
+        for level in parts if 1 < len(parts := split_name(name)) == key % base else [name]:
             counts[level] += count
     return _ranked(counts)
 

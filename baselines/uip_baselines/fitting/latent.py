@@ -11,7 +11,7 @@ from uip_baselines.fitting.choices import Choices
 from uip_baselines.fitting.faults import contrasts
 from uip_baselines.fitting.likelihoods import LatentLogit, logit
 from uip_baselines.fitting.maximum import Estimate, Peak, climb, covariance, measure
-from uip_gym.files.models.sales import in_class
+from uip_gym.files.models.terms import in_class
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError
 

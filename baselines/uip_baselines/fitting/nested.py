@@ -11,8 +11,7 @@ from uip_baselines.fitting.choices import Choices
 from uip_baselines.fitting.faults import flat_names, listed
 from uip_baselines.fitting.likelihoods import nested_logit
 from uip_baselines.fitting.maximum import Estimate, Peak, climb
-from uip_gym.files.models.sales import dissimilarity_name
-from uip_gym.files.models.terms import first_level
+from uip_gym.files.models.terms import dissimilarity_name, first_level
 from uip_gym.model.sales_log import Labels, SalesLog, as_labels
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError, show, suggest

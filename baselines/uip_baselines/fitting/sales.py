@@ -22,11 +22,12 @@ from uip_gym.files.models.sales import SalesModel
 from uip_gym.files.sales.reading import read_log
 from uip_gym.model.sales_log import SalesLog
 from uip_gym.support.checks import InputError, integer, one_of, show, strict_keywords, suggest
+from uip_gym.tables.opening import TableSource
 
 
 @strict_keywords
 def fit(
-    log: Any,
+    log: SalesLog | TableSource,
     features: Sequence[str] | None = None,
     constants: bool | None = None,
     choice: Literal["mnl", "nested", "latent"] = "mnl",

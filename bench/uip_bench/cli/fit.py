@@ -1,7 +1,5 @@
 """`uip fit`"""
 
-import sys
-import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_table_flags
-from uip_gym.output.printing import to_json, working
+from uip_gym.output.figures import check_picture
+from uip_gym.output.printing import say
+from uip_gym.output.progress import showing_progress, step
+from uip_gym.output.result import print_result
 from uip_gym.support.atomic import check_free, locked_file
 from uip_gym.support.checks import InputError
 
@@ -61,14 +62,12 @@ def fit(
     seed: Annotated[int | None, _model("Seed of the starts, and of who is held out.")] = None,
     out: Annotated[Path, typer.Option(help="The model file to write.")] = Path("model.json"),
     plot: Annotated[
-        Path | None, typer.Option(help="Draw the calibration to this PNG, SVG or PDF file.")
+        Path | None, typer.Option(help="Draw how well it fits to this PNG, SVG or PDF file.")
     ] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Learn from your own history how customers or carriers choose, and write a model file."""
-    from uip_baselines.advice.solve_checks import check_picture
-
     if nest and nests:
         raise InputError("--nest and --nests both give the nests; keep one")
     groups = nests or {each: list(map(str.strip, each.split(","))) for each in nest or []} or None
@@ -94,26 +93,26 @@ def fit(
         for path in outputs:
             locks.enter_context(locked_file(path))
             (check_free if path is out else check_picture)(path, overwrite=overwrite)
-        with working("Fitting", show=True):
-            model = _fit(table, settings, given | ({"plot": plot} if plot else {}))
+        with showing_progress(), step("Fitting"):
+            model = _fit(table, settings, given)
         model.save(out, overwrite=overwrite)
-        print(to_json(model.as_dict()) if as_json else f"{model}\n", end="")
+        print_result(model, as_json=as_json)
         if plot is not None:
             model.plot_calibration(plot, overwrite=overwrite)
-    print(f"Wrote {', '.join(map(str, outputs))}. Use it with --model {out}", file=sys.stderr)
+    say(f"Wrote {', '.join(map(str, outputs))}. Use it with --model {out}")
 
 
 def _fit(path: Path, settings: dict[str, Any], flags: dict[str, Any]) -> Any:
     """The model that suits the kind of table."""
     from uip_baselines.fitting.carriers import fit_carriers, is_carrier_log
     from uip_baselines.fitting.sales import fit
+    from uip_gym.files.kinds import table_kind
     from uip_gym.files.sales.reading import read_log
 
-    if _holds_loads(path, settings):
+    if table_kind(path, settings) == "loads table":
         from uip_baselines.fitting.calibrate import calibrate_carriers
 
         return calibrate_carriers(path, **_only(flags, "a loads table", "seed"), **settings)
-    flags.pop("plot", None)  # every model of a log has a calibration
     log = read_log(path, **settings)
     if is_carrier_log(log):
         known = ("choice", "regions", "errors", "cluster")
@@ -124,25 +123,6 @@ def _fit(path: Path, settings: dict[str, Any], flags: dict[str, Any]) -> Any:
             "add those columns, or leave it out"
         )
     return fit(log, **flags)
-
-
-def _holds_loads(path: Path, settings: dict[str, Any]) -> bool:
-    """Whether a table has places, and does not say who chose what."""
-    from uip_gym.files.loads.columns import lane_columns, recognise_any_loads
-    from uip_gym.files.sales.fields import LOG_FIELDS, holds_log, recognise_log
-    from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
-
-    layout = {name: settings[name] for name in LAYOUT_SETTINGS if name in settings}
-    with warnings.catch_warnings(action="ignore"):  # its reader will give them
-        table = open_table(
-            path, lambda row: recognise_any_loads(row) | recognise_log(row), **layout
-        )
-    columns = settings.get("columns") or {}
-    if holds_log(table, columns):
-        return False
-    fields = {*recognise_any_loads(table.headers), *(set(columns) - set(LOG_FIELDS))}
-    places = any(name.startswith(("origin", "destination", "lane")) for name in fields)
-    return places or bool(lane_columns(table))
 
 
 def _only(flags: dict[str, Any], kind: str, *known: str) -> dict[str, Any]:

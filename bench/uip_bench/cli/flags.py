@@ -54,6 +54,14 @@ def _table_settings(
         list[str] | None,
         _table("Read a field from this column. May be repeated.", metavar="FIELD=HEADER"),
     ] = None,
+    where: Annotated[
+        list[str] | None,
+        _table(
+            "Keep only the rows with this value, or with COLUMN!=VALUE those without it. May be "
+            "repeated: for one column, any of its values will do.",
+            metavar="COLUMN=VALUE",
+        ),
+    ] = None,
     start: Annotated[
         str | None,
         _table("Keep only the loads or customers from this date on.", "--from", metavar="DATE"),
@@ -78,6 +86,7 @@ def _table_settings(
 ) -> dict[str, Any]:
     return {
         "columns": parse_pairs("--column", column) or None,
+        "where": parse_where(where) or None,
         "start": start,
         "end": end,
         "sheet": sheet,
@@ -152,6 +161,20 @@ def parse_pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
             raise InputError(f"{flag} gives {name} twice; keep one")
         pairs[name] = value.strip()
     return pairs
+
+
+def parse_where(texts: list[str] | None) -> dict[str, list[str]]:
+    """The keyword `where`, from flags such as `store=north` and `status!=sold`."""
+    where: dict[str, list[str]] = {}
+    for text in texts or []:
+        name, equals, value = text.replace("==", "=", 1).partition("=")
+        if not equals or not name.strip(" !") or name.rstrip().endswith(("<", ">")):
+            raise InputError(
+                f"--where {text!r} is neither COLUMN=VALUE nor COLUMN!=VALUE; write it as one"
+            )
+        header = f"{name[:-1].strip()} !=" if name.endswith("!") else name.strip()
+        where.setdefault(header, []).append(value.strip())
+    return where
 
 
 def parse_value(text: str) -> Any:

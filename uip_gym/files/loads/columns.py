@@ -9,7 +9,8 @@ from uip_gym.support.checks import known_keywords
 from uip_gym.tables.amounts import Kind
 from uip_gym.tables.contents import header_words, looks_like, sample
 from uip_gym.tables.places import point_in
-from uip_gym.tables.table import Aliases, LooseAliases, Matches, Table, column_setting, plain, words
+from uip_gym.tables.table import Table, column_setting
+from uip_gym.tables.wording import Aliases, LooseAliases, Matches, plain, words
 
 
 def _listed(text: str) -> list[str]:

@@ -21,8 +21,9 @@ from uip_gym.tables.areas import fold
 from uip_gym.tables.gazetteer import gazetteer
 from uip_gym.tables.places import Located, locate, on_earth, point_in
 from uip_gym.tables.reading import Fact
-from uip_gym.tables.table import Matches, Table, lower, plain, rows_named, some
+from uip_gym.tables.table import Table, rows_named, some
 from uip_gym.tables.text import notice, setting
+from uip_gym.tables.wording import Matches, lower, plain
 
 PLACE_IN_DOUBT, MILES_IN_DOUBT, ODD_LENGTH = DOUBTS_OF_PLACE = (
     "with a place in doubt",
@@ -231,10 +232,12 @@ def _unknown_error(
     text, *others = reasons
     more = f" {len(others):,} more cannot be placed: {some(others)}." if others else ""
     file = shlex.quote(table.name.partition(", sheet ")[0])
+    own = f"fill in what `uip inspect {file} --write-places places.csv` writes, and pass it"
+    if table.frame is not None:
+        own = "give your own places"
     return InputError(
         f"{table.name}, {table.where(first.row, first.column)}: {show(text)} {reasons[text]()}."
-        f"{more} Or fill in the file that `uip inspect {file} --write-places places.csv` writes, "
-        f"and pass it with {_OWN}, or {_SKIP}"
+        f"{more} Or {own} with {_OWN}, or {_SKIP}"
     )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,22 +10,23 @@ import numpy as np
 from uip_gym.files.loads.columns import AXES, PLACE_LIST
 from uip_gym.support.checks import InputError, show
 from uip_gym.tables.amounts import MISSING, read_numbers
-from uip_gym.tables.header import open_table
+from uip_gym.tables.opening import TableSource, is_table, open_table
 from uip_gym.tables.places import on_earth
 from uip_gym.tables.reading import announce, counted
 from uip_gym.tables.sheets import MAX_ROWS
-from uip_gym.tables.table import Matches, Table
+from uip_gym.tables.table import Table
+from uip_gym.tables.wording import Matches
 
-Places = Mapping[str, Any] | str | os.PathLike[str]
+Places = TableSource
 
 
 def own_places(places: Places | None) -> Mapping[str, Any]:
     """Each place's point, or the place that it is the same as. A row may give neither."""
-    if places is None or isinstance(places, Mapping):
+    if places is None or (isinstance(places, Mapping) and not _has_columns(places)):
         return places or {}
-    if not isinstance(places, str | os.PathLike):
+    if not is_table(places):
         raise InputError(
-            f'places is {show(places)}; give a file, or a dict such as {{"Yard": [32.8, -96.8]}}'
+            f'places is {show(places)}; give a table, or a dict such as {{"Yard": [32.8, -96.8]}}'
         )
     table = open_table(places, PLACE_LIST.match)
     matches = table.match(PLACE_LIST.match(table.headers), {})
@@ -53,6 +53,12 @@ def own_places(places: Places | None) -> Mapping[str, Any]:
             raise table.error(row, column, "is listed above at another point; keep one row")
     announce(table, "places table", {"places": counted(len(given), "place")})
     return given
+
+
+def _has_columns(places: Mapping[str, Any]) -> bool:
+    """Whether a dict's keys are the headers of a table, and not the names of places."""
+    found = PLACE_LIST.match(list(map(str, places))).keys()
+    return "place" in found and bool(found & {"latitude", "same_as"})
 
 
 def filled_texts(table: Table, column: int) -> list[str]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import os
 import re
 from collections.abc import Mapping
 
@@ -24,28 +22,31 @@ from uip_gym.files.loads.unread import report_other_columns
 from uip_gym.files.loads.values import read_ids, read_miles, read_rates, report_odd_lengths
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, show, strict_keywords
-from uip_gym.tables.amounts import Kind, read_numbers, rough_value
-from uip_gym.tables.contents import header_words, names_a_total, unread_like
-from uip_gym.tables.header import LAYOUT_SETTINGS, open_table
+from uip_gym.tables.amounts import Kind, read_numbers
+from uip_gym.tables.contents import header_words, unread_like
+from uip_gym.tables.opening import LAYOUT_SETTINGS, TableSource, open_table
 from uip_gym.tables.reading import announce
 from uip_gym.tables.sheets import MAX_ROWS
-from uip_gym.tables.table import UNPLACED, Matches, Table, plain
+from uip_gym.tables.table import UNPLACED, Table
 from uip_gym.tables.text import notice
+from uip_gym.tables.totals import leave_out_totals
+from uip_gym.tables.where import Where
+from uip_gym.tables.wording import Matches
 from uip_gym.trucking.geography import road_miles
 from uip_gym.trucking.loads import Loads
 
 CELL_SETTINGS = ("decimal", "day_first", "country", "places", "skip_unknown", "start", "end")
 READ_SETTINGS = (*LAYOUT_SETTINGS, *CELL_SETTINGS)
 
-_BARE_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
 _EMPTY_MILES = re.compile(r"dead ?head|empty|\bdh|radius")
 
 
 @strict_keywords
 def read_loads(
-    path: str | os.PathLike[str],
+    path: TableSource,
     *,
     columns: Mapping[str, str] | None = None,
+    where: Where | None = None,
     day_first: bool | None = None,
     decimal: str | None = None,
     country: str | None = None,
@@ -58,7 +59,7 @@ def read_loads(
     start: Moment | None = None,
     end: Moment | None = None,
 ) -> Loads:
-    """The loads of a CSV, TSV or xlsx table: one for each row, in order.
+    """The loads of a table: one for each row, in order.
 
     Places are latitude and longitude columns, city and state columns, `Dallas, TX` in one cell, US
     ZIP codes, or a lane, `Dallas, TX -> Houston, TX`. Names and codes need the `places` extra. Ids,
@@ -66,10 +67,11 @@ def read_loads(
     worked out from the file, and an error asks for what is ambiguous.
 
     Args:
-        path: the file.
+        path: a CSV, TSV or xlsx file, a pandas or Polars DataFrame, or a dict of columns.
         columns: the header of any field, such as `{"origin": "Ship point"}`. `"#3"` is the third
             column, and `""` leaves a field unread. `{"miles": "Distance"}` prices the table's own
             miles, which otherwise are only compared with the estimate from the places.
+        where: keep only some rows, as in `{"equipment": ["van", "reefer"], "status !=": "void"}`.
         day_first: whether 01/02/2026 is in February.
         decimal: the decimal mark, "." or ",".
         country: the country of places that name none.
@@ -77,7 +79,7 @@ def read_loads(
             `latitude` and `longitude`, or a dict that gives each a point or another name.
         skip_unknown: leave out, with a warning, the loads whose places are missing or not found.
         sheet: the workbook's sheet.
-        header_row: the row of the header, counted from 1.
+        header_row: the row of the header, counted from 1, or 0 if there is none.
         encoding: the code page of a text file.
         delimiter: the character between cells, or "tab".
         start: keep only the loads from this date on, such as "2026-03-02". A load's date is its
@@ -88,6 +90,7 @@ def read_loads(
         path,
         recognise_any_loads,
         columns=columns,
+        where=where,
         sheet=sheet,
         header_row=header_row,
         encoding=encoding,
@@ -115,7 +118,8 @@ def loads_in(
     matches = load_matches(table, columns)
     table.read(most if start is None and end is None else MAX_ROWS, "loads", skip=skip_unknown)
     default_ids = {number: f"load{k + 1}" for k, number in enumerate(table.row_numbers)}
-    _leave_out_totals(table, matches)
+    sides = (each for name, each in matches.items() if name.startswith((*SIDES, "lane")))
+    leave_out_totals(table, [column for each in sides for column in each])
     mapped = set(map(field_of, columns))
     rate, miles, currency = _value_columns(table, matches, mapped)
     kinds: dict[int, Kind] = {
@@ -161,41 +165,6 @@ def loads_in(
     report_other_columns(table, matches, mapped, loads.dates()[1])
     announce(table, "loads table", load_facts(loads, unit) | doubts)
     return loads
-
-
-def _leave_out_totals(table: Table, matches: Matches) -> None:
-    """A row of totals has a label or ends the table with a sum, and has no place beside it."""
-    ends = [k for name, each in matches.items() if name.startswith((*SIDES, "lane")) for k in each]
-    totals = {}
-    for row, cells in enumerate(table.rows):
-        if sum(cells[column] != "" for column in ends) <= 1:
-            first = next(column for column, cell in enumerate(cells) if plain(cell))
-            label = plain(cells[first])
-            is_last = row == len(table.rows) - 1
-            if not (">" in label or any(plain(cells[k]) for k in ends if k != first)) and (
-                names_a_total(label) or (is_last and _is_footer(table, ends))
-            ):
-                totals[row] = first
-    last = len(table.rows) - 1
-    if 0 not in ends and last > 1 and _BARE_TOTAL.fullmatch(plain(table.rows[last][0])):
-        totals[last] = 0  # a spreadsheet adds up latitudes too
-    if 0 < len(totals) < len(table.rows):
-        complaint = "starts a note or a row of totals, which was left out"
-        table.flag(totals, next(iter(totals.values())), complaint, "left out")
-        table.keep((row for row in range(len(table.rows)) if row not in totals), "left out")
-
-
-def _is_footer(table: Table, ends: list[int]) -> bool:
-    """Whether the last row is a lone sentence, or holds the sum of a column of several loads."""
-    *above, last = table.rows
-    filled = [column for column, cell in enumerate(last) if plain(cell)]
-    if len(filled) == 1 and len(plain(last[filled[0]]).split()) > 4:
-        return len(set(ends)) > 1 or filled != ends[:1]  # a lane is a lone phrase too
-    return len(above) > 1 and any(
-        (total := rough_value(last[column]))
-        and math.isclose(total, sum(rough_value(row[column]) or 0 for row in above))
-        for column in filled
-    )
 
 
 def _value_columns(

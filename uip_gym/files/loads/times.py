@@ -11,8 +11,9 @@ import numpy as np
 from uip_gym.support.arrays import Bools, Floats
 from uip_gym.support.checks import InputError, show
 from uip_gym.tables.dates import read_dates, read_moment
-from uip_gym.tables.table import Matches, Table, column_setting
+from uip_gym.tables.table import Table, column_setting
 from uip_gym.tables.text import setting
+from uip_gym.tables.wording import Matches
 from uip_gym.trucking.loads import iso_date
 
 Moment = str | dt.date | np.datetime64

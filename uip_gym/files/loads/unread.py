@@ -12,8 +12,9 @@ from uip_gym.support.arrays import Floats
 from uip_gym.tables.amounts import rough_value
 from uip_gym.tables.contents import Content, header_words, is_per_unit, sample, unread_like
 from uip_gym.tables.dates import possible_dates
-from uip_gym.tables.table import Matches, Table, lower, some
+from uip_gym.tables.table import Table, some
 from uip_gym.tables.text import notice
+from uip_gym.tables.wording import Matches, lower
 
 _FIXES_NAMED = 3
 _CANDIDATES: tuple[tuple[str, Content, str, str], ...] = (

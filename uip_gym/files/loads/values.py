@@ -11,8 +11,9 @@ from uip_gym.files.loads.ends import MILES_IN_DOUBT, ODD_LENGTH
 from uip_gym.support.arrays import Floats
 from uip_gym.tables.amounts import MISSING, currency_named, currency_of, report_unread
 from uip_gym.tables.contents import header_words, is_per_unit
-from uip_gym.tables.table import Table, column_setting, lower
+from uip_gym.tables.table import Table, column_setting
 from uip_gym.tables.text import notice
+from uip_gym.tables.wording import lower
 
 _KM = re.compile(r"(?<![a-z])(kms?|kilomet(er|re)s?)\b")
 _KM_PER_MILE = 1.609344
@@ -182,6 +183,6 @@ def report_odd_lengths(table: Table, miles: Floats) -> None:
             "give a move within one town its coordinates or its miles",
         ),
     ):
-        if numbers := [table.row_numbers[row] for row in rows]:
+        if numbers := [table.row_numbers[row] for row in rows.tolist()]:
             table.outcomes.setdefault(ODD_LENGTH, set()).update(numbers)
             notice(f"{table.name}, row {numbers[0]}: the load {complaint}")

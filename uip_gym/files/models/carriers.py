@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
 from uip_gym.files.freight import warn_of_defaults
-from uip_gym.files.models.fitted import Fitted, Section
+from uip_gym.files.models.fitted import Fitted
+from uip_gym.output.result import Records
+from uip_gym.output.text import TextTable
 from uip_gym.support.checks import InputError
 from uip_gym.trucking.carriers import COEFFICIENTS, Carriers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 ENDS = ("origin", "destination")
 
@@ -81,7 +86,7 @@ class CarrierModel(Fitted):
             drawn.append(with_coefficients(self.carriers, values))
         return drawn
 
-    def sections(self) -> list[Section]:
+    def sections(self) -> list[TextTable]:
         rows, intervals = [], self.intervals
         for name in dict.fromkeys([*COEFFICIENTS, *self.coefficients]):
             value = self.coefficients.get(name, self.assumed.get(name, 0.0))
@@ -90,12 +95,31 @@ class CarrierModel(Fitted):
             money = _in_dollars(name, value, self.carriers.price_sensitivity)
             rows.append((name, basis, f"{value:.4g}", *[interval] * bool(intervals), money))
         header = ("coefficient", "is", "value", *["95% interval"] * bool(intervals), "in dollars")
-        sections = [Section(f"Carriers, from {self.source}", header, rows)]
+        sections = [TextTable(f"Carriers, from {self.source}", header, rows)]
         if self.hauls:
             title = "Dollars a loaded mile: the table's, and simulated with no bundles"
             header = ("hauls", "loads", "miles", "paid", "simulated", "difference")
-            sections.append(Section(title, header, [_haul_row(haul) for haul in self.hauls]))
+            sections.append(TextTable(title, header, [_haul_row(haul) for haul in self.hauls]))
         return sections
+
+    def _records(self) -> Records:
+        fitted = [{**row, "fitted": True} for row in cast("list[Any]", super()._records())]
+        return fitted + [
+            {"coefficient": name, "estimate": value, "fitted": False}
+            for name, value in self.assumed.items()
+        ]
+
+    def _draw(self, axes: Axes) -> None:
+        """For a calibration, the pay that was simulated beside the table's."""
+        if not self.hauls:
+            super()._draw(axes)
+            return
+        places = np.arange(len(self.hauls))
+        axes.bar(places - 0.2, [haul.paid for haul in self.hauls], 0.4, label="paid")
+        axes.bar(places + 0.2, [haul.simulated for haul in self.hauls], 0.4, label="simulated")
+        axes.set_xticks(places, [haul.name for haul in self.hauls])
+        axes.set(xlabel="hauls", ylabel="dollars a loaded mile")
+        axes.legend(frameon=False)
 
 
 def preference_name(end: str, region: int) -> str:

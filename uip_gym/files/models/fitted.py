@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
+import re
 import textwrap
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import ConfigDict, PlainSerializer, PlainValidator, TypeAdapter
 
+from uip_gym.output.figures import save_figure
+from uip_gym.output.result import PicturedResult, Records
+from uip_gym.output.text import Block, TextTable
 from uip_gym.support.arrays import Floats, read_only
-from uip_gym.support.atomic import atomic_path, write_text
+from uip_gym.support.atomic import write_text
 from uip_gym.support.checks import InputError, finite_array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FORMAT = "uip-gym model"
 VERSION = 1
@@ -26,22 +33,6 @@ Matrix = Annotated[
     PlainValidator(lambda rows: read_only(finite_array("it", rows, (None, None)))),
     PlainSerializer(lambda array: array.tolist()),
 ]
-
-
-class Section(NamedTuple):
-    """One table of a verdict. Columns after the first align right."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-    def __str__(self) -> str:
-        lines = [self.header, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        padded = (
-            [line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in lines
-        )
-        return "\n".join([self.title, *(f"  {'   '.join(line)}".rstrip() for line in padded)])
 
 
 @dataclass(frozen=True)
@@ -67,12 +58,12 @@ class HeldOut:
     log_likelihoods: dict[str, float]
     calibration: tuple[Bin, ...]
 
-    def section(self) -> Section:
+    def section(self) -> TextTable:
         rows = [
             (name, f"{total:,.1f}", f"{math.exp(total / self.customers):.1%}")
             for name, total in self.log_likelihoods.items()
         ]
-        return Section(
+        return TextTable(
             f"On {self.customers:,} customers held out of the fit (higher is better)",
             ("model", "log-likelihood", "typical chance given to what they did"),
             rows,
@@ -80,8 +71,10 @@ class HeldOut:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fitted(ABC):
+class Fitted(PicturedResult):
     """A model that was estimated from data. `print(model)` gives its verdict.
+
+    `to_frame()` has a row for each coefficient, and `plot()` draws how well the model fits.
 
     Attributes:
         source: the name of the data.
@@ -94,6 +87,7 @@ class Fitted(ABC):
     """
 
     kind: ClassVar[str]
+    newest_version: ClassVar[int] = VERSION  # of this kind's files
     __pydantic_config__: ClassVar = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     source: str
@@ -134,7 +128,7 @@ class Fitted(ABC):
         return root
 
     @abstractmethod
-    def sections(self) -> list[Section]:
+    def sections(self) -> list[TextTable]:
         """The tables of the verdict, apart from the held-out one."""
 
     def as_dict(self) -> dict[str, Any]:
@@ -145,13 +139,16 @@ class Fitted(ABC):
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a model file, which is JSON and holds no code. `load_model` reads it back."""
-        from uip_gym.files.models.reading import model_text
-
-        write_text(path, model_text(self.as_dict()), overwrite=overwrite)
+        write_text(path, _model_text(self.as_dict()), overwrite=overwrite)
 
     def plot_calibration(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Draw how often held-out options sold against their predicted chance: PNG, SVG or PDF."""
-        from matplotlib.figure import Figure
+        """Save the picture of `plot` as a PNG, SVG or PDF file."""
+        save_figure(
+            path, lambda figure: self._draw(figure.subplots()), overwrite=overwrite, size=(5.5, 5.5)
+        )
+
+    def _draw(self, axes: Axes) -> None:
+        """How often held-out options sold, against their predicted chance."""
         from matplotlib.ticker import PercentFormatter
 
         if self.held_out is None:
@@ -162,8 +159,6 @@ class Fitted(ABC):
         bins = self.held_out.calibration
         shown, predicted, sold = np.array([(b.shown, b.predicted, b.sold) for b in bins]).T
         luck = Z_95 * np.sqrt(predicted * (1 - predicted) / shown)
-        figure = Figure(figsize=(5.5, 5.5), layout="constrained")
-        axes = figure.subplots()
         band = (np.maximum(predicted - luck, 0), np.minimum(predicted + luck, 1))
         axes.fill_between(predicted, *band, color="0.88", label="95% range, if the model is right")
         axes.axline((0, 0), slope=1, color="0.4", linewidth=1)
@@ -175,10 +170,16 @@ class Fitted(ABC):
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(PercentFormatter(1.0, decimals=None if top < 0.1 else 0))
         axes.legend(loc="upper left", frameon=False)
-        with atomic_path(path, overwrite=overwrite) as draft:
-            figure.savefig(draft, dpi=130)
 
-    def __str__(self) -> str:
+    def _records(self) -> Records:
+        errors, intervals = self.errors, self.intervals
+        return [
+            {"coefficient": name, "estimate": value, "error": errors.get(name, math.nan)}
+            | dict(zip(("low", "high"), intervals.get(name, (math.nan,) * 2), strict=True))
+            for name, value in self.coefficients.items()
+        ]
+
+    def _blocks(self) -> list[Block]:
         sections = self.sections() + ([self.held_out.section()] if self.held_out else [])
         notes = [
             textwrap.fill(
@@ -186,8 +187,15 @@ class Fitted(ABC):
             )
             for note in self.notes
         ]
-        return "\n\n".join([*map(str, sections), *(["\n".join(notes)] if notes else [])])
+        return [*sections, *notes]
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name!r}: {value:.4g}" for name, value in self.coefficients.items())
         return f"{type(self).__name__}({self.source!r}, {{{values}}})"
+
+
+def _model_text(data: dict[str, Any]) -> str:
+    """Indented JSON, with each list of numbers on one line."""
+    text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)
+    numbers = re.compile(r"\[\n[-+.,e\d\s]+\]")
+    return numbers.sub(lambda found: json.dumps(json.loads(found[0])), text) + "\n"

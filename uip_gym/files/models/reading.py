@@ -55,25 +55,20 @@ def take_model(settings: dict[str, Any]) -> Any:
     return None
 
 
-def model_text(data: dict[str, Any]) -> str:
-    """Indented JSON, with each list of numbers on one line."""
-    text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)
-    numbers = re.compile(r"\[\n[-+.,e\d\s]+\]")
-    return numbers.sub(lambda found: json.dumps(json.loads(found[0])), text) + "\n"
-
-
 def _from_data(data: Any) -> Fitted:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f"its format is not {FORMAT!r}; give the file that uip fit wrote")
     version = data.get("version")
     if type(version) is not int or version < 1:
         raise InputError(f"version is {show(version)}; give the whole number {VERSION}")
-    if version > VERSION:
-        raise InputError(
-            f"its format version is {version}, and this uip-gym reads up to {VERSION}; "
-            "upgrade uip-gym"
-        )
+    if version > VERSION and data.get("kind") not in list(_KINDS):
+        raise InputError(f"its format version is {version}, of an unknown kind; upgrade uip-gym")
     kind: type[Fitted] = resolve_name(_KINDS[one_of("kind", data.get("kind"), _KINDS)])
+    if version > kind.newest_version:
+        raise InputError(
+            f"its format version is {version}, and this uip-gym reads up to "
+            f"{kind.newest_version}; upgrade uip-gym"
+        )
     fields = {key: value for key, value in data.items() if key not in ("format", "version", "kind")}
     if (order := fields.pop("order", None)) is not None:
         fields["coefficients"] = _in_order(fields.get("coefficients"), order)

@@ -3,30 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, cast
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 
-from uip_gym.files.models.fitted import Z_95, Fitted, Matrix, Section
-from uip_gym.files.models.terms import Term
+from uip_gym.files.models.fitted import Z_95, Fitted, Matrix
+from uip_gym.files.models.stock import Stock, stock_of
+from uip_gym.files.models.stock_market import stock_market
+from uip_gym.files.models.terms import Term, in_class
 from uip_gym.model.market import Market
+from uip_gym.model.prior import Prior
+from uip_gym.output.text import TextTable
 from uip_gym.support.arrays import Floats, Ints, Option, log_sum_exp
 from uip_gym.support.checks import InputError, integer, number
-
-if TYPE_CHECKING:
-    from uip_gym.files.models.stock import Stock
-    from uip_gym.model.prior import Prior
+from uip_gym.tables.opening import TableSource
 
 _CHOICES = {"mnl": "multinomial logit", "nested": "nested logit", "latent": "latent-class logit"}
-
-
-def in_class(name: str, number: int) -> str:
-    """A coefficient's name in one latent class. Classes are counted from 0 and named from 1."""
-    return f"{name}, class {number + 1}"
-
-
-def dissimilarity_name(nest: str) -> str:
-    return f"dissimilarity, {nest}"
 
 
 @dataclass(frozen=True)
@@ -113,7 +105,7 @@ class SalesModel(Fitted):
         ):
             raise InputError("its terms and coefficients do not match; fit the model again")
 
-    def market(self, stock: Any, **settings: Any) -> Market:
+    def market(self, stock: TableSource, **settings: Any) -> Market:
         """The market of today's items.
 
         Args:
@@ -125,12 +117,10 @@ class SalesModel(Fitted):
                 Also `arrival_prob`, `max_bundle_size`, `max_bundles`, `salvage` and `type_probs`
                 as for `Market`, and the keywords that say how to read a table.
         """
-        from uip_gym.files.models.stock_market import stock_market
-
         return stock_market(self, stock, settings)
 
     def prior(
-        self, stock: Any, *, partition: Any = None, own: float = 0.0, **settings: Any
+        self, stock: TableSource, *, partition: Any = None, own: float = 0.0, **settings: Any
     ) -> Prior:
         """What the log leaves unknown about today's items, for selling while learning.
 
@@ -142,11 +132,9 @@ class SalesModel(Fitted):
             own: the deviation of each option's quality that its features do not explain.
             **settings: as for `market`.
         """
-        from uip_gym.files.models.stock import stock_of
-
         own = number("own", own, at_least=0, at_most=50)
         market = self.market(stock, **settings)
-        return cast("Stock", stock_of(market)).prior(market.offer(partition), own)
+        return cast(Stock, stock_of(market)).prior(market.offer(partition), own)
 
     def tried_prices(self, option: Option) -> tuple[float, float] | None:
         """The lowest and highest price that the log tried for such an option, if it had any."""
@@ -175,7 +163,7 @@ class SalesModel(Fitted):
         shares: Floats = np.exp(odds - log_sum_exp(odds))
         return shares
 
-    def sections(self) -> list[Section]:
+    def sections(self) -> list[TextTable]:
         header = ("", "estimate", "error", "95% interval", "worth in money", "95% interval")
         title = (
             f"A {_CHOICES[self.choice]} of {self.customers:,} customers, of whom {self.sales:,} "
@@ -192,7 +180,7 @@ class SalesModel(Fitted):
                 rows.append((name, *self._estimate(names[position]), *worth))
         if self.choice == "nested":
             rows += [(name, *self._estimate(name), "", "") for name in names[len(self.terms) :]]
-        return [Section(title, header, rows), *self._customers()]
+        return [TextTable(title, header, rows), *self._customers()]
 
     def _estimate(self, name: str) -> tuple[str, str, str]:
         value, error = self.coefficients[name], self.errors[name]
@@ -222,7 +210,7 @@ class SalesModel(Fitted):
         low, high = 1 / (1 + factor * (1 - shares[k]) / shares[k])
         return f"{shares[k]:.1%}", "", f"{low:.1%} to {high:.1%}"
 
-    def _customers(self) -> list[Section]:
+    def _customers(self) -> list[TextTable]:
         rate = self.customers_per_day
         shares = {"all": 1.0} if rate is not None else {}
         rows = [
@@ -230,7 +218,7 @@ class SalesModel(Fitted):
             for name, share in [*self.type_shares.items(), *shares.items()]
         ]
         header = ("type", "share", *([] if rate is None else ["a day"]))
-        return [Section("Buyers" if self.anchor else "Customers", header, rows)] if rows else []
+        return [TextTable("Buyers" if self.anchor else "Customers", header, rows)] if rows else []
 
 
 def _figures(value: float) -> str:

@@ -7,17 +7,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uip_gym.files.models.sales import SalesModel, dissimilarity_name
+from uip_gym.files.models.terms import dissimilarity_name
 from uip_gym.model.choice import MNL, ChoiceModel, LatentClass, NestedLogit
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.prior import Prior, correlated_prior
 from uip_gym.model.quality import QualityRule, QualityTable
 from uip_gym.support.arrays import Floats, Ints, same_fields
+
+if TYPE_CHECKING:
+    from uip_gym.files.models.sales import SalesModel
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from uip_gym.files.listing import market_keywords
 from uip_gym.files.models.fitted import Z_95
-from uip_gym.files.models.sales import SalesModel
 from uip_gym.files.models.stock_table import READING, largest_bundle, read_stock
 from uip_gym.model.market import Market
 from uip_gym.support.checks import InputError, known_keywords, number, show
 from uip_gym.tables.reading import counted
 from uip_gym.tables.text import notice, setting
+
+if TYPE_CHECKING:
+    from uip_gym.files.models.sales import SalesModel
 
 _MARKET = ("demand", "arrival_prob", "max_bundle_size", "max_bundles", "salvage", "type_probs")
 _SELLING = (*_MARKET, "days", "market_share")

@@ -3,32 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uip_gym.files.models.sales import SalesModel
+from uip_gym.files.bundles import read_bundles, separator_of
+from uip_gym.files.fields import HEADERS, OTHER_NAMES, aliases
 from uip_gym.files.models.stock import Stock
 from uip_gym.model.sales_log import Column, Labels, as_labels
 from uip_gym.support.arrays import Floats, Ints, Option
 from uip_gym.support.checks import InputError, known_keywords, suggest
-from uip_gym.tables.cells import Cells, open_cells, options_in
-from uip_gym.tables.contents import names_a_total
-from uip_gym.tables.header import LAYOUT_SETTINGS
+from uip_gym.tables.cells import Cells, open_cells
+from uip_gym.tables.opening import LAYOUT_SETTINGS
 from uip_gym.tables.reading import announce, counted
-from uip_gym.tables.table import Aliases, Matches, column_setting, named
+from uip_gym.tables.sheets import MAX_ROWS
+from uip_gym.tables.table import column_setting
+from uip_gym.tables.totals import leave_out_totals
+from uip_gym.tables.wording import Matches, named
+
+if TYPE_CHECKING:
+    from uip_gym.files.models.sales import SalesModel
 
 READING = ("decimal", "bundle_separator", *LAYOUT_SETTINGS)
-_ALIASES = Aliases(
-    {
-        "item": [
-            *("item", "option", "product", "item name", "product name", "name", "sku", "item id"),
-            *("listing", "alternative", "alt", "room type", "room", "mode", "brand", "id"),
-        ],
-        "salvage": ["salvage", "salvage value", "residual value", "scrap value"],
-    }
-)
+_ALIASES = aliases("salvage", item=("item", *HEADERS["item"], *OTHER_NAMES))
 
 
 def read_stock(model: SalesModel, source: Any, **settings: Any) -> Stock:
@@ -37,7 +34,7 @@ def read_stock(model: SalesModel, source: Any, **settings: Any) -> Stock:
     features = list(dict.fromkeys(term.column for term in model.terms if term.column))
     nests = [model.nests] if isinstance(model.nests, str) else []
     cells = _open_stock(source, list(dict.fromkeys([*features, *nests])), settings)
-    items, rows, bundles = _listing(cells, model, settings.get("bundle_separator"))
+    items, rows, bundles = _listing(cells, model, settings)
     values = {name: _feature(cells, model, name, rows) for name in features}
     for name in {term.column for term in model.terms if term.once and term.column}:
         _check_alike(cells, name, values[name], rows)
@@ -68,7 +65,7 @@ def _open_stock(source: Any, needed: list[str], settings: dict[str, Any]) -> Cel
 
     cells = open_cells(source, recognise, settings)
     table, columns = cells.table, settings.get("columns") or {}
-    known_keywords("columns", columns, (*_ALIASES.fields, *needed))
+    known_keywords("columns", columns, (*_ALIASES.fields, "contains", *needed))
     fields = table.match(recognise(table.headers), columns)
     for name in ("item", *needed):
         if name not in fields:
@@ -76,7 +73,7 @@ def _open_stock(source: Any, needed: list[str], settings: dict[str, Any]) -> Cel
                 f"{table.name} has no column {name!r}, which the model needs; add it, or map it "
                 f"with {column_setting(name)}. The headers are {table.header_list()}"
             )
-    cells.read("items")
+    table.read(MAX_ROWS, "items")
     return cells
 
 
@@ -86,28 +83,25 @@ def largest_bundle(model: SalesModel) -> int:
 
 
 def _listing(
-    cells: Cells, model: SalesModel, separator: object
+    cells: Cells, model: SalesModel, settings: Mapping[str, Any]
 ) -> tuple[tuple[str, ...], Ints, tuple[tuple[int, ...], ...]]:
     """The items, their rows, and the item numbers of each bundle that is listed."""
     table = cells.table
     column = table.column(table.fields, "item")
-    labels = cells.labels(column)
-    options = options_in(cells, column, labels, np.arange(len(labels.codes)), separator)
+    numeric = [k for name, (k, *_) in table.fields.items() if name not in ("item", "contains")]
+    separator = settings.get("bundle_separator")
+    leave_out_totals(table, [column], numeric=numeric, separator=separator_of(separator))
     logged = {item.casefold(): item for item in (*model.tried.item_prices, *model.tried.items)}
     listed: dict[Option, int] = {}
-    codes = labels.codes.tolist()
-    if names_a_total(labels.names[codes[-1]]) and _ends_with_sums(cells):
-        table.flag([len(codes) - 1], column, "is a row of totals, and was left out", "left out")
-        codes.pop()
-    for row, code in enumerate(codes):
-        option = tuple(logged.get(item.casefold(), item) for item in options[code])
+    for row, named_items in enumerate(
+        read_bundles(table, settings.get("columns") or {}, separator)
+    ):
+        option = tuple(logged.get(item.casefold(), item) for item in named_items)
         if listed.setdefault(option, row) != row:
             raise table.error(row, column, "is listed twice; give each item a name of its own")
     place = {option[0]: k for k, option in enumerate(each for each in listed if len(each) == 1)}
     for option, row in listed.items():
         for item in option:
-            if item not in place:
-                raise table.error(row, column, f"holds {item!r}, which has no row; add one")
             if model.tried.items and item not in model.tried.items:
                 raise table.error(
                     row,
@@ -120,16 +114,6 @@ def _listing(
     rows = np.array([listed[(item,)] for item in place])
     bundles = tuple(tuple(place[item] for item in each) for each in listed if len(each) > 1)
     return tuple(place), rows, bundles
-
-
-def _ends_with_sums(cells: Cells) -> bool:
-    """Whether the last row holds the sum of the others in some column."""
-    for column, *_ in cells.table.fields.values():
-        with suppress(InputError):
-            *others, last = cells.numbers(column)
-            if len(others) > 1 and last and np.isclose(np.nansum(others), last):
-                return True
-    return False
 
 
 def _salvage(cells: Cells, rows: Ints) -> Floats:

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from uip_gym.files.bundles import split_name
 from uip_gym.model.sales_log import Column, Labels
 from uip_gym.support.arrays import Floats, Ints, Option
 
@@ -71,21 +72,25 @@ def level_counts(column: Labels, level: str, sizes: Floats) -> Floats:
     """
     counts: Floats = np.array([name == level for name in column.names])[column.codes] * sizes
     if (sizes > 1).any():
-        parts = [levels_in(name) for name in column.names]
+        parts = [split_name(name) for name in column.names]
         split = (sizes > 1) & (np.array([len(each) for each in parts])[column.codes] == sizes)
         counts[split] = np.array([each.count(level) for each in parts])[column.codes[split]]
     return counts
 
 
-def levels_in(cell: str) -> list[str]:
-    """The values in a bundle's cell of a text feature."""
-    return [part.strip() for part in cell.split("+")]
-
-
 def first_level(cell: str, size: int) -> str:
     """The value that a cell gives the first of `size` items."""
-    return parts[0] if len(parts := levels_in(cell)) == size else cell
+    return parts[0] if len(parts := split_name(cell)) == size else cell
 
 
 def _sizes(options: Sequence[Option]) -> Floats:
     return np.fromiter(map(len, options), dtype=np.float64, count=len(options))
+
+
+def in_class(name: str, number: int) -> str:
+    """A coefficient's name in one latent class. Classes are counted from 0 and named from 1."""
+    return f"{name}, class {number + 1}"
+
+
+def dissimilarity_name(nest: str) -> str:
+    return f"dissimilarity, {nest}"

@@ -7,29 +7,20 @@ import statistics
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from uip_gym.files.fields import aliases, is_name
 from uip_gym.support.checks import known_keywords, show
 from uip_gym.support.limits import MAX_TYPES
 from uip_gym.tables.amounts import currency_named, currency_of, is_number, rough_value
 from uip_gym.tables.contents import header_content, header_words, looks_like, sample
-from uip_gym.tables.table import Aliases, Matches, Table, column_setting, plain, some, words
+from uip_gym.tables.table import Table, column_setting, some
 from uip_gym.tables.text import notice
+from uip_gym.tables.wording import Aliases, Matches, plain, words
 
 WTP = "willingness_to_pay"
 OPTION_FIELDS = ("item", "contains", "salvage", "quality", WTP)
 LARGEST_UTILITY = 20.0  # at such a quality, one customer in 500 million would refuse a gift
 
-_ALIASES = Aliases(
-    {
-        "item": (
-            *("option", "options", "item or bundle", "item bundle", "item", "items", "bundle"),
-            *("option name", "item name", "product", "product name", "name", "sku", "item id"),
-        ),
-        "salvage": (
-            *("salvage", "salvage value", "salvage usd", "salvage price", "residual value"),
-            *("scrap value", "liquidation value", "value if unsold", "worth if unsold"),
-        ),
-    }
-)
+_ALIASES = aliases("item", "salvage")
 _WEAKER = Aliases({"item": ("title", "article", "item description", "description")})
 _QUALITY = re.compile(r"(?:quality|q(?=[\W_\d]|$))(.*)|(.*?)[\W_]*quality", re.IGNORECASE)
 _QUARTER = re.compile(r"q[1-4]\b.*[^\W_].*|q\W?ty\W*", re.IGNORECASE)  # `Q1 sales`, `Q'ty`
@@ -47,7 +38,6 @@ _PEOPLE = re.compile(  # types that have a word for money
 )
 _MEASURE = re.compile(r"weight|size|age|year|length|width|height|depth|volume|area|days|rating")
 _UNNAMED = re.compile(r"|unnamed \d+|index|column ?\d+")
-_NUMBERING = re.compile(r"row|no|id")
 _WAYS = (
     "Head a column 'willingness to pay', for the price at which half of the customers would buy, "
     "or 'quality', for a utility"
@@ -97,12 +87,6 @@ def option_matches(table: Table, columns: Mapping[str, str]) -> Matches:
             )
         raise table.header_error(f"no column of {table.header_list()} {fix}")
     return matches
-
-
-def is_name(table: Table, column: int) -> bool:
-    """Whether a column names its row, as a SKU beside a product's name does."""
-    header = table.headers[column]
-    return "item" in _ALIASES.match([header]) or bool(_NUMBERING.fullmatch(words(header)))
 
 
 def _index_names_items(table: Table, matches: Matches) -> bool:

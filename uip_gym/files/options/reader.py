@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uip_gym.files.bundles import read_bundles
+from uip_gym.files.bundles import read_bundles, separator_of
 from uip_gym.files.listing import Listed, check_listing, listed_market
 from uip_gym.files.options.columns import (
     LARGEST_UTILITY,
@@ -29,9 +29,10 @@ from uip_gym.support.limits import MAX_ITEMS
 from uip_gym.tables.amounts import Kind, currency_named, currency_of, read_numbers, rough_value
 from uip_gym.tables.contents import header_words, looks_like, unread_like
 from uip_gym.tables.reading import Fact, announce, counted
-from uip_gym.tables.table import Table, column_setting, plain
+from uip_gym.tables.table import Table, column_setting
 from uip_gym.tables.text import notice
 from uip_gym.tables.totals import leave_out_totals, report_last_sum
+from uip_gym.tables.wording import plain
 
 OPTION_SETTINGS = ("decimal", "bundle_separator")
 
@@ -76,9 +77,7 @@ def read_options(table: Table, settings: Mapping[str, Any], *, has_spread: bool)
     Of the `settings`, it uses the columns, those for cells, and any price sensitivity.
     """
     given = settings.get("bundle_separator")
-    separator = "+" if given is None else given
-    if not isinstance(separator, str) or not separator:
-        raise InputError(f"bundle_separator is {show(separator)}; give text such as '+'")
+    separator = separator_of(given)
     sensitivity = settings.get("price_sensitivity")
     scale = math.nan if sensitivity is None else abs(number("price_sensitivity", sensitivity))
     columns = {
@@ -89,8 +88,8 @@ def read_options(table: Table, settings: Mapping[str, Any], *, has_spread: bool)
     item = table.column(matches, "item")
     salvage = [table.column(matches, "salvage")] if "salvage" in matches else []
     types = choose_types(table, columns, thinks_in_money=has_spread, unit_scale=scale >= 1)
-    leave_out_totals(table, item, [*types.columns, *salvage], separator)
-    options = read_bundles(table, columns, separator, sure=given is not None)
+    leave_out_totals(table, [item], numeric=[*types.columns, *salvage], separator=separator)
+    options = read_bundles(table, columns, given)
 
     kinds: dict[int, Kind] = dict.fromkeys(types.columns, "money" if types.in_money else "number")
     kinds |= dict.fromkeys(salvage, "money")

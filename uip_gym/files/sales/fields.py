@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uip_gym.files.fields import HEADERS
 from uip_gym.model.sales_log import Column, Labels, take, take_labels
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.tables.contents import looks_like
-from uip_gym.tables.table import Aliases, Matches, Table, words
+from uip_gym.tables.table import Table
+from uip_gym.tables.wording import Aliases, Matches, words
 
 
 def _ids(*nouns: str) -> list[str]:
@@ -35,7 +37,7 @@ _ALIASES = Aliases(
             *_ids("option", "item", "product", "load", "alternative", "alt", "listing"),
             *("item name", "product name", "sku", "room type", "room", "mode", "brand"),
         ],
-        "price": [*_PRICE, "price usd", "price eur", "list price"],
+        "price": [*_PRICE, *HEADERS["price"]],
         "chosen": [
             *("chosen", "choice", "is chosen", "bought", "purchased", "purchase", "sold", "booked"),
             *("selected", "accepted", "picked", "won", "converted"),

@@ -11,7 +11,9 @@ from uip_gym.model.sales_log import Labels
 from uip_gym.support.arrays import Bools, Ints
 from uip_gym.support.checks import InputError
 from uip_gym.tables.cells import Cells
-from uip_gym.tables.table import Matches, column_setting
+from uip_gym.tables.table import column_setting
+from uip_gym.tables.totals import leave_out_totals
+from uip_gym.tables.wording import Matches
 
 _NEEDED = {
     "customer": "says which rows one customer saw",
@@ -46,6 +48,7 @@ def read_long(cells: Cells, fields: Matches, columns: Mapping[str, str]) -> Show
             )
     cells.read("rows")
     option, price, chosen = (table.column(fields, name) for name in ("option", "price", "chosen"))
+    leave_out_totals(table, [*key, option, *([] if key else [price])])
     names, prices = cells.labels(option), cells.money(price)
     line = np.arange(len(prices))
     customer = np.zeros_like(line) if key else line

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from uip_gym.files.bundles import options_in
 from uip_gym.files.sales.fields import (
     LOG_FIELDS,
     Shown,
@@ -21,16 +22,17 @@ from uip_gym.files.sales.wide import read_wide
 from uip_gym.model.sales_log import Labels, SalesLog, take, take_labels
 from uip_gym.support.arrays import Ints
 from uip_gym.support.checks import InputError, known_keywords
-from uip_gym.tables.cells import Cells, open_cells, options_in
+from uip_gym.tables.cells import Cells, open_cells
 from uip_gym.tables.dates import read_moment
-from uip_gym.tables.header import LAYOUT_SETTINGS
+from uip_gym.tables.opening import LAYOUT_SETTINGS, TableSource
 from uip_gym.tables.reading import Fact, announce, counted
-from uip_gym.tables.table import Matches, Table, named
+from uip_gym.tables.table import Table
+from uip_gym.tables.wording import Matches, named
 
 _SETTINGS = (*LAYOUT_SETTINGS, "decimal", "day_first", "bundle_separator", "none", "start", "end")
 
 
-def read_log(source: Any, **settings: Any) -> SalesLog:
+def read_log(source: TableSource, **settings: Any) -> SalesLog:
     """A sales log, from a CSV, TSV or xlsx file, a DataFrame or a dict of columns.
 
     A long log has a row for each option that a customer saw, in any order: `customer`, `option`,
@@ -43,8 +45,8 @@ def read_log(source: Any, **settings: Any) -> SalesLog:
         **settings: `columns`, a header for each field. `{"customer": "id,task"}` names a customer
             by two columns, and in a wide log `{"price": "CO"}` is what the prices' headers share.
             `none`, the option that stands for leaving. `start` and `end`, the first and last date
-            to keep. `bundle_separator`, `sheet`, `header_row`, `encoding`, `delimiter`, `decimal`
-            and `day_first`, as for other tables.
+            to keep. `where`, `bundle_separator`, `sheet`, `header_row`, `encoding`, `delimiter`,
+            `decimal` and `day_first`, as for other tables.
     """
     known_keywords("a sales log", settings, _SETTINGS)
     cells = open_cells(source, recognise_log, settings)
@@ -172,13 +174,14 @@ def _in_order(cells: Cells, shown: Shown, types: Labels | None, separator: objec
     customer, firsts = np.cumsum(is_first) - 1, shown.line[is_first]
     if "option" in table.fields:
         column = table.fields["option"][0]
-        options = options_in(cells, column, shown.option, shown.line, separator)
+        options = options_in(table, column, shown.option, shown.line, separator)
         _flag_repeats(cells, shown, customer, column)
     else:
-        options = options_in(cells, table.fields["chosen"][0], shown.option, shown.line, separator)
+        options = options_in(table, table.fields["chosen"][0], shown.option, shown.line, separator)
     number: dict[tuple[str, ...], int] = {}
     codes = np.array([number.setdefault(option, len(number)) for option in options])
     date = table.optional_column(table.fields, "date")
+    is_whole = isinstance(table.row_numbers, range)  # a frame, with no row left out
     return SalesLog(
         name=table.name,
         customer=customer,
@@ -191,7 +194,7 @@ def _in_order(cells: Cells, shown: Shown, types: Labels | None, separator: objec
         if date is None
         else np.fmin.reduceat(cells.dates(date)[shown.line], np.flatnonzero(is_first)),
         columns=shown.columns,
-        row_numbers=shown.line if cells.arrays else np.array(table.row_numbers)[shown.line],
+        row_numbers=shown.line if is_whole else np.array(table.row_numbers)[shown.line],
     )
 
 

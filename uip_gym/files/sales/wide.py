@@ -9,8 +9,9 @@ from uip_gym.model.sales_log import Column, Labels, as_labels
 from uip_gym.support.arrays import Ints
 from uip_gym.support.checks import InputError, suggest
 from uip_gym.tables.cells import Cells
-from uip_gym.tables.table import Matches, column_setting, words
+from uip_gym.tables.table import column_setting
 from uip_gym.tables.text import notice
+from uip_gym.tables.wording import Matches, words
 
 
 def read_wide(
