@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING
 from uip_gym.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from uip_baselines.advice.quote import quote
+    from uip_baselines.advice.solve import solve
+    from uip_baselines.advice.solving.solution import Solution
     from uip_baselines.bounds.asymptotic import (
         aggregated_quality,
         asymptotic_prices,
@@ -47,6 +50,7 @@ __all__ = [
     "Bundling",
     "Ceiling",
     "ExactSolution",
+    "Solution",
     "aggregated_quality",
     "asymptotic_prices",
     "asymptotic_value",
@@ -76,7 +80,9 @@ __all__ = [
     "no_learning",
     "optimize_dfa",
     "policy_value",
+    "quote",
     "shadow_price_policy",
+    "solve",
     "solve_bayes",
     "solve_exact",
     "static_bound",
@@ -90,6 +96,7 @@ _LAZY = {
     "Bundling": "uip_baselines.common.results",
     "Ceiling": "uip_baselines.bundling.best_possible",
     "ExactSolution": "uip_baselines.exact.dp",
+    "Solution": "uip_baselines.advice.solving.solution",
     "aggregated_quality": "uip_baselines.bounds.asymptotic",
     "asymptotic_prices": "uip_baselines.bounds.asymptotic",
     "asymptotic_value": "uip_baselines.bounds.asymptotic",
@@ -119,7 +126,9 @@ _LAZY = {
     "no_learning": "uip_baselines.learning.policies",
     "optimize_dfa": "uip_baselines.forward.optimize",
     "policy_value": "uip_baselines.exact.policy_value",
+    "quote": "uip_baselines.advice.quote",
     "shadow_price_policy": "uip_baselines.freight",
+    "solve": "uip_baselines.advice.solve",
     "solve_bayes": "uip_baselines.learning.bayes",
     "solve_exact": "uip_baselines.exact.dp",
     "static_bound": "uip_baselines.bounds.fluid_static",
