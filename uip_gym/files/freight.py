@@ -12,6 +12,7 @@ from uip_gym.files.listing import market_keywords
 from uip_gym.model.market import Market
 from uip_gym.support.checks import InputError, number
 from uip_gym.trucking.carriers import (
+    COEFFICIENTS,
     Carriers,
     UnfittedCarriersWarning,
     assumed_coefficients,
@@ -19,15 +20,19 @@ from uip_gym.trucking.carriers import (
     describe_assumed,
 )
 from uip_gym.trucking.geography import Regions
-from uip_gym.trucking.loads import Loads
+from uip_gym.trucking.loads import Loads, columns_at
 from uip_gym.trucking.static import FreightQuality, freight_geometry
 from uip_gym.trucking.texas import CITIES
+from uip_gym.trucking.trucks import Trucks, gather_trucks, trucks_or_none
 
 if TYPE_CHECKING:
     from uip_gym.files.schema import StoredFreight
 
 _FIELDS = tuple(field.name for field in dataclasses.fields(Carriers))
-_OPTIONAL = ("posted", "deadline", "rate")
+_NUMBERS = (
+    *("posted", "deadline", "rate", "miles"),
+    *("earliest_pickup", "delivery", "shipper_price", "usual_rate"),
+)
 
 CARRIER_SETTINGS = ("carriers", *_FIELDS)
 
@@ -66,14 +71,16 @@ def freight_to_data(market: Market) -> dict[str, Any] | None:
     if rule is None or rule.loads.ids != market.items:
         return None
     loads, regions = rule.loads, rule.regions
-    optional = {name: getattr(loads, name) for name in _OPTIONAL}
-    known = {name: values for name, values in optional.items() if values is not None}
+    columns = columns_at(loads, np.arange(len(loads)))
+    known = {name: columns[name] for name in _NUMBERS if name in columns}
+    equipment = loads.equipment or [""] * len(loads)
     return {
         "carriers": {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in dataclasses.asdict(rule.carriers).items()
-            if value is not None
+            if name in COEFFICIENTS or value != getattr(Carriers, name)
         },
+        **({"trucks": dataclasses.asdict(rule.trucks)} if rule.trucks else {}),
         "regions": [
             {
                 "name": name,
@@ -90,6 +97,7 @@ def freight_to_data(market: Market) -> dict[str, Any] | None:
                 "destination": loads.destination[k].tolist(),
                 "salvage": float(market.salvage[k]),
                 **{key: float(each[k]) for key, each in known.items() if not np.isnan(each[k])},
+                **({"equipment": equipment[k]} if equipment[k] else {}),
             }
             for k, name in enumerate(loads.ids)
         ],
@@ -104,9 +112,10 @@ def freight_from_data(
         [each.origin for each in stored.loads],
         [each.destination for each in stored.loads],
         ids=[each.id for each in stored.loads],
+        equipment=[each.equipment for each in stored.loads],
         **{
             name: np.array([getattr(each, name) for each in stored.loads], dtype=np.float64)
-            for name in _OPTIONAL
+            for name in _NUMBERS
         },
     )
     regions = object.__new__(Regions)
@@ -123,10 +132,15 @@ def freight_from_data(
     if carriers.price_sensitivity != written.price_sensitivity:
         settings["price_sensitivity"] = -carriers.price_sensitivity
     salvage = {each.id: each.salvage for each in stored.loads}
-    rule = FreightQuality(loads, regions, carriers)
+    trucks = Trucks(**stored.trucks.model_dump()) if stored.trucks else None
+    gather_trucks(settings, trucks)
+    given = settings.pop("trucks", None)
+    rule = FreightQuality(
+        loads, regions, carriers, trucks if given is None else trucks_or_none(given)
+    )
     if "fallback_per_mile" in settings:
         rate = number("fallback_per_mile", settings.pop("fallback_per_mile"), at_least=0)
-        salvage = dict(
-            zip(loads.ids, -rate * (rule.loaded_miles + rule.fallback_miles), strict=True)
-        )
+        salvage = dict(zip(loads.ids, -rule.fallback_cost(rate), strict=True))
+    elif carriers.fallback_ratio not in (None, written.fallback_ratio):
+        salvage = dict(zip(loads.ids, -rule.fallback_cost(None), strict=True))
     return Market(loads.ids, rule, **market_keywords(salvage, values | settings))

@@ -71,6 +71,11 @@ class StoredLoad(_Record):
     deadline: float | None = None
     rate: float | None = None
     miles: float | None = None
+    earliest_pickup: float | None = None
+    delivery: float | None = None
+    equipment: str | None = None
+    shipper_price: float | None = None
+    usual_rate: float | None = None
 
 
 class StoredRegion(_Record):
@@ -88,10 +93,20 @@ class StoredCarriers(_Record):
     bundle: float
     origin_preference: list[float] | None = None
     destination_preference: list[float] | None = None
+    anchored: bool = False
+    reserve_share: float = 0.0
+    max_approach: float | None = None
+    fallback_ratio: float | None = None
+
+
+class StoredTrucks(_Record):
+    miles_per_day: float
+    max_wait: float
 
 
 class StoredFreight(_Record):
     carriers: StoredCarriers
+    trucks: StoredTrucks | None = None
     regions: list[StoredRegion] = Field(min_length=1)
     loads: list[StoredLoad] = Field(min_length=1)
 
@@ -100,6 +115,7 @@ _PARTS: dict[object, type[BaseModel]] = {
     "options": StoredOption,
     "freight": StoredFreight,
     "carriers": StoredCarriers,
+    "trucks": StoredTrucks,
     "regions": StoredRegion,
     "loads": StoredLoad,
     "mnl": StoredMNL,

@@ -11,6 +11,7 @@ from uip_gym.trucking.carriers import Carriers, UnfittedCarriersWarning
 from uip_gym.trucking.loads import Loads
 from uip_gym.trucking.static import loads_market
 from uip_gym.trucking.texas import texas_triangle
+from uip_gym.trucking.trucks import Trucks
 
 __all__ = [
     "Board",
@@ -22,6 +23,7 @@ __all__ = [
     "Predictor",
     "Quote",
     "Report",
+    "Trucks",
     "UnfittedCarriersWarning",
     "loads_market",
     "read_loads",

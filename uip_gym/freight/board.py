@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import Records
-from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError, show
+from uip_gym.trucking.trucks import can_follow
 
 
 @dataclass(slots=True, eq=False)
@@ -66,6 +67,11 @@ class Board:
         return self.table["fallback_cost"]
 
     @property
+    def reserve(self) -> Floats:
+        """(n,) dollars below which no carrier takes each load. They are 0 in the paper's model."""
+        return self.table["reserve"]
+
+    @property
     def origin(self) -> Floats:
         """(n, 2) latitude and longitude of the pick-ups."""
         return self.market.loads.origin[self.source]
@@ -81,6 +87,22 @@ class Board:
         first, second = np.nonzero(self.table["follower"][:, None] == self.number)
         return np.column_stack([first, second])
 
+    def can_pair(self, first: ArrayLike, second: ArrayLike) -> Bools:
+        """Whether a truck booked now can take the rows `first` and then `second`, broadcast."""
+        ahead, behind = self.table[np.asarray(first)], self.table[np.asarray(second)]
+        miles = self.market._geometry.link_miles(ahead["source"], behind["source"])
+        driven: Bools = can_follow(self.market._rule, ahead, behind, miles, self.time)
+        return driven & (ahead["number"] != behind["number"])  # type: ignore[no-any-return]
+
+
+def board_at(market: DynamicMarket, now: float) -> Board:
+    """All of a market's loads as one board, in their own order, at a time on their own clock."""
+    table = market.table.copy()
+    table["number"], table["deadline"] = np.arange(len(table)), market.loads.dates()[1]
+    for row in np.flatnonzero(~(table["deadline"] > now)):
+        raise InputError(f"load {market.loads.ids[row]!r} is not open; give it a later deadline")
+    return Board(market, now, table, {})
+
 
 @dataclass(slots=True, eq=False)
 class Quote:
@@ -95,6 +117,7 @@ class Quote:
             which its price would be optimal, and at most its fallback cost.
         pairs: (m, 2) rows of loads to show only as bundles, first load then second. They stand
             until one of the two leaves or other pairs are given: None keeps them, and [] ends them.
+            While `board.can_pair` refuses one, its loads are shown as if it did not stand.
         personalize: pair the other loads for each carrier, greedily, in the board's order.
         custom: price a bundle optimally for its quality and marginal cost, not as the sum of its
             loads' prices.
@@ -121,6 +144,11 @@ class FreightPolicy(Protocol):
 def require_freight_policy(policy: Any) -> FreightPolicy:
     """`policy`, if it follows the protocol."""
     if isinstance(policy, type) or not callable(getattr(policy, "quote", None)):
+        if not isinstance(policy, type) and any(hasattr(policy, n) for n in ("prices", "policy")):
+            raise InputError(
+                f"{show(policy)} prices one season, not a live load board; play it with "
+                "uip_gym.simulate(offer, policy), or give uip_baselines.freight_policy()"
+            )
         fix = (
             "wrap it in freight.ModelPolicy(model, env)"
             if hasattr(policy, "predict")

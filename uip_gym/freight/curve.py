@@ -5,7 +5,7 @@ With `b` the price sensitivity, `xi` the fallback cost and `kappa = log E[exp(q)
     last     = xi - (1 + E[W(exp(q + b xi - 1))]) / b            at its deadline, and
     p(later) = -(log(exp(-(b last + kappa)) + alpha later) + kappa) / b
 
-while `later` more carriers are expected before it. Prices stay between zero and `xi`.
+while `later` more carriers are expected before it. Prices stay between the reserve and `xi`.
 """
 
 from __future__ import annotations
@@ -54,5 +54,5 @@ def prices_on_curve(
         load = board[row]
         against = odds[load["source"]] + pace * (load["deadline"] - time)
         price = -(math.log(against) + load["attraction"]) / sensitivity
-        prices[row] = max(min(price, load["fallback_cost"]), 0.0)
+        prices[row] = max(min(price, load["fallback_cost"]), load["reserve"])
     return prices

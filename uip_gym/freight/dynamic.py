@@ -12,7 +12,7 @@ import numpy as np
 
 from uip_gym.freight.records import LOAD, Records
 from uip_gym.model.market import Market
-from uip_gym.support.arrays import Floats, Immutable, log_sum_exp, same_fields
+from uip_gym.support.arrays import Floats, Immutable, Ints, log_sum_exp, same_fields
 from uip_gym.support.checks import (
     InputError,
     known_arguments,
@@ -25,8 +25,16 @@ from uip_gym.support.checks import (
 from uip_gym.trucking.carriers import Carriers, carriers_or_default
 from uip_gym.trucking.geography import Regions
 from uip_gym.trucking.loads import Loads
-from uip_gym.trucking.static import FreightQuality, freight_geometry
+from uip_gym.trucking.static import FreightQuality, fallback_rate, freight_geometry
 from uip_gym.trucking.texas import texas_regions, texas_triangle
+from uip_gym.trucking.trucks import (
+    LEG,
+    TRUCK_SETTINGS,
+    PairRule,
+    Trucks,
+    gather_trucks,
+    trucks_or_none,
+)
 
 _LOADS_PER_DAY = 30.0
 _LEAD_DAYS, _LEAD_SPREAD = 3.8, 0.8
@@ -59,6 +67,10 @@ class DynamicMarket(Immutable):
         regions: how many regions to find among the drop-offs.
         fallback_per_mile: dollars a mile for the truck that takes an expired load, its approach
             from the centre of the pick-up's region included. The default is 3.73, or a `Market`'s.
+            It is None where the carriers' `fallback_ratio` applies.
+        trucks: the `Trucks` that limit pairs to those that can be driven, and carriers to loads for
+            their own trailer. The default is the paper's board, where any two loads may be paired,
+            or a `Market`'s own trucks, which False turns off.
 
     Attributes:
         regions: their `centres`, `shares` of the carriers and `names`, and `of(places)`.
@@ -75,7 +87,8 @@ class DynamicMarket(Immutable):
     choice: str
     carriers: Carriers
     regions: Regions
-    fallback_per_mile: float
+    fallback_per_mile: float | None
+    trucks: Trucks | None
     table: Records
     _geometry: FreightQuality
 
@@ -94,6 +107,7 @@ class DynamicMarket(Immutable):
         carriers: Carriers | None = None,
         regions: int | Regions | None = None,
         fallback_per_mile: float | None = None,
+        trucks: Trucks | bool | None = None,
     ) -> None:
         own = loads is not None
         if isinstance(loads, str | os.PathLike):
@@ -102,11 +116,13 @@ class DynamicMarket(Immutable):
         if loads is None:
             loads, regions = texas_triangle(), texas_regions() if regions is None else regions
         elif isinstance(loads, Market) and (static := freight_geometry(loads)):
-            if fallback_per_mile is None:
+            by_ratio = np.array_equal(-loads.salvage, static.fallback_cost(None))
+            if fallback_per_mile is None and not (by_ratio and static.carriers.fallback_ratio):
                 driven = (static.loaded_miles + static.fallback_miles).sum()
                 fallback_per_mile = -loads.salvage.sum() / driven
             loads, carriers = static.loads, carriers or static.carriers
             regions = static.regions if regions is None else regions
+            trucks = static.trucks if trucks is None else trucks
         if not isinstance(loads, Loads):
             raise InputError(
                 f"the loads are {show(loads)}; give a Loads, a table's path or a freight market"
@@ -119,7 +135,9 @@ class DynamicMarket(Immutable):
             loads_per_day = len(loads) / max(span, 1.0) if len(dates) > 1 else _LOADS_PER_DAY
         supply = number("loads_per_day", loads_per_day, above=0)
         demand = _CARRIERS_PER_LOAD * supply if carriers_per_day is None else carriers_per_day
-        fallback = _FALLBACK_PER_MILE if fallback_per_mile is None else fallback_per_mile
+        if fallback_per_mile is not None:
+            number("fallback_per_mile", fallback_per_mile, above=0)
+        carriers = carriers_or_default(carriers, warn=own)
         self._set(
             loads=loads,
             replay=len(dates) > 0 if replay is None else replay,
@@ -129,11 +147,12 @@ class DynamicMarket(Immutable):
             lead_spread=number("lead_spread", lead_spread, at_least=0, at_most=3),
             options_seen=number("options_seen", options_seen, at_least=1, at_most=1e9),
             choice=one_of("choice", choice, ("mnl", "sequential")),
-            fallback_per_mile=number("fallback_per_mile", fallback, above=0),
-            carriers=carriers_or_default(carriers, warn=own),
+            fallback_per_mile=fallback_rate(fallback_per_mile, carriers, _FALLBACK_PER_MILE),
+            carriers=carriers,
+            trucks=trucks_or_none(trucks),
             regions=regions if isinstance(regions, Regions) else loads.regions(regions),
         )
-        self._set(_geometry=FreightQuality(loads, self.regions, self.carriers))
+        self._set(_geometry=FreightQuality(loads, self.regions, self.carriers, self.trucks))
         self._set(table=self._load_records())
         if not np.isnan(loads.dates()).any():
             for name, usual in (("lead_days", _LEAD_DAYS), ("lead_spread", _LEAD_SPREAD)):
@@ -150,26 +169,39 @@ class DynamicMarket(Immutable):
         known_keywords("DynamicMarket", changes, kept)
         if changes.get("loads", self.loads) != self.loads:
             kept["regions"] = None
+        ratio = getattr(changes.get("carriers"), "fallback_ratio", None)
+        if ratio not in (None, self.carriers.fallback_ratio):
+            kept["fallback_per_mile"] = None
         return DynamicMarket(**kept | changes)
 
     def quality(self) -> Floats:
         """(loads, regions): the quality of each load alone, from each region's centre."""
         return self._geometry(np.arange(len(self.loads))[:, None])
 
+    @property
+    def _rule(self) -> PairRule:
+        return self._geometry.rule
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"trucks": None} | state)
+        if self.table.dtype != LOAD:  # an earlier release's layout
+            self._set(table=self._load_records())
+
     def _load_records(self) -> Records:
-        geometry, model = self._geometry, self.carriers
+        geometry = self._geometry
         table = np.zeros(len(self.loads), LOAD)
+        for name in LEG.names or ():
+            table[name] = geometry.legs[name]
+        table["deadline"] = 0.0  # each posting has its own
         table["source"], table["follower"] = np.arange(len(table)), -1
         table["origin_region"] = self.regions.of(self.loads.origin)
         table["destination_region"] = self.regions.of(self.loads.destination)
-        table["miles"], table["fallback_miles"] = geometry.loaded_miles, geometry.fallback_miles
-        table["fallback_cost"] = self.fallback_per_mile * (table["miles"] + table["fallback_miles"])
-        hauling = model.loaded_mile * geometry.loaded_miles + geometry.destination_term
-        table["quality"] = model.constant + geometry.origin_term + hauling
-        table["quality_behind"] = model.bundle + hauling
-        table["destination_term"] = geometry.destination_term
+        table["fallback_miles"], table["reserve"] = geometry.fallback_miles, geometry.reserve
+        table["fallback_cost"] = geometry.fallback_cost(self.fallback_per_mile)
+        table["quality"], table["quality_behind"] = geometry.alone, geometry.behind
         with np.errstate(divide="ignore"):
             table["attraction"] = log_sum_exp(self.quality() + np.log(self.regions.shares))
+        table["attraction"] += np.log(_suited_share(table["equipment"]))
         table["from_x"], table["from_y"], table["from_z"] = geometry.pick_ups.T
         table["to_x"], table["to_y"], table["to_z"] = geometry.drop_offs.T
         return table
@@ -187,7 +219,7 @@ class DynamicMarket(Immutable):
         return (
             f"DynamicMarket({self.loads}, replay={self.replay}, "
             f"loads_per_day={self.loads_per_day:g}, carriers_per_day={self.carriers_per_day:g}, "
-            f"choice={self.choice!r})"
+            f"choice={self.choice!r}{f', trucks={self.trucks}' if self.trucks else ''})"
         )
 
 
@@ -207,7 +239,7 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
     is_path = isinstance(market, str | os.PathLike)
     _, *own = inspect.signature(DynamicMarket).parameters
     reading = READ_SETTINGS if is_path else ()
-    known = dict.fromkeys((*taken, *own, "model", *CARRIER_SETTINGS, *reading))
+    known = dict.fromkeys((*taken, *own, "model", *CARRIER_SETTINGS, *TRUCK_SETTINGS, *reading))
     known_arguments("the load board", settings, known)
     left = dict(settings)
     if is_path:
@@ -217,6 +249,8 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
         left["carriers"] = take_carriers(left, getattr(source, "carriers", Carriers()))
         if isinstance(market, Loads):
             warn_of_defaults(left["carriers"], settings)
+    source = freight_geometry(market) if isinstance(market, Market) else market
+    gather_trucks(left, getattr(source, "trucks", None))
     if isinstance(market, DynamicMarket):
         opened = market.replace(**left) if left else market
     else:
@@ -255,6 +289,13 @@ def _read(path: str | os.PathLike[str], settings: dict[str, Any]) -> tuple[Any, 
         )
     left = dict(settings)
     return take_loads(path, left), left
+
+
+def _suited_share(equipment: Ints) -> Floats:
+    """For each load, the share of carriers whose trailer suits it."""
+    trailers, counts = np.unique(equipment & -equipment, return_counts=True)
+    share: Floats = (equipment[:, None] & trailers != 0) @ counts / len(equipment)
+    return share
 
 
 def _dates(loads: Loads) -> Floats:

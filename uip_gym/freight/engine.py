@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from uip_gym.freight import ranking
-from uip_gym.freight.ranking import ALONE, OPEN, chord_miles, chord_squared, link_miles
+from uip_gym.freight.ranking import ALONE, OPEN, chord_miles, chord_squared, link_miles, link_term
 from uip_gym.freight.records import BOOKED, EXPIRED, OPTION, Records, Run, Terms
 from uip_gym.support.arrays import Ints
 from uip_gym.support.compiled import inline, kernel
 from uip_gym.support.lambert import wright_omega
 from uip_gym.support.splitmix import splitmix, uniform
+from uip_gym.trucking.trucks import PairRule
 
 
 @kernel
@@ -87,52 +88,72 @@ def complete(run: Run, terms: Terms) -> bool:
 
 @kernel
 def show(run: Run, visit: int, terms: Terms) -> Records:
-    """An `OPTION` for each that a carrier sees, from the top of the board down."""
-    state, place = run.states[0], run.loads[run.carriers[visit]["place"]]
-    ranked = _ranked(run, run.carriers[visit], terms)
+    """An `OPTION` for each that a carrier sees, from the top of the board down.
+
+    A bundle's pay is raised to its loads' reserves. A load alone that pays less is never booked.
+    """
+    state, carrier = run.states[0], run.carriers[visit]
+    place, rule = run.loads[carrier["place"]], rule_of(state)
+    ranked = _ranked(run, carrier, terms, rule)
     options = np.empty(len(ranked), OPTION)
     for rank, option in enumerate(options):
         first, second = option["first"], option["second"] = ranked[rank, 0], ranked[rank, 1]
         load = run.board[first]
         quality, pay = load["quality"], terms.prices[first]
         if second >= 0:
-            quality += run.board[second]["quality_behind"] - load["destination_term"]
-            quality += state["empty_mile"] * link_miles(load, run.board[second])
+            follower = run.board[second]
+            quality += follower["quality_behind"] + link_term(rule, load, follower, carrier["time"])
             pay += terms.prices[second]
             if terms.custom:
                 cost = terms.marginal_costs[first] + terms.marginal_costs[second]
                 pay = _custom_price(state, run.regions, load, quality, cost)
-            pay = max(pay + terms.premiums[first], 0.0)
-        option["pay"], option["approach"] = pay, link_miles(place, load)
+            pay = max(pay + terms.premiums[first], load["reserve"] + follower["reserve"])
+        elif pay < load["reserve"]:
+            quality = -math.inf
+        option["pay"], option["approach"] = pay, _approach(state, place, load)
         quality += state["empty_mile"] * option["approach"]
         option["utility"] = quality + state["price_sensitivity"] * pay
     return options
 
 
 @inline
-def _ranked(run: Run, carrier: Any, terms: Terms) -> Ints:
+def rule_of(state: Any) -> PairRule:
+    """The rule for a pair that a run's `STATE` holds."""
+    limited = state["limited"] != 0
+    return PairRule(state["empty_mile"], limited, state["miles_per_day"], state["wait_days"])
+
+
+@inline
+def _approach(state: Any, place: Any, load: Any) -> float:
+    return float(min(link_miles(place, load), state["max_approach"]))
+
+
+@inline
+def _ranked(run: Run, carrier: Any, terms: Terms, rule: PairRule) -> Ints:
     """The options that a carrier sees, by `quality from their place + b * marginal cost`.
 
-    A standing bundle is shown only as one, unless a price of -inf hides one of its loads.
+    A price of -inf hides a load, as does a trailer that does not suit it. A standing bundle is
+    shown only as one, unless one of its loads is hidden or the truck cannot drive it.
     """
     state, place, prices = run.states[0], run.loads[carrier["place"]], terms.prices
-    board = run.board[: state["size"]]
+    board, now = run.board[: state["size"]], carrier["time"]
+    trailer = place["equipment"] & -place["equipment"]
     alone, behind = np.full(len(board), -math.inf), np.zeros(len(board))
     follower = np.full(len(board), ALONE)
     for row, load in enumerate(board):
         run.rows[load["number"]] = row
-        if prices[row] > -math.inf:
+        if prices[row] > -math.inf and load["equipment"] & trailer:
             worth = state["price_sensitivity"] * terms.marginal_costs[row]
-            alone[row] = load["quality"] + state["empty_mile"] * link_miles(place, load) + worth
+            alone[row] = load["quality"] + rule.empty_mile * _approach(state, place, load) + worth
             behind[row] = load["quality_behind"] + worth
             follower[row] = OPEN if terms.personalize else ALONE
     for row, load in enumerate(board):
         if load["follower"] >= 0:
             second = run.rows[load["follower"]]
-            if min(prices[row], prices[second]) > -math.inf:
+            both = alone[row] + alone[second] + link_term(rule, load, board[second], now)
+            if both > -math.inf:
                 follower[row], follower[second], alone[second] = second, ALONE, -math.inf
-    seen = carrier["seen"]
-    return ranking.rank_options(board, alone, behind, follower, state["empty_mile"], seen)
+    return ranking.rank_options(board, alone, behind, follower, rule, now, carrier["seen"])
 
 
 @kernel
@@ -141,7 +162,7 @@ def _custom_price(state: Any, regions: Records, first: Any, quality: float, cost
     markup = 1.0
     for region in regions:
         approach = chord_miles(chord_squared(region["x"], region["y"], region["z"], first))
-        here = quality + state["empty_mile"] * approach
+        here = quality + state["empty_mile"] * min(approach, state["max_approach"])
         markup += region["share"] * wright_omega(here + state["price_sensitivity"] * cost - 1.0)
     return float(cost - markup / state["price_sensitivity"])
 

@@ -10,11 +10,15 @@ import numpy as np
 from uip_gym.freight.records import Records
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.compiled import inline, kernel
+from uip_gym.trucking import trucks
 from uip_gym.trucking.geography import DETOUR, EARTH_MILES
+from uip_gym.trucking.trucks import PairRule
 
 RADIUS = EARTH_MILES * DETOUR
 
 ALONE, OPEN = -1, -2  # in place of a follower: the load has none, or may be given one
+
+link_utility, can_follow = inline(trucks.link_utility), inline(trucks.can_follow)
 
 
 @inline
@@ -36,6 +40,15 @@ def link_miles(first: Any, second: Any) -> float:
 
 
 @kernel
+def link_term(rule: PairRule, first: Any, second: Any, now: float) -> float:
+    """What `second` adds behind `first`, beyond its `quality_behind`. -inf if it cannot follow."""
+    miles = link_miles(first, second)
+    if rule.limited and not can_follow(rule, first, second, miles, now):
+        return -math.inf
+    return float(link_utility(rule, first, miles))
+
+
+@kernel
 def implied_marginal_costs(board: Records, prices: Floats, sensitivity: float) -> Floats:
     """`p + (1 + E[exp(q + b p)]) / b`, for which `p` is optimal, capped at the fallback cost."""
     costs = np.empty(len(board))
@@ -47,13 +60,19 @@ def implied_marginal_costs(board: Records, prices: Floats, sensitivity: float) -
 
 @kernel
 def rank_options(
-    board: Records, alone: Floats, behind: Floats, follower: Ints, empty_mile: float, limit: int
+    board: Records,
+    alone: Floats,
+    behind: Floats,
+    follower: Ints,
+    rule: PairRule,
+    now: float,
+    limit: int,
 ) -> Ints:
     """The best `limit` options that share no load, best first: rows of (first, second or -1).
 
     Load a scores `alone[a]`, and -inf keeps it from leading an option. Putting b behind it adds
-    `behind[b] - destination_term[a] + empty_mile * link miles`. `follower[a]` is a row, `ALONE` or
-    `OPEN`; only open loads are paired here.
+    `behind[b] + link_term(a, b)`. `follower[a]` is a row, `ALONE` or `OPEN`; only open loads are
+    paired here.
 
     Each load starts with a ceiling on its best option. The exact score is worked out only when the
     ceiling comes to the top, and again if the partner has been taken since.
@@ -66,8 +85,7 @@ def rank_options(
     for row in range(size):
         load, second = board[row], follower[row]
         if second >= 0:
-            link = empty_mile * link_miles(load, board[second])
-            score[row] += behind[second] - load["destination_term"] + link
+            score[row] += behind[second] + link_term(rule, load, board[second], now)
         elif second == OPEN:
             score[row] += max(behind[order[0]] - load["destination_term"], 0.0)
     options = np.empty((min(limit, size), 2), dtype=np.int64)
@@ -81,7 +99,7 @@ def rank_options(
             break
         second = partner[first]
         if second == OPEN or (second >= 0 and free[first] and not free[second]):
-            gain, partner[first] = _best_follower(board, first, behind, order, free, empty_mile)
+            gain, partner[first] = _best_follower(board, first, behind, order, free, rule, now)
             score[first] = alone[first] + gain
             continue
         options[count, 0], options[count, 1] = first, second
@@ -94,7 +112,7 @@ def rank_options(
 
 @inline
 def _best_follower(
-    board: Records, first: int, behind: Floats, order: Ints, free: Bools, empty_mile: float
+    board: Records, first: int, behind: Floats, order: Ints, free: Bools, rule: PairRule, now: float
 ) -> tuple[float, int]:
     """What the best free follower adds to a load's score, and its row; or 0 and `ALONE`.
 
@@ -106,8 +124,8 @@ def _best_follower(
         if room <= 0.0:
             break
         squared = chord_squared(load["to_x"], load["to_y"], load["to_z"], board[other])
-        if squared * (empty_mile * RADIUS) ** 2 < room**2 and free[other] and other != first:
-            better = room + empty_mile * chord_miles(squared)
-            if better > 0.0:
-                gain, second = gain + better, other
+        if squared * (rule.empty_mile * RADIUS) ** 2 < room**2 and free[other] and other != first:
+            added = behind[other] + link_term(rule, load, board[other], now)
+            if added > gain:
+                gain, second = added, other
     return gain, second

@@ -22,8 +22,9 @@ def _record(integers: str, floats: str) -> np.dtype[np.void]:
 LOAD = _record(
     # number: its place in the run. source: its row in the market's loads.
     # follower: the number of the load behind it in a standing bundle, or -1.
-    "number source follower origin_region destination_region",
-    "deadline miles fallback_miles fallback_cost "
+    # The fields of a `LEG` are among these. reserve: the least pay that a carrier takes.
+    "number source follower origin_region destination_region equipment",
+    "deadline window delivery miles fallback_miles fallback_cost reserve "
     # Quality alone before empty miles; what it adds behind another load, before empty miles and
     # before that load's `destination_term` is taken off; log E[exp(quality)] over the regions.
     "quality quality_behind destination_term attraction "
@@ -44,8 +45,8 @@ REGION = _record("", "x y z share")
 
 # A run's constants and running totals, in an array of one.
 STATE = _record(
-    "sequential size posted booked expired",
-    "price_sensitivity empty_mile to_carriers to_fallback",
+    "sequential limited size posted booked expired",
+    "price_sensitivity empty_mile miles_per_day wait_days max_approach to_carriers to_fallback",
 )
 
 

@@ -84,7 +84,9 @@ class Simulation:
         self.states = np.zeros(1, STATE)
         self.states["sequential"] = market.choice == "sequential"
         self.states["price_sensitivity"] = market.carriers.price_sensitivity
-        self.states["empty_mile"] = market.carriers.empty_mile
+        self.states["max_approach"] = market.carriers.approach_limit
+        for name, value in market._rule._asdict().items():
+            self.states[name] = value
         self.visit = 0
         self._times = np.append(self.carriers["time"], self.days)
         self._table = np.zeros(fullest_board(self.ledger), LOAD)

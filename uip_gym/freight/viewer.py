@@ -129,7 +129,11 @@ def _draw_payments(run: Simulation, axes: Axes) -> None:
     days_left, rate = latest["deadline"] - latest["left"], latest["paid"] / latest["miles"]
     axes.scatter(days_left, rate, s=9, c=colors.tolist(), alpha=0.75, linewidths=0)
     span = max(2.5 * run.market.lead_days, 1.0)
-    axes.set(xlim=(span, -0.03 * span), ylim=(0, 1.6 * run.market.fallback_per_mile))
+    table = run.market.table
+    fallback = table["fallback_cost"].sum() / max(
+        (table["miles"] + table["fallback_miles"]).sum(), 1
+    )
+    axes.set(xlim=(span, -0.03 * span), ylim=(0, 1.6 * max(fallback, 0.01)))
     axes.set_xlabel("days left when it left the board", fontsize=9)
     axes.set_ylabel("dollars a loaded mile", fontsize=9)
     axes.set_title("The latest loads", loc="left", fontsize=10)

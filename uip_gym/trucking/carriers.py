@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -41,6 +42,18 @@ class Carriers:
 
     A preference has a value for each of a market's regions. With `preference_centres`, it has one
     for each of those latitudes and longitudes instead, and a region takes that of the nearest.
+
+    Four settings, which are off in the paper's model, tie it to what loads are really paid. A
+    load's *base* is `cost_per_mile * loaded miles`, or its usual rate if the model is anchored.
+
+    Args:
+        anchored: make each load's `usual_rate` its base. `constant` is then the utility of a load
+            that pays its usual rate.
+        reserve_share: no carrier takes an option that pays less than this share of its base.
+        max_approach: some truck is always within this many miles, so no longer drive to a first
+            pick-up is counted. A usual rate already prices how scarce trucks are on its lane.
+        fallback_ratio: the truck that takes an expired load costs this many times its base, unless
+            the market is given a `fallback_per_mile`.
     """
 
     price_sensitivity: float = 0.0078
@@ -51,6 +64,10 @@ class Carriers:
     origin_preference: Sequence[float] | None = None
     destination_preference: Sequence[float] | None = None
     preference_centres: Sequence[Sequence[float]] | None = None
+    anchored: bool = False
+    reserve_share: float = 0.0
+    max_approach: float | None = None
+    fallback_ratio: float | None = None
 
     def __post_init__(self) -> None:
         fields: dict[str, object] = {
@@ -61,7 +78,14 @@ class Carriers:
             "empty_mile": number("empty_mile", self.empty_mile, at_most=0),
             "constant": number("constant", self.constant),
             "bundle": number("bundle", self.bundle),
+            "reserve_share": number("reserve_share", self.reserve_share, at_least=0, at_most=1),
         }
+        if not isinstance(self.anchored, bool):
+            raise InputError(f"anchored is {show(self.anchored)}; give True or False")
+        if self.max_approach is not None:
+            fields["max_approach"] = number("max_approach", self.max_approach, at_least=0)
+        if self.fallback_ratio is not None:
+            fields["fallback_ratio"] = number("fallback_ratio", self.fallback_ratio, at_least=1)
         count = None
         if self.preference_centres is not None:
             centres = finite_array("preference_centres", self.preference_centres, (None, 2))
@@ -75,6 +99,11 @@ class Carriers:
     def loaded_mile(self) -> float:
         """The utility of one loaded mile."""
         return -self.price_sensitivity * self.cost_per_mile
+
+    @property
+    def approach_limit(self) -> float:
+        """`max_approach`, or infinity."""
+        return math.inf if self.max_approach is None else self.max_approach
 
     def for_regions(self, centres: Floats) -> Carriers:
         """The same carriers, with any preferences given for the regions of these (K, 2) centres."""
@@ -94,7 +123,8 @@ Carriers.__init__ = strict_keywords(Carriers.__init__)  # type: ignore[method-as
 
 def assumed_coefficients(carriers: Carriers) -> list[str]:
     """The coefficients that still have the default model's values."""
-    return [name for name in COEFFICIENTS if getattr(carriers, name) == getattr(Carriers, name)]
+    used = [name for name in COEFFICIENTS if not (carriers.anchored and name == "cost_per_mile")]
+    return [name for name in used if getattr(carriers, name) == getattr(Carriers, name)]
 
 
 def describe_assumed(names: Sequence[str]) -> str:

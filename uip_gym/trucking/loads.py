@@ -4,18 +4,28 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uip_gym.support.arrays import Floats, Immutable, Ints
-from uip_gym.support.checks import InputError, finite_array, integer, show, strict_keywords
+from uip_gym.support.checks import (
+    InputError,
+    finite_array,
+    integer,
+    known_keywords,
+    show,
+    strict_keywords,
+)
 from uip_gym.trucking.geography import MAX_REGIONS, Regions, road_miles
 
 _USUAL_LEAD_DAYS = 3.8  # of loads that give none, as on the default board
 _FEW_LEADS = 4
-_OPTIONAL = ("posted", "deadline", "rate", "_miles")
+_OPTIONAL = (
+    *("posted", "deadline", "rate", "_miles"),
+    *("earliest_pickup", "delivery", "shipper_price", "usual_rate"),
+)
 
 
 class Loads(Immutable):
@@ -29,10 +39,16 @@ class Loads(Immutable):
         destination: (n, 2), the drop-offs.
         posted: when each load reached the board: days on any one clock, or `datetime64`, which is
             kept as days since 1970.
-        deadline: when each load must be booked by, on the same clock.
+        deadline: when each load must be booked by, on the same clock: its last pick-up time.
         rate: dollars paid for each load. Reports show it beside simulated costs.
         miles: each load's own loaded miles, to be priced in place of the estimate from its places.
         ids: a name for each load. The default is "load1", "load2", ...
+        earliest_pickup: when each pick-up window opens. It closes at the deadline.
+        delivery: each load's delivery appointment.
+        equipment: the trailer that each load needs, such as "van" or "van or reefer", in any case.
+            "" or None allows any. Only a market with `Trucks` reads this and the two times above.
+        shipper_price: dollars that the shipper pays the broker.
+        usual_rate: dollars that such a load is usually paid, for `Carriers(anchored=True)`.
     """
 
     origin: Floats
@@ -42,6 +58,11 @@ class Loads(Immutable):
     rate: Floats | None
     ids: tuple[str, ...]
     _miles: Floats | None = None
+    earliest_pickup: Floats | None = None
+    delivery: Floats | None = None
+    equipment: tuple[str, ...] | None = None
+    shipper_price: Floats | None = None
+    usual_rate: Floats | None = None
 
     @strict_keywords
     def __init__(
@@ -54,6 +75,11 @@ class Loads(Immutable):
         rate: ArrayLike | None = None,
         miles: ArrayLike | None = None,
         ids: Sequence[str] | None = None,
+        earliest_pickup: ArrayLike | None = None,
+        delivery: ArrayLike | None = None,
+        equipment: Sequence[str | None] | None = None,
+        shipper_price: ArrayLike | None = None,
+        usual_rate: ArrayLike | None = None,
     ) -> None:
         pick_ups = _places("origin", origin, None)
         count = len(pick_ups)
@@ -65,17 +91,28 @@ class Loads(Immutable):
             rate=_column("rate", rate, count),
             ids=_ids(ids, count),
             _miles=_column("miles", miles, count),
+            earliest_pickup=_column("earliest_pickup", earliest_pickup, count),
+            delivery=_column("delivery", delivery, count),
+            equipment=_equipment(equipment, count),
+            shipper_price=_column("shipper_price", shipper_price, count),
+            usual_rate=_column("usual_rate", usual_rate, count),
         )
-        if self.posted is not None and self.deadline is not None:
-            for row in np.flatnonzero(self.deadline < self.posted):
-                raise InputError(
-                    f"load {self.ids[row]!r} has its deadline "
-                    f"{self.posted[row] - self.deadline[row]:.3g} days before it is posted; "
-                    "correct one of the two"
-                )
+        for name, later, event, sooner in (
+            ("deadline", self.deadline, "it is posted", self.posted),
+            ("deadline", self.deadline, "its earliest pick-up", self.earliest_pickup),
+            ("delivery", self.delivery, "its earliest pick-up", self.earliest_pickup),
+        ):
+            if later is not None and sooner is not None:
+                for row in np.flatnonzero(later < sooner):
+                    raise InputError(
+                        f"load {self.ids[row]!r} has its {name} {sooner[row] - later[row]:.3g} "
+                        f"days before {event}; correct one of the two"
+                    )
         for name, unit, values in (
             ("rate", "dollars", self.rate),
             ("length", "miles", self._miles),
+            ("shipper's price", "dollars", self.shipper_price),
+            ("usual rate", "dollars", self.usual_rate),
         ):
             if values is not None:
                 for row in np.flatnonzero(values < 0):
@@ -109,8 +146,21 @@ class Loads(Immutable):
             count = integer("regions", count, at_least=1, at_most=MAX_REGIONS)
         return Regions(self.origin, self.destination, count)
 
+    def replace(self, **changes: Any) -> Loads:
+        """A copy with some arguments changed, such as `loads.replace(equipment=None)`."""
+        kept = self._arguments()
+        known_keywords("Loads", changes, kept)
+        return Loads(**kept | changes)
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("origin", "destination", "ids", "equipment", *_OPTIONAL)
+        return {name.lstrip("_"): getattr(self, name) for name in names}
+
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Loads) or self.ids != other.ids:
+        if not isinstance(other, Loads) or (self.ids, self.equipment) != (
+            other.ids,
+            other.equipment,
+        ):
             return False
         names = ("origin", "destination", *_OPTIONAL)
         return all(
@@ -124,7 +174,8 @@ class Loads(Immutable):
         return hash(self.ids)
 
     def __repr__(self) -> str:
-        known = [name.lstrip("_") for name in _OPTIONAL if getattr(self, name) is not None]
+        names = (*_OPTIONAL, "equipment")
+        known = [name.lstrip("_") for name in names if getattr(self, name) is not None]
         return f"Loads({len(self):,} loads{''.join(f', {name}' for name in known)})"
 
 
@@ -154,13 +205,16 @@ def long_span(loads: Loads) -> LongSpan | None:
 
 def take_rows(loads: Loads, rows: Ints) -> Loads:
     """The loads at these places, in that order, with all that is known of them."""
-    columns = {name.lstrip("_"): getattr(loads, name) for name in _OPTIONAL}
-    return Loads(
-        loads.origin[rows],
-        loads.destination[rows],
-        ids=[loads.ids[row] for row in rows],
-        **{name: values[rows] for name, values in columns.items() if values is not None},
-    )
+    return Loads(**columns_at(loads, rows))
+
+
+def columns_at(loads: Loads, rows: Ints) -> dict[str, Any]:
+    """The arguments of `Loads` that were given, for the loads at these places."""
+    return {
+        name: [values[row] for row in rows] if isinstance(values, tuple) else values[rows]
+        for name, values in loads._arguments().items()
+        if values is not None
+    }
 
 
 def iso_date(days: float) -> str:
@@ -198,6 +252,19 @@ def _column(name: str, value: ArrayLike | None, count: int) -> Floats | None:
         raise InputError(f"{name} is {show(value)}; give numbers, or datetime64 times") from None
     finite_array(name, np.where(np.isnan(column), 0.0, column), (count,))
     return None if np.isnan(column).all() else column
+
+
+def _equipment(names: Sequence[str | None] | None, count: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else []
+    listed = ["" if name is None or name != name else name for name in listed]  # NaN is unknown
+    if len(listed) != count or not all(isinstance(name, str) for name in listed):
+        raise InputError(
+            f"equipment is {show(names)}; give a trailer's name for each of the {count:,} loads"
+        )
+    equipment = tuple(str(name).strip() for name in listed)
+    return equipment if any(equipment) else None
 
 
 def _ids(ids: Sequence[str] | None, count: int) -> tuple[str, ...]:

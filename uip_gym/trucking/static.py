@@ -6,18 +6,28 @@ A broker pays, so inside the market prices and salvage values are negative dolla
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from uip_gym.model.choice import ChoiceModel
 from uip_gym.model.market import Market
-from uip_gym.support.arrays import Floats, Immutable, Ints, same_fields
+from uip_gym.support.arrays import Bools, Floats, Immutable, Ints
 from uip_gym.support.checks import InputError, finite_array, integer, number, show, strict_keywords
 from uip_gym.support.limits import MAX_ITEMS
 from uip_gym.trucking.carriers import Carriers, carriers_or_default
 from uip_gym.trucking.geography import Regions, arc_miles, road_miles, unit_vectors
 from uip_gym.trucking.loads import Loads
 from uip_gym.trucking.texas import draw_loads, texas_regions
+from uip_gym.trucking.trucks import (
+    PairRule,
+    Trucks,
+    can_follow,
+    legs_of,
+    link_utility,
+    pair_rule,
+    trucks_or_none,
+)
 
 FALLBACK_PER_MILE = 4.5
 _CARRIERS_PER_LOAD = 2.0
@@ -34,6 +44,10 @@ class FreightQuality(Immutable):
         onward_miles: (n,) expected empty miles after a drop-off that ends an option.
         origin_term: (n,) utility of starting an option with this load.
         destination_term: (n,) utility of ending one with it.
+        base: (n,) dollars from which a carrier measures pay: see `Carriers`.
+        alone: (n,) quality of a load alone, to a carrier at its pick-up.
+        behind: (n,) what it adds behind another load, before `link_utility`.
+        legs: (n,) `LEG` records, for the pair `rule`.
     """
 
     loads: Loads
@@ -47,11 +61,20 @@ class FreightQuality(Immutable):
     destination_term: Floats
     pick_ups: Floats  # (n, 3) on the unit sphere
     drop_offs: Floats
+    trucks: Trucks | None
+    rule: PairRule
+    base: Floats
+    alone: Floats
+    behind: Floats
+    legs: Any
 
-    def __init__(self, loads: Loads, regions: Regions, carriers: Carriers) -> None:
+    def __init__(
+        self, loads: Loads, regions: Regions, carriers: Carriers, trucks: Trucks | None = None
+    ) -> None:
         carriers = carriers.for_regions(regions.centres)
         starts, ends = regions.of(loads.origin), regions.of(loads.destination)
         approach = road_miles(loads.origin[:, None], regions.centres)
+        approach = np.minimum(approach, carriers.approach_limit)
         self._set(
             loads=loads,
             regions=regions,
@@ -64,7 +87,31 @@ class FreightQuality(Immutable):
             destination_term=_preferences(carriers, "destination", len(regions))[ends],
             pick_ups=unit_vectors(loads.origin),
             drop_offs=unit_vectors(loads.destination),
+            trucks=trucks,
+            rule=pair_rule(trucks, carriers.empty_mile),
+            base=_usual_rates(loads) if carriers.anchored else carriers.cost_per_mile * loads.miles,
         )
+        legs = legs_of(loads, trucks)
+        legs["destination_term"] = self.destination_term
+        hauling = self.destination_term - carriers.price_sensitivity * self.base
+        alone, behind = carriers.constant + self.origin_term + hauling, carriers.bundle + hauling
+        self._set(legs=legs, alone=alone, behind=behind)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "rule" not in state:  # pickled before there were trucks
+            state = vars(FreightQuality(state["loads"], state["regions"], state["carriers"]))
+        super().__setstate__(state)
+
+    @property
+    def reserve(self) -> Floats:
+        """(n,) dollars below which no carrier takes each load."""
+        return self.carriers.reserve_share * self.base
+
+    def fallback_cost(self, per_mile: float | None) -> Floats:
+        """(n,) dollars for a load that is never booked. None takes the carriers' own ratio."""
+        if per_mile is None:
+            return (self.carriers.fallback_ratio or 1.0) * self.base
+        return per_mile * (self.loaded_miles + self.fallback_miles)
 
     @property
     def reach_miles(self) -> Floats:
@@ -75,21 +122,65 @@ class FreightQuality(Immutable):
         """Empty miles from the drop-offs of `first` to the pick-ups of `second`, broadcast."""
         return arc_miles(self.drop_offs[first], self.pick_ups[second])
 
+    def added(self, first: Ints, second: Ints) -> Floats:
+        """What `second` adds to the quality of `first`, broadcast. -inf if it cannot follow."""
+        miles, legs = self.link_miles(first, second), self.legs
+        added: Floats = self.behind[second] + link_utility(self.rule, legs[first], miles)
+        if self.trucks is None:
+            return added
+        driven: Bools = can_follow(self.rule, legs[first], legs[second], miles, -np.inf)
+        return np.where(driven, added, -np.inf)
+
     def __call__(self, members: Ints) -> Floats:
-        model = self.carriers
-        shared = (
-            model.constant
-            + model.loaded_mile * self.loaded_miles[members].sum(axis=1)
-            + model.empty_mile * self.link_miles(members[:, :-1], members[:, 1:]).sum(axis=1)
-            + model.bundle * (members.shape[1] - 1)
-            + self.origin_term[members[:, 0]]
-            + self.destination_term[members[:, -1]]
-        )
-        quality: Floats = shared[:, None] + model.empty_mile * self.approach_miles[members[:, 0]]
+        first = members[:, 0]
+        shared = self.alone[first]
+        if members.shape[1] > 1:
+            shared = shared + self.added(members[:, :-1], members[:, 1:]).sum(axis=1)
+        if members.shape[1] > 2 and self.trucks is not None:
+            shared[~self._drivable(members)] = -np.inf
+        quality: Floats = shared[:, None] + self.rule.empty_mile * self.approach_miles[first]
         return quality
 
+    def _drivable(self, members: Ints) -> Bools:
+        """Whether a truck can drive each row of three or more loads.
+
+        A load in the middle is picked up at one time for both of its pairs. That time is taken to
+        be the end of its window, which may refuse a few rows that an earlier one would allow.
+        """
+        legs = self.legs[members]
+        middle = legs[:, 1:-1]
+        spare = np.fmin(middle["delivery"] - middle["miles"] / self.rule.miles_per_day, 0.0)
+        early = np.fmax(spare, -middle["window"])
+        middle["deadline"] += early
+        middle["delivery"] -= early
+        middle["window"] = 0.0
+        miles = self.link_miles(members[:, :-1], members[:, 1:])
+        timely = can_follow(self.rule, legs[:, :-1], legs[:, 1:], miles, -np.inf).all(axis=1)
+        driven: Bools = timely & (np.bitwise_and.reduce(legs["equipment"], axis=1) != 0)
+        return driven
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, FreightQuality) and same_fields(vars(self), vars(other))
+        names = ("loads", "regions", "carriers", "trucks")
+        return isinstance(other, FreightQuality) and all(
+            getattr(self, name) == getattr(other, name) for name in names
+        )
+
+
+def _usual_rates(loads: Loads) -> Floats:
+    rates = np.full(len(loads), np.nan) if loads.usual_rate is None else loads.usual_rate
+    for row in np.flatnonzero(~(rates > 0)):
+        raise InputError(
+            f"the carriers are anchored on usual rates, and load {loads.ids[row]!r} has none; give "
+            "each load a usual_rate above 0, or carriers with anchored=False"
+        )
+    return rates
+
+
+def fallback_rate(given: float | None, carriers: Carriers, default: float) -> float | None:
+    """A market's `fallback_per_mile`. It is None where the carriers' `fallback_ratio` applies."""
+    if given is None:
+        return default if carriers.fallback_ratio is None else None
+    return number("fallback_per_mile", given, at_least=0)
 
 
 def _preferences(carriers: Carriers, end: str, regions: int) -> Floats:
@@ -111,18 +202,19 @@ def with_local_carriers(market: Market) -> Market:
     market with no such pick-up is unchanged.
     """
     old = freight_geometry(market)
-    if old is None:
+    if old is None or old.carriers.max_approach is not None:
         return market
     regions = old.regions.reaching(old.loads.origin, old.loads.destination, old.reach_miles)
     if regions is old.regions:
         return market
     carriers = replace(old.carriers, preference_centres=old.regions.centres.tolist())
-    new = FreightQuality(old.loads, regions, carriers)
+    new = FreightQuality(old.loads, regions, carriers, old.trucks)
     before, after = (each.loaded_miles + each.fallback_miles for each in (old, new))
     shortened = np.divide(after, before, out=np.ones_like(after), where=before > 0)
+    by_ratio = np.array_equal(-market.salvage, old.fallback_cost(None))
     return market.replace(
         quality=new,
-        salvage=market.salvage * shortened,
+        salvage=market.salvage if by_ratio else market.salvage * shortened,
         type_probs=regions.shares,
         type_names=regions.names,
     )
@@ -141,8 +233,9 @@ def loads_market(
     max_bundles: int | None = None,
     choice: ChoiceModel | None = None,
     local_carriers: bool = False,
+    trucks: Trucks | bool | None = None,
 ) -> Market:
-    """The market in which these loads share one deadline. Their dates and rates are not used.
+    """The market in which these loads share one deadline. Their rates are not used.
 
     Args:
         loads: the items, named by their ids.
@@ -150,9 +243,12 @@ def loads_market(
         carriers: the carrier model. Leaving it out warns that the default is not fitted to you.
         regions: how many regions, which are the customer types, to find among the drop-offs.
         fallback_per_mile: dollars a mile for the truck that takes an unbooked load, its approach
-            from the centre of the pick-up's region included.
+            from the centre of the pick-up's region included. Left out, it gives way to the
+            carriers' `fallback_ratio`, if they have one.
         local_carriers: add regions around pick-ups that are far from all of those. Without them,
             every truck for such a load comes empty from a distant drop-off.
+        trucks: allow only the pairs that these `Trucks` can drive, by the loads' own times and
+            equipment. Without them, dates are not used either.
 
     The other keywords are those of `Market`.
     """
@@ -161,10 +257,11 @@ def loads_market(
     integer("the number of loads", len(loads), at_most=MAX_ITEMS)
     if not isinstance(local_carriers, bool):
         raise InputError(f"local_carriers is {show(local_carriers)}; give True or False")
-    fallback = number("fallback_per_mile", fallback_per_mile, at_least=0)
     model = carriers_or_default(carriers, warn=True)
+    given = None if fallback_per_mile is FALLBACK_PER_MILE else fallback_per_mile
+    fallback = fallback_rate(given, model, FALLBACK_PER_MILE)
     found = regions if isinstance(regions, Regions) else loads.regions(regions)
-    rule = FreightQuality(loads, found, model)
+    rule = FreightQuality(loads, found, model, trucks_or_none(trucks))
     market = Market(
         loads.ids,
         rule,
@@ -173,7 +270,7 @@ def loads_market(
         arrival_prob=arrival_prob,
         max_bundle_size=max_bundle_size,
         max_bundles=max_bundles,
-        salvage=-fallback * (rule.loaded_miles + rule.fallback_miles),
+        salvage=-rule.fallback_cost(fallback),
         type_probs=found.shares,
         type_names=found.names,
         choice=choice,

@@ -55,6 +55,10 @@ def observe(
         return
     terms = Terms(prices, values.costs, values.premiums, False, True, False)
     options = show(run, visit, terms)
+    for row in range(len(prices)):
+        notes.costs[run.board[row]["number"]] = values.costs[row]
+    if not len(options):  # no load suits the carrier's trailer
+        return
     gain, weights, markups = _gain(run, options, values.costs)
     for option in options:
         for row in (option["first"], option["second"]):
@@ -63,8 +67,6 @@ def observe(
                 without = _gain(run, show(run, visit, terms), values.costs)[0]
                 notes.rents[run.board[row]["number"]] += gain - without
                 prices[row] = values.prices[row]
-    for row in range(len(prices)):
-        notes.costs[run.board[row]["number"]] = values.costs[row]
 
     # Two loads at random, one that leans to the nearest deadlines, and one that was shown.
     size, shown = len(prices), options[int(draws[3] * len(options))]["first"]

@@ -30,7 +30,7 @@ from scipy.optimize import brentq
 from uip_baselines.freight.floor_carrier import OPTION, OpenLoads, charge_rents
 from uip_gym.freight.arrivals import draw_arrivals, fullest_board
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
-from uip_gym.freight.ranking import chord_miles, chord_squared, link_miles
+from uip_gym.freight.ranking import link_miles, link_term
 from uip_gym.freight.records import Records
 from uip_gym.freight.report import warm_up
 from uip_gym.freight.simulator import run_length
@@ -38,6 +38,7 @@ from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import integer
 from uip_gym.support.compiled import kernel
 from uip_gym.support.limits import check_memory
+from uip_gym.trucking.trucks import PairRule
 
 _MOST_SWEEPS = 10
 _SETTLED = 3e-4  # the sweeps end when one raises the floor by a smaller share
@@ -94,7 +95,8 @@ class _Run(NamedTuple):
     room: int  # the most loads that are open at once
     carriers: Records  # CARRIER
     places: Records  # the LOAD records at whose drop-offs the carriers stand
-    empty_mile: float
+    rule: PairRule
+    max_approach: float
     sequential: bool
 
 
@@ -108,8 +110,9 @@ def floor_of_run(market: DynamicMarket, ledger: Records, carriers: Records, days
     if not miles.sum() > 0:
         return math.nan
     first, stop = (np.searchsorted(carriers["time"], ledger[end]) for end in ("posted", "deadline"))
-    empty_mile, sequential = market.carriers.empty_mile, market.choice == "sequential"
-    run = _Run(loads, first, stop, room, carriers, market.table, empty_mile, sequential)
+    loads["deadline"] = ledger["deadline"]
+    model = market._rule, market.carriers.approach_limit, market.choice == "sequential"
+    run = _Run(loads, first, stop, room, carriers, market.table, *model)
     early, late = ledger["posted"] < start, ledger["deadline"] > days
 
     def surplus(rate: float, posting: Floats, final: Floats, gains: float) -> float:
@@ -173,9 +176,11 @@ def _sweep_back(
         stages = np.empty(size, dtype=np.int64)
         for row, i in enumerate(numbers[:size]):
             load = run.loads[i]
-            approach = chord_miles(chord_squared(at["to_x"], at["to_y"], at["to_z"], load))
-            board.alone[row] = load["quality"] + run.empty_mile * approach + multipliers[i] - 1.0
+            approach = run.rule.empty_mile * min(link_miles(at, load), run.max_approach)
+            board.alone[row] = load["quality"] + approach + multipliers[i] - 1.0
             board.behind[row] = load["quality_behind"] + multipliers[i]
+            if not load["equipment"] & at["equipment"] & -at["equipment"]:
+                board.alone[row] = -math.inf
             age = _STAGES * (visit - run.first[i]) / (run.stop[i] - run.first[i])
             stages[row] = stage = int(age)
             fall = (age - stage) * (unbooked[i, stage] - unbooked[i, stage + 1])
@@ -194,13 +199,15 @@ def _sweep_back(
 def _link_last(run: _Run, numbers: Ints, multiplier: float, links: Floats, ceiling: Floats) -> None:
     """Fill in the `links` and the `ceiling` of `OpenLoads` for the last of the loads `numbers`.
 
-    Multipliers only fall as a sweep goes on, so a ceiling holds until another load opens.
+    Multipliers only fall as a sweep goes on, so a ceiling holds until another load opens. A pair
+    is judged as of the first carrier who sees both loads, since time only rules pairs out.
     """
     last = len(numbers) - 1
     new = run.loads[numbers[last]]
     for row in range(last):
         old = run.loads[numbers[row]]
-        links[row, last] = run.empty_mile * link_miles(old, new) - old["destination_term"]
-        links[last, row] = run.empty_mile * link_miles(new, old) - new["destination_term"]
+        now = run.carriers[max(run.first[numbers[row]], run.first[numbers[last]])]["time"]
+        links[row, last] = link_term(run.rule, old, new, now)
+        links[last, row] = link_term(run.rule, new, old, now)
         ceiling[row] = max(ceiling[row], links[row, last] + new["quality_behind"] + multiplier)
     links[last, last], ceiling[last] = -math.inf, math.inf

@@ -28,7 +28,7 @@ import numpy as np
 from uip_baselines.freight.surroundings import REACH, Hubs, board_features, describe_lanes
 from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.records import Records
-from uip_gym.support.arrays import Floats
+from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import kernel
 from uip_gym.support.lambert import wright_omega
 
@@ -49,6 +49,12 @@ class Valuation(NamedTuple):
     def quote(self) -> Quote:
         """These terms, with pairs made for each carrier."""
         return Quote(self.prices, self.costs, personalize=True, premium=self.premiums)
+
+    def pair_pay(self, board: Board, pairs: Ints) -> Floats:
+        """What each of (m, 2) rows of the board pays as a pair."""
+        asked = self.prices[pairs].sum(axis=1) + self.premiums[pairs[:, 0]]
+        pay: Floats = np.maximum(asked, board.reserve[pairs].sum(axis=1))
+        return pay
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +120,7 @@ def _value(
         saving = np.logaddexp(0.0, alone[row] + b * penalty + sums[CROWD])
         costs[row] = load["fallback_cost"] + penalty - saving / b
         own[row] = wright_omega(load["quality"] + b * costs[row] - 1.0)
-        prices[row] = max(costs[row] - (1.0 + max(own[row] + sums[MARKUP], 0.0)) / b, 0.0)
+        markup = 1.0 + max(own[row] + sums[MARKUP], 0.0)
+        prices[row] = max(costs[row] - markup / b, load["reserve"])
         premiums[row] = min((1.0 + sums[PREMIUM]) / b, costs[row] - prices[row])
     return prices, costs, premiums, alone, own, position

@@ -9,15 +9,25 @@ change between calls, so the assignment and its duals carry over and only those 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from uip_gym.freight.board import Board
-from uip_gym.freight.ranking import RADIUS, chord_miles, chord_squared
+from uip_gym.freight.ranking import RADIUS, can_follow, chord_miles, chord_squared
 from uip_gym.freight.records import Records
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import kernel
 from uip_gym.support.limits import check_memory
+from uip_gym.trucking.trucks import PairRule
+
+
+class _Setting(NamedTuple):
+    """What a pair's saving depends on, beside its loads."""
+
+    onward: Floats  # each region's usual empty miles after a drop-off
+    rule: PairRule
+    now: float
 
 
 def fewest_empty_miles(board: Board) -> Ints:
@@ -26,26 +36,30 @@ def fewest_empty_miles(board: Board) -> Ints:
     check_memory(f"pairing {size:,} loads by empty miles", 24.0 * size**2, "use greedy bundling")
     nothing = np.empty(0, dtype=np.int64)
     before = board.memory.get(__name__) or (nothing, np.empty((0, 0)), np.empty(0), nothing)
-    numbers, saving, dual, holder = _carry_over(
-        board.table, board.market.regions.onward_miles, *before
-    )
+    setting = _Setting(board.market.regions.onward_miles, board.market._rule, board.time)
+    numbers, saving, dual, holder = _carry_over(board.table, setting, *before)
     _assign(saving, dual, holder)
     board.memory[__name__] = numbers, saving, dual, holder
-    return _round_cycles(board.table, board.market.regions.onward_miles, saving, holder)
+    return _round_cycles(board.table, setting, saving, holder)
 
 
 @kernel
-def _saving(board: Records, onward: Floats, first: int, second: int) -> float:
-    load = board[first]
-    usual = onward[load["destination_region"]]
+def _saving(board: Records, setting: _Setting, first: int, second: int) -> float:
+    load, rule = board[first], setting.rule
+    usual = setting.onward[load["destination_region"]]
     squared = chord_squared(load["to_x"], load["to_y"], load["to_z"], board[second])
-    return max(usual - chord_miles(squared), 0.0) if squared * RADIUS**2 < usual**2 else 0.0
+    if squared * RADIUS**2 >= usual**2:
+        return 0.0
+    miles = chord_miles(squared)
+    if rule.limited and not can_follow(rule, load, board[second], miles, setting.now):
+        return 0.0
+    return float(max(usual - miles, 0.0))
 
 
 @kernel
 def _carry_over(
     board: Records,
-    onward: Floats,
+    setting: _Setting,
     old_numbers: Ints,
     old_saving: Floats,
     old_dual: Floats,
@@ -74,7 +88,7 @@ def _carry_over(
     for a in range(size):
         if was[a] < 0:
             for b in range(size):
-                either = max(_saving(board, onward, a, b), _saving(board, onward, b, a))
+                either = max(_saving(board, setting, a, b), _saving(board, setting, b, a))
                 saving[a, b] = saving[b, a] = either if a != b else 0.0
     for a in range(size):
         if was[a] < 0:
@@ -126,7 +140,7 @@ def _assign(saving: Floats, dual: Floats, holder: Ints) -> None:
 
 
 @kernel
-def _round_cycles(board: Records, onward: Floats, saving: Floats, holder: Ints) -> Ints:
+def _round_cycles(board: Records, setting: _Setting, saving: Floats, holder: Ints) -> Ints:
     """The best set of disjoint pairs along each cycle of the assignment."""
     size = len(holder)
     pairs, count = np.empty((size // 2, 2), dtype=np.int64), 0
@@ -146,8 +160,8 @@ def _round_cycles(board: Records, onward: Floats, saving: Floats, holder: Ints) 
                 best, turn = total, shift
         for step in range(turn, turn + length - 1, 2):
             a, b = cycle[step % length], cycle[(step + 1) % length]
-            if saving[a, b] > 0.0:
-                forward = _saving(board, onward, a, b) >= _saving(board, onward, b, a)
-                pairs[count, 0], pairs[count, 1] = (a, b) if forward else (b, a)
+            forward, back = _saving(board, setting, a, b), _saving(board, setting, b, a)
+            if max(forward, back) > 0.0:  # time may have ruled the pair out since it was weighed
+                pairs[count, 0], pairs[count, 1] = (a, b) if forward >= back else (b, a)
                 count += 1
     return pairs[:count]

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from uip_baselines.freight.matching import fewest_empty_miles
+from uip_baselines.freight.pairing import greedy_pairs
 from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.curve import curve_prices
-from uip_gym.freight.ranking import OPEN, implied_marginal_costs, rank_options
-from uip_gym.freight.records import Records
+from uip_gym.freight.ranking import implied_marginal_costs
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import number, one_of, strict_keywords
-from uip_gym.support.compiled import kernel
 
 BUNDLINGS = ("none", "empty-miles", "greedy", "personalized")
 PRICINGS = ("linear", "custom")
@@ -85,23 +82,5 @@ class PaperPolicy:
 
 
 def _greedy_pairs(board: Board, prices: Floats) -> Ints:
-    """The paper's greedy partition, for a carrier from a random region."""
-    model = board.market.carriers
-    return _pair_greedily(board.table, prices, model.price_sensitivity, model.empty_mile)
-
-
-@kernel
-def _pair_greedily(board: Records, prices: Floats, sensitivity: float, empty_mile: float) -> Ints:
-    size = len(board)
-    marginal = implied_marginal_costs(board, prices, sensitivity)
-    alone, behind = np.empty(size), np.empty(size)
-    for row in range(size):
-        alone[row] = board[row]["attraction"] + sensitivity * marginal[row]
-        behind[row] = board[row]["quality_behind"] + sensitivity * marginal[row]
-    options = rank_options(board, alone, behind, np.full(size, OPEN), empty_mile, size)
-    count = 0
-    for row in range(len(options)):
-        if options[row, 1] >= 0:
-            options[count, 0], options[count, 1] = options[row, 0], options[row, 1]
-            count += 1
-    return options[:count]
+    sensitivity = board.market.carriers.price_sensitivity
+    return greedy_pairs(board, implied_marginal_costs(board.table, prices, sensitivity))

@@ -10,7 +10,8 @@ from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import Records
 from uip_gym.freight.simulator import Simulation
-from uip_gym.trucking.loads import Loads
+from uip_gym.trucking.loads import Loads, columns_at
+from uip_gym.trucking.trucks import legs_of
 
 _ARRIVALS = 100_000  # the most carriers, and the most loads, at an effort of 1
 _WORK = 3e8  # the most steps, as `_length` counts them
@@ -71,11 +72,14 @@ def _random_days(
     entries, dates = np.concatenate(drawn), np.repeat(dates, [len(each) for each in drawn])
     kept = np.append(True, rng.random(len(entries) - 1) < scale)
     entries, shift = ledger[entries[kept]], (dates - day[entries])[kept]
-    rows = entries["source"]
-    return Loads(
-        loads.origin[rows],
-        loads.destination[rows],
+    columns, deadline = columns_at(loads, entries["source"]), entries["deadline"] + shift
+    legs = legs_of(loads, None)[entries["source"]]
+    earliest = deadline - legs["window"]
+    columns.update(
+        ids=None,
         posted=entries["posted"] + shift,
-        deadline=entries["deadline"] + shift,
-        miles=loads.miles[rows],
+        deadline=deadline,
+        earliest_pickup=earliest,
+        delivery=np.maximum(deadline + legs["delivery"], earliest),
     )
+    return Loads(**columns)

@@ -78,7 +78,8 @@ class ShadowPricePolicy:
         shape = self.patience * size, self.horizon, self.crowding, self.sharpness
         costs = _shadow_prices(board.table, board.time, carriers, sensitivity, *shape)
         markup = self.markup / sensitivity
-        return Quote(np.maximum(costs - markup, 0.0), costs, personalize=True, premium=markup)
+        prices = np.maximum(costs - markup, board.reserve)
+        return Quote(prices, costs, personalize=True, premium=markup)
 
 
 @kernel

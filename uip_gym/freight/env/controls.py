@@ -171,7 +171,8 @@ class FullControl(Control):
 def _steered_prices(board: Records, time: float, steering: _Steering) -> Floats:
     curve = prices_on_curve(board, time, steering.odds, steering.pace, steering.sensitivity)
     for row in range(len(board)):
-        curve[row] = max(curve[row] + steering.shift, 0.0) if row < steering.capacity else -math.inf
+        price = max(curve[row] + steering.shift, board[row]["reserve"])
+        curve[row] = price if row < steering.capacity else -math.inf
     return curve
 
 

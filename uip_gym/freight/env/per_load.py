@@ -91,7 +91,8 @@ def terms_of(board: Records, slots: Ints, action: Floats, sensitivity: float) ->
             within = min(max(action[slot * ACTIONS + term], -1.0), 1.0)
             terms[term, row] = (MIDDLE[term] + REACH[term] * within) / sensitivity
         cost, markup = terms[0, row] - load["quality"] / sensitivity, terms[1, row]
-        terms[0, row], terms[1, row] = min(max(cost - markup, 0.0), load["fallback_cost"]), cost
+        price = min(max(cost - markup, load["reserve"]), load["fallback_cost"])
+        terms[0, row], terms[1, row] = price, cost
     return terms
 
 
