@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import inspect
-import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from uip_gym.support.checks import (
     show,
     strict_keywords,
 )
+from uip_gym.tables.opening import TableSource, is_table
 from uip_gym.trucking.carriers import Carriers, carriers_or_default
 from uip_gym.trucking.geography import Regions
 from uip_gym.trucking.loads import Loads
@@ -53,7 +53,7 @@ class DynamicMarket(Immutable):
     otherwise, and never less than three hours.
 
     Args:
-        loads: a `Loads`, the path of a loads table, or a freight `Market` or its file.
+        loads: a `Loads`, a loads table as a path or a DataFrame, or a freight `Market` or its file.
         replay: post each load once, on its own dates or else in order. False draws loads at random
             for as long as the run lasts. The default is to replay loads that have dates.
         loads_per_day: the default is the rate of the loads' dates, or 30.
@@ -95,7 +95,7 @@ class DynamicMarket(Immutable):
     @strict_keywords
     def __init__(
         self,
-        loads: Loads | Market | str | os.PathLike[str] | None = None,
+        loads: Loads | Market | TableSource | None = None,
         *,
         replay: bool | None = None,
         loads_per_day: float | None = None,
@@ -110,7 +110,7 @@ class DynamicMarket(Immutable):
         trucks: Trucks | bool | None = None,
     ) -> None:
         own = loads is not None
-        if isinstance(loads, str | os.PathLike):
+        if is_table(loads):
             loads, given = _read(loads, {} if carriers is None else {"carriers": carriers})
             carriers = given.get("carriers")
         if loads is None:
@@ -125,7 +125,7 @@ class DynamicMarket(Immutable):
             trucks = static.trucks if trucks is None else trucks
         if not isinstance(loads, Loads):
             raise InputError(
-                f"the loads are {show(loads)}; give a Loads, a table's path or a freight market"
+                f"the loads are {show(loads)}; give a Loads, a table of loads or a freight market"
             )
         if replay is not None and not isinstance(replay, bool):
             raise InputError(f"replay is {show(replay)}; give True or False")
@@ -236,7 +236,7 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
         raise InputError(f"loads is {show(settings['loads'])}; give the loads as the market")
     if "model" in settings:
         settings = _with_model(settings)
-    is_path = isinstance(market, str | os.PathLike)
+    is_path = is_table(market)
     _, *own = inspect.signature(DynamicMarket).parameters
     reading = READ_SETTINGS if is_path else ()
     known = dict.fromkeys((*taken, *own, "model", *CARRIER_SETTINGS, *TRUCK_SETTINGS, *reading))
@@ -264,6 +264,14 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
     return opened
 
 
+def open_for_command(market: Any, settings: Mapping[str, Any]) -> DynamicMarket:
+    """`open_dynamic` as the commands use it: a user's table has trucks, unless that is set."""
+    from uip_gym.files.markets import is_market_file
+
+    own_table = is_table(market) and not is_market_file(market)
+    return open_dynamic(market, {"trucks": True, **settings} if own_table else dict(settings))
+
+
 def _with_model(settings: dict[str, Any]) -> dict[str, Any]:
     """The settings, with `carriers` in the place of a fitted `model`."""
     from uip_gym.files.models.reading import take_model
@@ -277,12 +285,12 @@ def _with_model(settings: dict[str, Any]) -> dict[str, Any]:
     return left
 
 
-def _read(path: str | os.PathLike[str], settings: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+def _read(path: Any, settings: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """What the file holds, and the settings that are left for the board."""
     from uip_gym.files.markets import take_loads
     from uip_gym.scenarios.named import SCENARIOS
 
-    if path in SCENARIOS:
+    if isinstance(path, str) and path in SCENARIOS:
         raise InputError(
             f"{path} is a scenario of one season; give the load board a table of loads, "
             "or no market for the synthetic one"
