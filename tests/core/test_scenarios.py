@@ -6,10 +6,12 @@ import pytest
 import uip_baselines as ub
 import uip_gym as ug
 from uip_gym.model.candidates import list_candidates
-from uip_gym.scenarios.named import SCENARIOS
+from uip_gym.scenarios.named import SCENARIOS, SHOP_SCENARIOS
 
 
-@pytest.mark.parametrize("name", [name for name in SCENARIOS if name != "intro"])
+@pytest.mark.parametrize(
+    "name", [name for name in SCENARIOS if name not in ("intro", *SHOP_SCENARIOS)]
+)
 def test_the_seed_decides_the_market(name):
     assert ug.scenario(name, seed=3) == ug.scenario(name, seed=3)
     assert ug.scenario(name, seed=3).offer() != ug.scenario(name, seed=4).offer()

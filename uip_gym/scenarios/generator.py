@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from uip_gym.model.market import Market
-from uip_gym.scenarios.named import default_settings, scenario
+from uip_gym.scenarios.named import SHOP_SCENARIOS, default_settings, scenario
+from uip_gym.scenarios.shops import option_count
 from uip_gym.support.checks import InputError, known_keywords, number, show
 
 
 class MarketGenerator:
-    """Random markets of one scenario, or of a list of them, for an environment's `market=`.
+    """Random markets or shops of one scenario, or of several, for an environment's `market=`.
 
     A setting given as a tuple `(low, high)` is drawn uniformly between its ends, both included. One
     given as a list is drawn from the list. For example:
@@ -53,10 +54,26 @@ class MarketGenerator:
             return value[rng.integers(len(value))]
         if not isinstance(value, tuple):
             return value
-        if isinstance(self._defaults[key], float):
+        if isinstance(self._defaults[key], float) or key == "demand":
             return rng.uniform(*value)
         return int(rng.integers(value[0], value[1], endpoint=True))
 
     def __repr__(self) -> str:
         settings = "".join(f", {key}={value!r}" for key, value in self.settings.items())
         return f"MarketGenerator({self.name!r}{settings})"
+
+
+def shop_slots(generator: object) -> tuple[int, int] | None:
+    """The most options and items that a `MarketGenerator` of shops can draw."""
+    if not isinstance(generator, MarketGenerator):
+        return None
+    names = generator.name if isinstance(generator.name, list) else [generator.name]
+    if not set(names) <= set(SHOP_SCENARIOS):
+        return None
+    options = items = 0
+    for settings in (default_settings(name) | generator.settings for name in names):
+        count, size = int(np.max(settings["items"])), settings["group_size"]
+        sizes = range(size[0], size[1] + 1) if isinstance(size, tuple) else np.ravel(size).tolist()
+        options = max(options, *(option_count(count, max(each, 1)) for each in sizes))
+        items = max(items, count)
+    return options, items

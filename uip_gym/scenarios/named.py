@@ -7,16 +7,20 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Literal, get_args, overload
 
 import numpy as np
 
-from uip_gym.model.choice import MNL, ChoiceModel, LatentClass, NestedLogit
+from uip_gym.model.choice import ChoiceModel
 from uip_gym.model.market import Market
+from uip_gym.model.shop import Shop
+from uip_gym.scenarios.customers import named_choice
 from uip_gym.support.arrays import Floats, Ints, same_fields
 from uip_gym.support.checks import integer, known_keywords, number, one_of
 from uip_gym.support.limits import MAX_ITEMS, MAX_TYPES
 
+ShopName = Literal["shop", "shop-dates", "shop-units", "shop-pairs", "shop-premium"]
+SHOP_SCENARIOS: tuple[ShopName, ...] = get_args(ShopName)
 # Each builder takes a seed and keyword settings. It is imported when it is first used.
 SCENARIOS = {
     "intro": "uip_gym.scenarios.named:intro",
@@ -26,6 +30,7 @@ SCENARIOS = {
     "uneven": "uip_gym.scenarios.named:uneven",
     "niche": "uip_gym.scenarios.named:niche",
     "identical": "uip_gym.scenarios.named:identical",
+    **{name: f"uip_gym.scenarios.shops:{name.replace('-', '_')}" for name in SHOP_SCENARIOS},
 }
 _Builder = Callable[..., Market]
 _Draw = Callable[[np.random.Generator, int, int], Floats]  # for L items and K types, (L, K)
@@ -33,8 +38,12 @@ _Draw = Callable[[np.random.Generator, int, int], Floats]  # for L items and K t
 _resolve, _signature = functools.cache(resolve_name), functools.cache(inspect.signature)
 
 
-def scenario(name: str, seed: int = 0, **settings: Any) -> Market:
-    """A named market. One name, seed and settings always give the same market.
+@overload
+def scenario(name: ShopName, seed: int = 0, **settings: Any) -> Shop: ...  # type: ignore[overload-overlap]
+@overload
+def scenario(name: str, seed: int = 0, **settings: Any) -> Market: ...
+def scenario(name: str, seed: int = 0, **settings: Any) -> Market | Shop:
+    """A named market, or shop. One name, seed and settings always give the same one.
 
     `uip scenarios` lists the names, with each one's settings and their defaults.
     """
@@ -135,7 +144,7 @@ def _goods(*, items: int, demand: float, arrival_prob: float) -> Callable[[_Draw
                 arrival_prob=arrival_prob,
                 max_bundle_size=max_bundle_size,
                 max_bundles=max_bundles,
-                choice=_retail_choice(choice, names, rng),
+                choice=named_choice(choice, names, rng),
             )
 
         build.__qualname__, build.__doc__ = draw.__qualname__, draw.__doc__
@@ -194,17 +203,3 @@ def identical(rng: np.random.Generator, items: int, types: int) -> Floats:
     [2, 10], plus a taste of deviation 2 for each type.
     """
     return rng.uniform(2.0, 10.0) + rng.normal(0.0, 2.0, (1, types))
-
-
-def _retail_choice(
-    name: str | ChoiceModel, items: list[str], rng: np.random.Generator
-) -> ChoiceModel:
-    if isinstance(name, ChoiceModel):
-        return name
-    if one_of("choice", name, ("mnl", "nested", "latent")) == "mnl":
-        return MNL()
-    if name == "nested":
-        sigma = dict(zip("xyz", rng.uniform(0.3, 0.9, 3).tolist(), strict=True))
-        return NestedLogit({item: "xyz"[k % 3] for k, item in enumerate(items)}, sigma)
-    shift = dict(zip(items, rng.normal(0.0, 0.5, (len(items), 2)).tolist(), strict=True))
-    return LatentClass([0.65, 0.35], sensitivity_scale=[1.3, 0.7], item_shift=shift)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from uip_gym.model.market import Market
-from uip_gym.model.offer import Offer
+from uip_gym.model.offer import Offer, refuse_shop
 from uip_gym.model.prior import DEVIATIONS, Prior
 from uip_gym.scenarios.named import SCENARIOS
 from uip_gym.scenarios.sources import open_market
@@ -40,5 +40,6 @@ def open_prior(source: object, settings: Mapping[str, Any]) -> Prior:
     if isinstance(source, Prior):
         return source
     if not isinstance(source, Market | Offer):
+        refuse_shop(source, "a prior")
         raise InputError(f"the market is {show(source)}; give a Prior, such as Prior(offer)")
     return Prior(source.offer() if isinstance(source, Market) else source, **deviations)

@@ -1,17 +1,21 @@
 """The dynamics of a season, written once for environments, vector environments and `simulate`.
 
 A step is one customer. She takes the option with the highest utility plus Gumbel taste, or leaves.
-Then a geometric draw skips the empty periods before the next customer.
+Then a geometric draw skips the empty periods before the next customer. `shops.py` adds a shop's
+units and dates to this.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uip_gym.model.offer import Offer
+from uip_gym.model.state import State
 from uip_gym.season.draws import choose, gap_draw, type_draw
 from uip_gym.season.log_odds import LogOdds, log_odds_of, utilities_are_log_odds
 from uip_gym.support.arrays import Bools, Floats, Ints
@@ -95,41 +99,83 @@ class Seasons:
         """
         _serve(rows, prices, None if self._logit else self._log_odds(prices, rows), *self._arrays)
 
+    def question(self, rows: Ints | slice) -> State:
+        """What a policy is told in these rows. It may be a view of the seasons' own arrays."""
+        left, types = self.state[PERIODS_LEFT, rows], self.state[CUSTOMER_TYPE, rows]
+        return State(left, self.available[rows], types, None, self.offers[0])
+
+    def changing(self) -> list[NDArray[Any]]:
+        """The arrays that starting and serving write to."""
+        return list(self._arrays[1])
+
+    def redraw(self, row: int, stream: int, *, unseen: bool = False) -> None:
+        """Give a row a new key, and so new tastes and later customers. It is no key of `stream`'s.
+
+        With `unseen`, no one has been told of the row's first customer, so she is drawn again too.
+        """
+        terms = self.markets.terms if unseen else None
+        _redraw(row, stream, terms, self.state)
+
     def _log_odds(self, prices: Floats, rows: Bools) -> Floats:
         """Utilities under which a logit customer chooses as the offer's own model says."""
-        width = len(self.offers[0].options)
-        if prices.shape == (1, width) and rows[0] and self.state[PERIODS_LEFT, 0] > 0:
-            return self._odds[0](prices, self.available, self.state[CUSTOMER_TYPE])  # none to pick
-        waiting = np.flatnonzero(rows & (self.state[PERIODS_LEFT] > 0))
-        shared = len(self.offers) == 1
-        groups = [(0, waiting)] if shared else [(row, np.array([row])) for row in waiting.tolist()]
+        left, types = self.state[PERIODS_LEFT], self.state[CUSTOMER_TYPE]
+        if len(rows) == 1 and rows[0] and left[0] > 0:  # there are no rows to pick
+            odds, count = self._first_chooser()
+            if count == prices.shape[1]:
+                return odds(prices, self.available, types)
         utility = np.full(prices.shape, -np.inf)
-        for market, group in groups:
-            if len(group):
-                count = len(self.offers[market].options)
-                utility[group, :count] = self._odds[market](
-                    prices[group, :count],
-                    self.available[group, :count],
-                    self.state[CUSTOMER_TYPE, group],
-                )
+        for odds, count, group in self._choosers(np.flatnonzero(rows & (left > 0))):
+            shown = self.available[group, :count]
+            utility[group, :count] = odds(prices[group, :count], shown, types[group])
         return utility
+
+    def _first_chooser(self) -> tuple[LogOdds, int]:
+        return self._odds[0], len(self.offers[0].options)
+
+    def _choosers(self, waiting: Ints) -> Iterator[tuple[LogOdds, int, Ints]]:
+        """The log odds and the number of options, for each group of rows that shares them."""
+        for market, group in self._by_market(waiting, len(self.offers)):
+            yield self._odds[market], len(self.offers[market].options), group
+
+    @staticmethod
+    def _by_market(waiting: Ints, markets: int) -> list[tuple[int, Ints]]:
+        if markets == 1:
+            return [(0, waiting)] if len(waiting) else []
+        return [(row, np.array([row])) for row in waiting.tolist()]
 
 
 @light_kernel
 def _start(rows: Bools, streams: Ints, markets: Any, progress: Any) -> None:
-    """Take each row's key from its stream, stock it, and wait for its first customer."""
+    """Open each row's season, stock it, and wait for its first customer."""
     terms, (state, money, available, running) = Markets(*markets).terms, progress
+    open_seasons(rows, streams, terms, state, money, running)
+    for row in range(len(rows)):
+        for option in range(available.shape[1] if rows[row] else 0):
+            available[row, option] = option < terms[row if len(terms) > 1 else 0, OPTIONS]
+    arrive(rows, terms, state, None)
+
+
+@inline
+def open_seasons(
+    rows: Bools, streams: Ints, terms: Floats, state: Ints, money: Floats, running: Bools
+) -> None:
+    """Take each row's key from its stream, and set its clock to just before the first period."""
     for row in range(len(rows)):
         if rows[row]:
-            market = row if len(terms) > 1 else 0
             state[KEY, row] = np.int64(splitmix(streams[row], 1))
             streams[row] = np.int64(np.uint64(streams[row]) + GOLDEN)
-            state[PERIODS_LEFT, row], running[row] = int(terms[market, PERIODS]) + 1, True
-            state[SOLD, row] = -1
-            money[REWARD, row] = money[PRICE, row] = money[SALVAGE, row] = 0.0
-            for option in range(available.shape[1]):
-                available[row, option] = option < terms[market, OPTIONS]
-    _arrive(rows, terms, state)
+            state[PERIODS_LEFT, row] = int(terms[row if len(terms) > 1 else 0, PERIODS]) + 1
+            state[SOLD, row], running[row] = -1, True
+            for entry in range(len(money)):
+                money[entry, row] = 0.0
+
+
+@light_kernel
+def _redraw(row: int, stream: int, terms: Floats | None, state: Ints) -> None:
+    state[KEY, row] = np.int64(splitmix(np.uint64(stream), 0))
+    if terms is not None:
+        state[PERIODS_LEFT, row] = int(terms[row if len(terms) > 1 else 0, PERIODS]) + 1
+        arrive(np.arange(state.shape[1]) == row, terms, state, None)
 
 
 @light_kernel
@@ -138,7 +184,7 @@ def _serve(rows: Bools, prices: Floats, odds: Floats | None, markets: Any, progr
     goods, now = Markets(*markets), Progress(*progress)
     utility = _logit_utility(prices, goods, now) if odds is None else odds
     choose(rows, utility, now.state[KEY], now.state[PERIODS_LEFT], now.state[SOLD])
-    _arrive(rows, goods.terms, now.state)
+    arrive(rows, goods.terms, now.state, None)
     _settle(rows, prices, goods.salvage, now)
 
 
@@ -157,11 +203,12 @@ def _logit_utility(prices: Floats, markets: Markets, progress: Progress) -> Floa
 
 
 @light_kernel
-def _arrive(rows: Bools, terms: Floats, state: Ints) -> None:
+def arrive(rows: Bools, terms: Floats, state: Ints, hazard: Floats | None) -> None:
     """Move these rows on to the next period with a customer, or else to period 0.
 
     With U and V uniform, `floor(log(U) / log(1 - arrival_prob))` empty periods come first, and her
-    type is the number of entries of the types' distribution function that V reaches.
+    type is the number of entries of the types' distribution function that V reaches. Where the
+    probability changes over time, `after_gap` reads the empty periods from the shops' `hazard`.
     """
     moving, count = np.empty(len(rows), dtype=np.uint64), 0
     keys, periods = np.empty(len(rows), dtype=np.uint64), np.empty(len(rows), dtype=np.int64)
@@ -181,9 +228,29 @@ def _arrive(rows: Bools, terms: Floats, state: Ints) -> None:
             customer[index] += chance[index] >= edge
     for index in range(count):
         row = moving[index]
-        empty = gap[index] * terms[row if len(terms) > 1 else np.uint64(0), GAP_SCALE]
-        state[PERIODS_LEFT, row] = max(periods[index] - 1 - int(min(empty, 1e18)), 0)
+        market = row if len(terms) > 1 else np.uint64(0)
+        if hazard is None:
+            empty = gap[index] * terms[market, GAP_SCALE]
+            state[PERIODS_LEFT, row] = max(periods[index] - 1 - int(min(empty, 1e18)), 0)
+        else:
+            length = int(terms[market, PERIODS])
+            state[PERIODS_LEFT, row] = after_gap(hazard, market, length, periods[index], gap[index])
         state[CUSTOMER_TYPE, row] = customer[index]
+
+
+@inline
+def after_gap(hazard: Floats, market: Any, periods: int, left: int, log_u: float) -> int:
+    """The periods left at the next customer after one who came with `left`, or 0 if none comes.
+
+    `hazard[market, t]` is the sum of `-log(1 - arrival_prob)` over the periods before t. She comes
+    in the first period by whose end it has risen by more than `-log(U)`.
+    """
+    low, high = min(periods - left + 1, periods), periods
+    goal = hazard[market, low] - log_u
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if hazard[market, middle + 1] > goal else (middle + 1, high)
+    return periods - low
 
 
 @inline

@@ -6,6 +6,7 @@ sampler serves every model. The built-in ones have kernels, and a user's own is 
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from functools import partial
@@ -26,7 +27,7 @@ LogOdds = Callable[[Floats, Bools, Ints], Floats]
 _LEAST_LEAVING = 1e-300
 
 
-def utilities_are_log_odds(offer: Offer) -> bool:
+def utilities_are_log_odds(offer: Offer | Shop) -> bool:
     """Whether `offer.utility` is all that a sampler needs. A subclass of the logit may differ."""
     return type(offer.choice) is MNL
 
@@ -34,6 +35,10 @@ def utilities_are_log_odds(offer: Offer) -> bool:
 def log_odds_of(offer: Offer) -> LogOdds:
     """The log odds of one offer."""
     choice = offer.choice
+    if type(choice) in (NestedLogit, LatentClass) and np.ndim(offer.price_sensitivity):
+        in_utility = copy.copy(offer)  # of a shop: the kernels take one sensitivity
+        in_utility._set(price_sensitivity=-1.0)
+        return partial(_rescaled, log_odds_of(in_utility), -offer.price_sensitivity)
     if type(choice) is NestedLogit:
         return partial(_nested, offer.quality, offer.price_sensitivity, *choice.nests(offer))
     if type(choice) is LatentClass:
@@ -76,6 +81,12 @@ def shop_probabilities(shop: Shop, prices: Floats, state: State) -> Floats:
             state.customer_type[rows],
         )
     return chances
+
+
+def _rescaled(
+    odds: LogOdds, scale: float | Floats, prices: Floats, available: Bools, customer_type: Ints
+) -> Floats:
+    return odds(prices * scale, available, customer_type)
 
 
 def _asked(offer: Offer, prices: Floats, available: Bools, customer_type: Ints) -> Floats:

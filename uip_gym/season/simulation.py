@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from uip_gym.model.log_writer import LogWriter
-from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy, PolicyWithMemory, ask_prices, require_policy
 from uip_gym.model.prior import Prior, normals_needed
 from uip_gym.model.sales_log import SalesLog
-from uip_gym.model.state import State
+from uip_gym.model.shop import Shop, require_offer_or_shop
 from uip_gym.season.dynamics import (
     CUSTOMER_TYPE,
     PERIODS_LEFT,
@@ -23,6 +23,7 @@ from uip_gym.season.dynamics import (
     Seasons,
     season_streams,
 )
+from uip_gym.season.shops import ShopSeasons
 from uip_gym.season.unknown import UnknownSeasons
 from uip_gym.support.arrays import Floats, Ints, read_only
 from uip_gym.support.checks import integer, strict_keywords
@@ -33,7 +34,10 @@ _BATCH_CELLS = 500_000  # seasons times options played at once
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """The revenue of each simulated season, salvage included, and the sales log if asked for."""
+    """The revenue of each simulated season, and the sales log if asked for.
+
+    A revenue includes the salvage, and is net of a shop's holding costs.
+    """
 
     revenues: Floats
     log: SalesLog | None = None
@@ -57,18 +61,18 @@ class Simulation:
 
 @strict_keywords
 def simulate(
-    offer: Offer | Prior,
+    offer: Offer | Shop | Prior,
     policy: Policy,
     episodes: int = 10_000,
     seed: int = 0,
     *,
     log: bool = False,
 ) -> Simulation:
-    """Play `episodes` seasons of an offer under a policy.
+    """Play `episodes` seasons of an offer or a shop under a policy.
 
     One seed gives every policy the same customers and tastes, so the differences between two
-    policies' `.revenues` are paired. They are also the seasons that `Pricing-v0` plays after
-    `reset(seed=seed)`, in the same order.
+    policies' `.revenues` are paired. They are also the seasons that `Pricing-v0` or `Shop-v0`
+    plays after `reset(seed=seed)`, in the same order.
 
     Given a `Prior`, each season draws its own market, as in `LearnPricing-v0`. One seed gives every
     policy the same markets too.
@@ -76,12 +80,12 @@ def simulate(
     With `log=True`, `.log` holds what each customer saw and did. `uip_baselines.fit` takes it, and
     `.log.save(path)` writes it as a table.
     """
-    goods = offer.offer if isinstance(offer, Prior) else require_offer(offer, "simulate")
-    cells = (
-        goods.quality.size * normals_needed(offer)
-        if isinstance(offer, Prior)
-        else len(goods.options)
-    )
+    goods = offer.offer if isinstance(offer, Prior) else require_offer_or_shop(offer, "simulate")
+    cells = len(goods.options)
+    if isinstance(offer, Prior):
+        cells = goods.quality.size * normals_needed(offer)
+    elif isinstance(offer, Shop):
+        cells = max(cells, len(offer.items))
     require_policy(policy)
     check_memory("the revenues", 8.0 * integer("episodes", episodes, at_least=1), "play fewer")
     integer("seed", seed)
@@ -95,7 +99,7 @@ def simulate(
 
 
 def play(
-    offer: Offer | Prior,
+    offer: Offer | Shop | Prior,
     policy: Policy,
     streams: Ints,
     watch: Callable[[Seasons, Ints, Floats], None] | None = None,
@@ -106,8 +110,8 @@ def play(
     `watch(seasons, periods_left, prices)` and `record(periods_left, customer_type, prices, sold)`
     are called after each step, with what the step began with.
     """
-    count, goods = len(streams), offer.offer if isinstance(offer, Prior) else offer
-    seasons = UnknownSeasons(offer, count) if isinstance(offer, Prior) else Seasons(offer, count)
+    count = len(streams)
+    seasons = _seasons_of(offer, count)
     seasons.start(np.ones(count, dtype=np.bool_), streams)
     learner = policy if isinstance(policy, PolicyWithMemory) else None
     if learner is not None:
@@ -120,21 +124,12 @@ def play(
         waiting = np.flatnonzero(periods_left)
         told = learner if len(waiting) else None
         if told is not None:
-            shown = seasons.available & (periods_left > 0)[:, None]
-            prices = ask_prices(
-                policy, State(np.maximum(periods_left, 1), shown, customer_type, None, goods)
-            )
+            state = seasons.question(slice(None))
+            state.available = state.available & (periods_left > 0)[:, None]
+            state.periods_left = np.maximum(periods_left, 1)
+            prices = ask_prices(policy, state)
         elif len(waiting):
-            prices[waiting] = ask_prices(
-                policy,
-                State(
-                    periods_left[waiting],
-                    seasons.available[waiting],
-                    customer_type[waiting],
-                    None,
-                    goods,
-                ),
-            )
+            prices[waiting] = ask_prices(policy, seasons.question(waiting))
         seasons.serve(prices, seasons.running)
         if told is not None:
             told.observe(prices.copy(), customer_type, seasons.state[SOLD].copy())
@@ -144,3 +139,9 @@ def play(
         if record is not None:
             record(periods_left, customer_type, prices, seasons.state[SOLD])
     return totals
+
+
+def _seasons_of(market: Offer | Shop | Prior, count: int) -> Seasons:
+    if isinstance(market, Prior):
+        return UnknownSeasons(market, count)
+    return ShopSeasons(market, count) if isinstance(market, Shop) else Seasons(market, count)

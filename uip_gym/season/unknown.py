@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from uip_gym.model.prior import Prior, Tastes, normals_needed, tastes_at, with_tastes
-from uip_gym.season.dynamics import KEY, SENSITIVITY, Seasons
+from uip_gym.model.state import State
+from uip_gym.season.dynamics import CUSTOMER_TYPE, KEY, PERIODS_LEFT, SENSITIVITY, Seasons
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.compiled import light_kernel
 from uip_gym.support.splitmix import splitmix, uniform
@@ -34,6 +35,10 @@ class UnknownSeasons(Seasons):
         else:
             for row, *own in zip(begun.tolist(), *tastes, strict=True):
                 self.load(row, with_tastes(self._prior.offer, *own))
+
+    def question(self, rows: Ints | slice) -> State:
+        left, types = self.state[PERIODS_LEFT, rows], self.state[CUSTOMER_TYPE, rows]
+        return State(left, self.available[rows], types, None, self._prior.offer)  # not the draw
 
     def true_tastes(self) -> Tastes:
         """The markets that the seasons drew. No policy may see them."""
