@@ -16,13 +16,15 @@ from gymnasium.envs.registration import EnvSpec
 from release.pickles import STORED, behaviour
 from uip_gym.support.moved import MOVED
 
-HOMES = json.loads((STORED / "homes-70d45d5.json").read_text())
-PICKLES = zipfile.Path(STORED / "pickles-70d45d5.zip")
-EXPECTED = json.loads((PICKLES / "expected.json").read_text())
+RELEASES = ["70d45d5", "21400e1"]
+HOMES = {each: json.loads((STORED / f"homes-{each}.json").read_text()) for each in RELEASES}
+PICKLES = {each: zipfile.Path(STORED / f"pickles-{each}.zip") for each in RELEASES}
+EXPECTED = {each: json.loads((PICKLES[each] / "expected.json").read_text()) for each in RELEASES}
 
 
-def test_each_public_name_imports_from_the_module_that_defined_it():
-    for home, public in HOMES["names"].items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_each_public_name_imports_from_the_module_that_defined_it(release):
+    for home, public in HOMES[release]["names"].items():
         assert resolve_name(home) is resolve_name(public), home
 
 
@@ -52,13 +54,17 @@ def test_a_name_that_never_was_is_an_ordinary_error():
         exec("from uip_gym.market import Markets")
 
 
-@pytest.mark.parametrize("env_id", HOMES["specs"])
-def test_a_stored_spec_makes_the_same_environment(env_id):
-    stored = gym.make(EnvSpec.from_json(HOMES["specs"][env_id]))
+@pytest.mark.parametrize(
+    ("release", "env_id"), [(each, env_id) for each in RELEASES for env_id in HOMES[each]["specs"]]
+)
+def test_a_stored_spec_makes_the_same_environment(release, env_id):
+    stored = gym.make(EnvSpec.from_json(HOMES[release]["specs"][env_id]))
     np.testing.assert_array_equal(stored.reset(seed=0)[0], gym.make(env_id).reset(seed=0)[0])
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_a_stored_pickle_does_what_it_did(name):
-    thing = pickle.loads((PICKLES / f"{name}.pickle").read_bytes())
-    np.testing.assert_allclose(behaviour(thing), EXPECTED[name], rtol=1e-5)
+@pytest.mark.parametrize(
+    ("release", "name"), [(each, name) for each in RELEASES for name in EXPECTED[each]]
+)
+def test_a_stored_pickle_does_what_it_did(release, name):
+    thing = pickle.loads((PICKLES[release] / f"{name}.pickle").read_bytes())
+    np.testing.assert_allclose(behaviour(thing), EXPECTED[release][name], rtol=1e-5)

@@ -43,7 +43,6 @@ MOVED = {
     "uip_baselines.schedule": "uip_baselines.common.table_policy",
     "uip_baselines.stationary": "uip_baselines.bounds.fluid_static",
     "uip_baselines.trajectory": "uip_baselines.forward.optimize",
-    "uip_bench.paper.parts:Table": "uip_gym.output.text:TextTable",
     "uip_bench.solving": "uip_baselines.advice.solving",
     "uip_bench.solving.doubt": "uip_baselines.advice.solving.doubt",
     "uip_bench.solving.estimate": "uip_baselines.advice.solving.estimate",
