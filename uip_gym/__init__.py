@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from uip_gym.envs.adapters import ModelPolicy, Predictor
     from uip_gym.files import load_market, save_market
     from uip_gym.files.sales.reading import read_log
+    from uip_gym.inspection.reader import inspect
     from uip_gym.model.shop import Shop
     from uip_gym.model.state import State
     from uip_gym.season.simulation import simulate
@@ -40,6 +41,7 @@ __all__ = [
     "Prior",
     "Shop",
     "State",
+    "inspect",
     "load_market",
     "read_log",
     "save_market",
@@ -53,6 +55,7 @@ _LAZY = {
     "Predictor": "uip_gym.envs.adapters",
     "Shop": "uip_gym.model.shop",
     "State": "uip_gym.model.state",
+    "inspect": "uip_gym.inspection.reader",
     "load_market": "uip_gym.files",
     "read_log": "uip_gym.files.sales.reading",
     "save_market": "uip_gym.files",
