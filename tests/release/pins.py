@@ -14,7 +14,7 @@ import typer
 
 import uip_gym as ug
 from uip_bench.cli import build_app
-from uip_gym.scenarios.named import SCENARIOS, default_settings
+from uip_gym.scenarios.named import SCENARIOS, SHOP_SCENARIOS, default_settings
 
 STORED = Path(__file__).parents[1] / "stored"
 MODULES = [
@@ -125,7 +125,8 @@ def trajectory(env_id, steps=120):
 
 def pinned_runs():
     """A trajectory for each id, and a digest of each scenario's default market."""
-    offers = {name: ug.scenario(name).offer() for name in SCENARIOS}
+    markets = {name: ug.scenario(name) for name in SCENARIOS}
+    offers = {k: each if k in SHOP_SCENARIOS else each.offer() for k, each in markets.items()}
     return {env_id: trajectory(env_id) for env_id in IDS} | {
         name: [list(map(_digest, (offer.quality, offer.salvage, offer.type_probs)))]
         for name, offer in offers.items()
