@@ -14,9 +14,9 @@ class Markdown:
         self.periods = offer.periods
         self.low, self.high = offer.choice.price_range(offer)
 
-    def prices(self, periods_left, available, customer_type):
+    def prices(self, state):
         """A row of prices for each customer in the batch."""
-        season_left = periods_left[:, None] / self.periods
+        season_left = state.periods_left[:, None] / self.periods
         return self.low + (0.2 + 0.4 * season_left) * (self.high - self.low)
 
 

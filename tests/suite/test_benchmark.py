@@ -14,13 +14,15 @@ import pytest
 from matplotlib.figure import Figure
 
 import uip_baselines as ub
+import uip_bench
 import uip_gym as ug
 from uip_bench import benchmark, load_results
 from uip_bench.suite.defining import suites
 from uip_bench.suite.defining.records import Score
-from uip_bench.suite.reporting import plots, report, tables
+from uip_bench.suite.reporting import plots, report
 from uip_bench.suite.running import folder
 from uip_bench.suite.running.run import prepare
+from uip_gym.output.result import print_result
 
 STORED = Path(__file__).parents[1] / "stored" / "results-v1.json"
 FILES = {"results.json", "results.csv", "results.png", "report.html"}
@@ -95,7 +97,7 @@ def test_the_result_leads_and_no_target_is_shown(capsys):
     tasks = [*results.tasks, results.tasks[0].model_copy(update={"name": "another"})]
     results = results.model_copy(update={"suite": "default-v0", "changed": [], "tasks": tasks})
     assert len(results.targets()) == 3
-    tables.print_results(results)
+    print_result(results)
     out, page = capsys.readouterr().out, report.report(results)
     for text in (out, page[page.index("<body>") :]):
         assert not re.search(r"(?i)target|\bmet\b|missed", text)
@@ -148,12 +150,36 @@ def test_a_budget_that_no_job_uses_is_named():
     assert [note.split()[2] for note in results.notes] == ["days", "steps"]
 
 
+def test_results_print_as_the_command_does_and_become_a_frame_and_a_picture(capsys):
+    results = load_results(STORED)
+    print_result(results)
+    assert str(results).split() == capsys.readouterr().out.split()
+    assert "<table>" in results._repr_html_()
+    frame, found = results.to_frame(), results.standings("bundling")
+    rows = frame[frame["task"] == "bundling"]
+    assert dict(zip(rows["method"], rows["share"], strict=True)) == {
+        name: each.share.value for name, each in found.items()
+    }
+    other = results.tasks[0].model_copy(update={"name": "another"})
+    several = results.model_copy(update={"tasks": [*results.tasks, other]})
+    drawn = {line.get_xdata()[0] for line in several.plot(Figure().subplots()).lines}
+    assert found["ppo"].share.value in drawn
+
+
+def test_an_evaluation_does_the_same(uip):
+    result = uip_bench.evaluate("tau-u", "intro")
+    assert str(result).split() == uip("evaluate", "tau-u", "intro")[1].split()
+    assert result.to_frame().set_index("method")["share"]["tau-u"] == result.share
+    names = [each.get_text() for each in result.plot(Figure().subplots()).get_yticklabels()]
+    assert result.name in names
+
+
 def test_a_narrow_terminal_loses_columns_and_no_row_folds(capsys, monkeypatch):
     results = load_results(STORED)
     monkeypatch.setenv("FORCE_COLOR", "1")
     for width, columns in ((80, 0), (120, 1)):
         monkeypatch.setenv("COLUMNS", str(width))
-        tables.print_results(results)
+        print_result(results)
         out = capsys.readouterr().out
         assert "no bundling, best prices" in out
         assert out.count("over no bundling") == columns

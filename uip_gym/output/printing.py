@@ -73,7 +73,7 @@ class ProgressBars(Progress):
     def _draws(self) -> bool:
         return self.console.is_interactive or self.console.is_jupyter
 
-    def begin(self, description: str, total: float | None, uneven: bool) -> int:
+    def begin(self, description: str, total: float | None, uneven: bool, depth: int) -> int:
         return self.add_task(description, total=total, uneven=uneven)
 
     def move(self, key: int, description: str, done: float, total: float | None) -> None:

@@ -15,9 +15,12 @@ _T = TypeVar("_T")
 
 
 class _Watcher(Protocol):
-    """Who is told of the steps. `begin` returns the key by which a step is known afterwards."""
+    """Who is told of the steps.
 
-    def begin(self, description: str, total: float | None, uneven: bool) -> int: ...
+    `begin` is told how many others a step lies within, and returns the key that it is known by.
+    """
+
+    def begin(self, description: str, total: float | None, uneven: bool, depth: int) -> int: ...
     def move(self, key: int, description: str, done: float, total: float | None) -> None: ...
     def end(self, key: int, outermost: bool) -> None: ...
     def expect(self, seconds: float, advice: str) -> None: ...
@@ -31,10 +34,21 @@ _open_steps: ContextVar[int] = ContextVar("open_steps", default=0)
 class Step:
     """A piece of work that is going on. Any thread may move it."""
 
-    def __init__(self, description: str, total: float | None = None, uneven: bool = False) -> None:
+    def __init__(
+        self,
+        watcher: _Watcher | None,
+        depth: int,
+        description: str,
+        total: float | None,
+        uneven: bool,
+    ) -> None:
         self.description, self.total, self.done = description, total, 0.0
-        self._watcher, self._outermost = _watcher.get(), not _open_steps.get()
-        self._key = self._watcher.begin(description, total, uneven) if self._watcher else 0
+        self._watcher, self._depth = watcher, depth
+        self._key = watcher.begin(description, total, uneven, depth) if watcher else 0
+
+    def part(self, description: str, total: float) -> Step:
+        """A step within this one that may overlap others. End it with `close`."""
+        return Step(self._watcher, self._depth + 1, description, total, uneven=False)
 
     def advance(self, amount: float = 1.0) -> None:
         """Count so much more of the total as done."""
@@ -55,9 +69,9 @@ class Step:
             self._watcher.move(self._key, self.description, self.done, self.total)
 
     def close(self) -> None:
-        """End a step that was made without `step`, since it overlaps others."""
+        """End the step."""
         if self._watcher:
-            self._watcher.end(self._key, self._outermost)
+            self._watcher.end(self._key, not self._depth)
         self._watcher = None
 
 
@@ -70,7 +84,8 @@ def step(description: str, total: float | None = None, *, uneven: bool = False) 
         total: what `advance` counts up to, or None if there is nothing to count.
         uneven: whether the share done says little about the time left.
     """
-    current, depth = Step(description, total, uneven), _open_steps.get()
+    depth = _open_steps.get()
+    current = Step(_watcher.get(), depth, description, total, uneven)
     _open_steps.set(depth + 1)
     try:
         yield current
@@ -136,13 +151,13 @@ def _watched(watcher: _Watcher) -> Iterator[None]:
 
 
 class _Share:
-    """A watcher that passes on one number. A step's key is how many others it lies within."""
+    """A watcher that passes on one number. A step's key is its depth."""
 
     def __init__(self, listener: Callable[[float], None]) -> None:
         self._listener = listener
 
-    def begin(self, description: str, total: float | None, uneven: bool) -> int:
-        return _open_steps.get()
+    def begin(self, description: str, total: float | None, uneven: bool, depth: int) -> int:
+        return depth
 
     def move(self, key: int, description: str, done: float, total: float | None) -> None:
         if not key and total:

@@ -31,6 +31,10 @@ class Result(ABC):
     def as_dict(self) -> dict[str, Any]:
         """Plain data, as the command prints it with `--json`."""
 
+    def _on_screen(self, width: int) -> Sequence[Block]:
+        """What a command prints, if that depends on the terminal."""
+        return self._blocks()
+
     def to_frame(self) -> pd.DataFrame:
         """The main table as a pandas DataFrame, with every row."""
         import pandas as pd
@@ -83,4 +87,4 @@ def print_result(result: Result, *, as_json: bool = False) -> None:
     else:
         from uip_gym.output import printing
 
-        printing.show(*result._blocks())
+        printing.show(*result._on_screen(printing.console().width))

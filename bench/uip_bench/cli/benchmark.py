@@ -7,7 +7,8 @@ import typer
 
 from uip_bench.cli.evaluate import Replay
 from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
-from uip_gym.output.printing import console, to_json
+from uip_gym.output.printing import say
+from uip_gym.output.result import print_result
 
 _OUT_HELP = "Folder for the results. By default results/SUITE, or SUITE-2 if that holds others."
 _TASK_HELP = (
@@ -48,7 +49,6 @@ def benchmark(
 ) -> None:
     """Train agents, and score them and the baselines against the optimum."""
     from uip_bench.suite.reporting.results import FILES
-    from uip_bench.suite.reporting.tables import print_results
     from uip_bench.suite.running import run
     from uip_bench.suite.running.folder import next_folder
 
@@ -59,13 +59,10 @@ def benchmark(
     try:
         results = run.carry_out(plan, folder, overwrite, workers, scheduler, show_progress=True)
     except KeyboardInterrupt:
-        console(stderr=True).print(f"Stopped. The same command resumes from the jobs in {folder}")
+        say(f"Stopped. The same command resumes from the jobs in {folder}")
         raise typer.Exit(130) from None
-    if as_json:
-        print(to_json(results.as_dict()), end="")
-    else:
-        print_results(results)
-    console(stderr=True).print(f"Results are in {folder}: {', '.join(FILES)}", soft_wrap=True)
+    print_result(results, as_json=as_json)
+    say(f"Results are in {folder}: {', '.join(FILES)}")
     if results.failures:
-        console(stderr=True).print("Some jobs failed. The same command tries only those again.")
+        say("Some jobs failed. The same command tries only those again.")
         raise typer.Exit(1)

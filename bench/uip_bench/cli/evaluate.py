@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from uip_bench.cli.flags import AsJson, with_market_flags
-from uip_gym.output.printing import to_json
+from uip_gym.output.result import print_result
 
 _POLICY_HELP = (
     "A saved agent, your own policy or model as module:name, or a baseline such as exact, "
@@ -71,7 +71,4 @@ def evaluate(
         seed=seed,
         show_progress=True,
     )
-    if as_json:
-        print(to_json(result.as_dict()), end="")
-    else:
-        evaluation.print_evaluation(result)
+    print_result(result, as_json=as_json)

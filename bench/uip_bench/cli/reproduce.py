@@ -7,7 +7,8 @@ import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, with_table_flags
 from uip_bench.paper import run
-from uip_gym.output.printing import console, to_json
+from uip_gym.output.printing import say, show
+from uip_gym.output.writing import to_json
 from uip_gym.support.checks import InputError
 
 _PARTS_HELP = (
@@ -46,9 +47,9 @@ def reproduce(
     for name, part in run.run_parts(parts, quick, seed, out, overwrite, True, board):
         results[name] = part
         if not as_json:
-            run.print_part(name, part, quick=quick)
+            show(*run.part_tables(name, part, quick=quick))
     if as_json:
         print(to_json(run.record(results, quick=quick, seed=seed)), end="")
     pictures = [f"{stem}.png" for part in results.values() for stem in part.figures]
     written = [*(f"{name}.json" for name in results), *pictures]
-    console(stderr=True).print(f"Wrote to {out}: {', '.join(written)}")
+    say(f"Wrote to {out}: {', '.join(written)}")

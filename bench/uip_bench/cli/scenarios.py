@@ -3,7 +3,9 @@
 import inspect
 
 from uip_bench.cli.flags import AsJson
-from uip_gym.output.printing import print_table, to_json
+from uip_gym.output.printing import show
+from uip_gym.output.text import TextTable
+from uip_gym.output.writing import to_json
 from uip_gym.scenarios.named import SCENARIOS, builder, default_settings
 
 
@@ -20,4 +22,6 @@ def scenarios(as_json: AsJson = False) -> None:
         (name, text, "\n".join(f"{key}={value}" for key, value in default_settings(name).items()))
         for name, text in about.items()
     ]
-    print_table("Scenarios (all synthetic)", ("name", "market", "settings"), rows, text_columns=3)
+    show(
+        TextTable("Scenarios (all synthetic)", ("name", "market", "settings"), rows, text_columns=3)
+    )

@@ -6,7 +6,9 @@ import typer
 
 from uip_bench.cli.flags import AsJson
 from uip_bench.speed.run import ON_REQUEST, measure_speed, part_names
-from uip_gym.output.printing import console, print_table, to_json
+from uip_gym.output.printing import show
+from uip_gym.output.text import TextTable
+from uip_gym.output.writing import to_json
 
 _SLOW = f"On request, as each takes a minute or more: {', '.join(ON_REQUEST)}, or all."
 
@@ -29,9 +31,9 @@ def speed(
         print(to_json(results), end="")
         return
     header = ("work", "threads", "measured", "beside", "figure")
-    print_table(results["machine"], header, map(_cells, results["rows"]), text_columns=5)
+    show(TextTable(results["machine"], header, [*map(_cells, results["rows"])], text_columns=5))
     if not parts:
-        console().print(_SLOW)
+        show(_SLOW)
 
 
 def _cells(row: dict[str, Any]) -> list[str]:

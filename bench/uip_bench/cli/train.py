@@ -1,6 +1,8 @@
 """`uip train`"""
 
+import functools
 import math
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +10,10 @@ import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, parse_pairs, parse_value, with_market_flags
 from uip_gym.model.offer import label
-from uip_gym.output.printing import console, print_table, progress_bars, to_json
+from uip_gym.output.printing import say, show
+from uip_gym.output.progress import showing_progress, step
+from uip_gym.output.text import TextTable, duration
+from uip_gym.output.writing import to_json
 from uip_gym.scenarios.generator import MarketGenerator
 from uip_gym.scenarios.named import SCENARIOS
 from uip_gym.scenarios.priors import open_prior
@@ -81,17 +86,18 @@ def train(
     changes = {name: parse_value(text) for name, text in parse_pairs("--tune", tune).items()}
     bundles = bundles or algo == "maskable-ppo"
     world = _world(market, settings, bundles, vary, dynamic, learn)
-    bars = progress_bars()
-    bar = bars.add_task("")
-
-    def show(progress: uip_agents.Progress) -> None:
-        bars.start()  # only now, so that bad input gives its one line and no bar
-        reward = "" if math.isnan(progress.reward) else f", episodes earn {progress.reward:,.2f}"
-        text = f"{progress.snapshot().name}{reward}"
-        bars.update(bar, description=text, completed=progress.steps, total=progress.total)
-
     try:
-        try:
+        with showing_progress(keep=True), ExitStack() as stack:
+            # Opened at the first report, so that bad input gives its one line and no bar.
+            training = functools.cache(lambda: stack.enter_context(step("training")))
+
+            def report(progress: uip_agents.Progress) -> None:
+                earned = f", episodes earn {progress.reward:,.2f}" * (
+                    not math.isnan(progress.reward)
+                )
+                text = f"{progress.snapshot().name}{earned}"
+                training().update(progress.steps, total=progress.total, description=text)
+
             agent = uip_agents.train(
                 world,
                 algo,
@@ -99,20 +105,17 @@ def train(
                 steps,
                 informed,
                 settings=changes,
-                progress=show,
+                progress=report,
                 folder=out,
                 resume=resume,
                 overwrite=overwrite,
                 bundles=bundles or None,
                 control=control,
             )
-        finally:
-            if bars.live.is_started:
-                bars.stop()
     except KeyboardInterrupt:
         if (out / storage.CHECKPOINT).exists():
             fix = "with --resume in place of --overwrite" if overwrite else "with --resume"
-            console(stderr=True).print(f"Stopped. To go on, repeat the command {fix}.")
+            say(f"Stopped. To go on, repeat the command {fix}.")
         raise typer.Exit(_INTERRUPTED) from None
     _print(agent, out / storage.AGENT, as_json)
 
@@ -169,10 +172,10 @@ def _print(agent: Any, file: Path, as_json: bool) -> None:
     rows = [
         ("task", agent.task),
         ("steps", f"{agent.steps:,}"),
-        ("time", f"{agent.seconds:.1f} s, {agent.environment_share:.0%} in the environment"),
+        ("time", f"{duration(agent.seconds)}, {agent.environment_share:.0%} in the environment"),
         *([("sells", ", ".join(map(label, options)))] if options else []),
         ("file", str(file)),
     ]
-    print_table(agent.name, ("training", "result"), rows, text_columns=2)
+    show(TextTable(agent.name, ("training", "result"), rows, text_columns=2))
     market = " MARKET" if generalist else ""
-    console(stderr=True).print(f"To score it: uip evaluate {file}{market}")
+    say(f"To score it: uip evaluate {file}{market}")

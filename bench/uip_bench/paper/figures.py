@@ -12,6 +12,7 @@ import uip_baselines as ub
 import uip_gym as ug
 from uip_bench.paper.parts import Part, Run, Table
 from uip_gym.model.offer import label
+from uip_gym.model.state import State
 from uip_gym.support.arrays import Floats
 
 _PARTITIONS = ([("a",), ("b",), ("c",)], [("a", "b"), ("c",)], [("a",), ("b", "c")])
@@ -60,11 +61,11 @@ def example(run: Run) -> Part:
         for k, axes in enumerate(figure.subplots(1, len(offers), sharey=True)):
             policy, types = ub.solve_exact(offers[k]).policy, np.zeros_like(periods)
             everything = np.ones((len(periods), len(offers[k].options)), dtype=np.bool_)
-            together = policy.prices(periods, everything, types)
+            together = policy.prices(State(periods, everything, types))
             for i, option in enumerate(offers[k].options):
                 only = everything & (np.arange(everything.shape[1]) == i)
                 axes.plot(demands, together[:, i], f"C{i}", label=label(option))
-                axes.plot(demands, policy.prices(periods, only, types)[:, i], f"C{i}--")
+                axes.plot(demands, policy.prices(State(periods, only, types))[:, i], f"C{i}--")
             axes.axvspan(*spans[k], color="0.92", zorder=0)
             axes.set(xlabel="demand (grey: this offer is best)", ylabel="" if k else "price")
             axes.legend(loc="lower right")

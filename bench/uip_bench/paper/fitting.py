@@ -16,7 +16,8 @@ from uip_bench.paper import shop
 from uip_bench.paper.parts import Part, Run, Table
 from uip_gym.files.models.sales import SalesModel
 from uip_gym.model.sales_log import Labels, SalesLog
-from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.model.state import State
+from uip_gym.support.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -142,8 +143,8 @@ class _RandomPrices:
         self._rng = np.random.default_rng([seed, 1])
         self._tags = np.array([shop.tags(ITEMS)[option].sum() for option in _OPTIONS])
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        prices: Floats = self._tags * self._rng.lognormal(0.0, 0.4, available.shape)
+    def prices(self, state: State) -> Floats:
+        prices: Floats = self._tags * self._rng.lognormal(0.0, 0.4, state.available.shape)
         return prices
 
 

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from rich.progress import Progress
+from uip_gym.output.progress import track
+from uip_gym.output.text import TextTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,28 +24,19 @@ class Run:
     Attributes:
         quick: use a few small samples, to try the command out. The figures then prove nothing.
         seed: the first seed.
-        progress: where to show progress bars.
         table: the user's own load board, for the parts `boards` and `calibration`.
     """
 
     quick: bool
     seed: int
-    progress: Progress
     table: DynamicMarket | None = None
 
     def track(self, steps: Iterable[_T], description: str) -> Iterator[_T]:
         """Go through `steps` under a progress bar."""
-        yield from self.progress.track(list(steps), description=description)
+        return track(steps, description)
 
 
-@dataclass(frozen=True)
-class Table:
-    """A table as it is printed. Columns after the first `text_columns` align right."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    text_columns: int = 1
+Table = TextTable  # the name that pickles of a `Part` know it by
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,11 @@ from pkgutil import resolve_name
 from typing import Any
 
 from uip_bench.paper.parts import Part, Run
-from uip_gym.output.printing import print_table, progress_bars, to_json
-from uip_gym.support.atomic import atomic_path, check_free, locked_folder, write_text
+from uip_gym.output.figures import save_figure
+from uip_gym.output.progress import showing_progress
+from uip_gym.output.text import TextTable
+from uip_gym.output.writing import to_json
+from uip_gym.support.atomic import check_free, locked_folder, write_text
 from uip_gym.support.checks import InputError, integer, one_of, strict_keywords
 
 FORMAT_VERSION = 1
@@ -103,13 +106,14 @@ def run_parts(
             for name in names:
                 check_free(Path(out) / f"{name}.json", overwrite=overwrite)
         for name in names:
-            with progress_bars(show=show_progress) as progress:
-                part = _function(name)(Run(quick, seed, progress, table))
+            with showing_progress(show_progress, keep=True):
+                part = _function(name)(Run(quick, seed, table))
             if out is not None:
                 # The numbers go first: a figure that cannot be written must not lose them.
                 text = to_json(record({name: part}, quick=quick, seed=seed))
                 write_text(Path(out) / f"{name}.json", text, overwrite=overwrite)
-                _draw(part, Path(out), overwrite=overwrite)
+                for stem, draw in part.figures.items():
+                    save_figure(Path(out) / f"{stem}.png", draw, overwrite=overwrite)
             yield name, part
 
 
@@ -127,26 +131,14 @@ def record(results: Mapping[str, Part], *, quick: bool, seed: int) -> dict[str, 
     return {"format_version": FORMAT_VERSION, "quick": quick, "seed": seed, "parts": parts}
 
 
-def print_part(name: str, part: Part, *, quick: bool) -> None:
-    """Print a part's tables and claims. A quick run is too small to judge a claim."""
-    for table in part.tables:
-        print_table(table.title, table.header, table.rows, text_columns=table.text_columns)
-    if part.targets:
-        verdicts = ("not judged",) * 2 if quick else ("does not hold", "holds")
-        rows = [(each.claim, each.measured, verdicts[bool(each.met)]) for each in part.targets]
-        print_table(f"Claims: {name}", ("claim", "measured", "result"), rows, text_columns=3)
+def part_tables(name: str, part: Part, *, quick: bool) -> list[TextTable]:
+    """A part's tables and claims. A quick run is too small to judge a claim."""
+    verdicts = ("not judged",) * 2 if quick else ("does not hold", "holds")
+    rows = [(each.claim, each.measured, verdicts[bool(each.met)]) for each in part.targets]
+    claims = TextTable(f"Claims: {name}", ("claim", "measured", "result"), rows, text_columns=3)
+    return [*part.tables, claims] if rows else list(part.tables)
 
 
 def _function(name: str) -> Callable[[Run], Part]:
     function: Callable[[Run], Part] = resolve_name(_PARTS[name])
     return function
-
-
-def _draw(part: Part, folder: Path, *, overwrite: bool) -> None:
-    from matplotlib.figure import Figure
-
-    for stem, draw in part.figures.items():
-        figure = Figure(layout="constrained")
-        draw(figure)
-        with atomic_path(folder / f"{stem}.png", overwrite=overwrite) as draft:
-            figure.savefig(draft, dpi=110)

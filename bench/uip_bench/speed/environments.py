@@ -15,7 +15,8 @@ from typing import Any
 import gymnasium as gym
 
 import uip_gym as ug
-from uip_bench.speed.timing import Row, Work, duration, medians, seconds
+from uip_bench.speed.timing import Row, Work, medians, seconds
+from uip_gym.output.text import duration
 
 _PRICING, _CARTPOLE = "uip_gym/Pricing-v0", "CartPole-v1"
 _RIVALS = {"or_gymnasium": "Newsvendor-v0", "gym_invmgmt": "GymInvMgmt/Serial-v0"}

@@ -7,9 +7,10 @@ from functools import partial
 
 from uip_baselines.freight import tuned_policies
 from uip_baselines.freight.boards import BOARDS
-from uip_bench.speed.timing import Row, duration, seconds
+from uip_bench.speed.timing import Row, seconds
 from uip_bench.suite.running.evaluation import evaluate
 from uip_gym import freight
+from uip_gym.output.text import duration
 
 
 def seven_loads(quick: bool) -> Iterator[Row]:

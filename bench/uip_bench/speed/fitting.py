@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from uip_baselines.fitting.sales import fit
-from uip_bench.speed.timing import Row, allocated, duration, medians
+from uip_bench.speed.timing import Row, allocated, medians
+from uip_gym.output.text import duration
 
 _OPTIONS = 8
 _FEATURES = ["a", "b", "c", "d"]

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from uip_baselines.freight import best_freight_policy, freight_floor, tuned_policies
-from uip_bench.speed.timing import Row, duration, medians, seconds
+from uip_bench.speed.timing import Row, medians, seconds
 from uip_gym import freight
+from uip_gym.output.text import duration
 
 
 def floor(quick: bool) -> Iterator[Row]:

@@ -10,9 +10,10 @@ import gymnasium as gym
 from uip_baselines.freight.paper import ALPHAS, named_policy
 from uip_bench.speed.environments import _stepper
 from uip_bench.speed.plain_freight import plain_cost
-from uip_bench.speed.timing import Row, duration, medians, seconds
+from uip_bench.speed.timing import Row, medians, seconds
 from uip_gym import freight
 from uip_gym.freight.env import FreightEnv
+from uip_gym.output.text import duration
 
 
 def steps(quick: bool) -> Iterator[Row]:

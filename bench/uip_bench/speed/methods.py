@@ -9,7 +9,8 @@ import uip_baselines as ub
 import uip_gym as ug
 from uip_bench.speed.plain_bounds import plain_dfa, plain_upper_bound
 from uip_bench.speed.plain_exact import plain_exact_value
-from uip_bench.speed.timing import Row, Work, duration, medians, peak_gigabytes, seconds
+from uip_bench.speed.timing import Row, Work, medians, peak_gigabytes, seconds
+from uip_gym.output.text import duration
 
 
 def retail(options: int, periods: int, types: int = 4) -> ug.Offer:

@@ -13,7 +13,7 @@ from typing import Any
 
 from uip_bench.speed.processor import without_avx512
 from uip_bench.threads import thread_limits
-from uip_gym.output.printing import progress_bars
+from uip_gym.output.progress import showing_progress, track
 from uip_gym.support.checks import one_of, strict_keywords
 
 FORMAT_VERSION = 1
@@ -79,8 +79,8 @@ def measure_speed(
     names = part_names(parts)
     variables = os.environ | ({} if avx512 else without_avx512())
     rows = []
-    with progress_bars(show=show_progress) as progress:
-        for name in progress.track(names, description="Measuring"):
+    with showing_progress(show_progress, keep=True):
+        for name in track(names, "Measuring"):
             function, threads = PARTS[name]
             printed = _run(
                 variables | thread_limits(threads), "probe", function, *["quick"] * quick

@@ -9,8 +9,9 @@ from typing import Any
 import uip_baselines as ub
 import uip_gym as ug
 from uip_bench.speed.methods import retail
-from uip_bench.speed.timing import Row, Work, allocated, duration, medians
+from uip_bench.speed.timing import Row, Work, allocated, medians
 from uip_gym import freight
+from uip_gym.output.text import duration
 
 
 def _simulate(offer: ug.Offer) -> object:

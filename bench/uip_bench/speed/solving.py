@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from uip_baselines.freight.boards import BOARDS
-from uip_bench.speed.timing import Row, duration
+from uip_bench.speed.timing import Row
+from uip_gym.output.text import duration
 
 # Runs the command, and prints its time, its memory and its gap.
 _PROGRAM = """

@@ -67,11 +67,3 @@ def peak_gigabytes() -> float | None:
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-
-
-def duration(value: float) -> str:
-    """Seconds, in the unit that suits them."""
-    for unit, size in [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)]:
-        if value >= size:
-            return f"{value / size:,.{3 if value / size < 999.5 else 4}g} {unit}"
-    return f"{value / 1e-9:.3g} ns"

@@ -21,6 +21,7 @@ from uip_baselines.lagrangian.policy import BestPolicy
 from uip_baselines.one_period.logit import logit_shares
 from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.offer import Offer
+from uip_gym.model.state import State
 from uip_gym.season.dynamics import REWARD, SOLD, Seasons, season_streams
 from uip_gym.season.log_odds import purchase_probabilities
 from uip_gym.season.simulation import play
@@ -77,9 +78,9 @@ class _Account:
         self._stock = np.full(seasons, options)
         self._luck, self.shortfall = np.zeros((2, seasons))
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        trial = self._trial
-        prices, marginal, quoted = trial.policy.quote(periods_left, available, customer_type)
+    def prices(self, state: State) -> Floats:
+        trial, available, customer_type = self._trial, state.available, state.customer_type
+        prices, marginal, quoted = trial.policy.quote(state.periods_left, available, customer_type)
         margin, capped = quoted, trial.paying and prices.max() > 0
         if capped:
             np.minimum(prices, 0.0, out=prices)

@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from uip_gym.model.policy import Policy
-from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.model.policy import Policy, call_prices, either_form
+from uip_gym.model.state import State
+from uip_gym.support.arrays import Floats
 
 
 class NeverCharging:
@@ -19,5 +20,6 @@ class NeverCharging:
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        return np.minimum(self._policy.prices(periods_left, available, customer_type), 0.0)
+    @either_form
+    def prices(self, state: State) -> Floats:
+        return np.minimum(call_prices(self._policy, state), 0.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -73,7 +73,7 @@ def draw_full_stock(
     axes.set(title="While everything is on sale", ylabel=word)
     axes.invert_xaxis()
     title = f"{len(shown)} of {count:,} options" if len(shown) < count else None
-    place = "outside right center" if legend_on else "best"
+    place: Any = "outside right center" if legend_on else "best"
     legend = (legend_on or axes).legend(lines, ["option"] * len(lines), loc=place, title=title)
     # Set afterwards, since Matplotlib would read a name's "$" or leading "_" as an instruction.
     for text, row in zip(legend.get_texts(), shown, strict=True):

@@ -11,7 +11,8 @@ from uip_baselines.lagrangian.policy import alone_gains
 from uip_baselines.lagrangian.relaxation import steps_for
 from uip_baselines.one_period.solver import alone_prices, price_seconds
 from uip_gym.model.offer import Offer, label
-from uip_gym.model.policy import Policy, posted_prices
+from uip_gym.model.policy import Policy, ask_prices
+from uip_gym.model.state import State
 from uip_gym.output.writing import write_csv
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.atomic import check_free
@@ -37,7 +38,8 @@ def full_stock_prices(offer: Offer, policy: Policy, times: Ints) -> Floats:
     for start in range(0, len(periods), size):
         rows = slice(start, start + size)
         available = np.ones(prices[rows].shape, dtype=np.bool_)
-        prices[rows] = posted_prices(policy, periods[rows], available, customer_type[rows])
+        state = State(periods[rows], available, customer_type[rows], market=offer)
+        prices[rows] = ask_prices(policy, state)
     return prices.reshape(len(times), types, options).transpose(0, 2, 1)
 
 

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -14,24 +12,6 @@ import numpy as np
 from uip_bench.suite.defining.records import Family, PricePaths, Score, TaskRecord
 from uip_gym.scenarios.generator import MarketGenerator
 from uip_gym.support.outside_model import OutsideModel
-
-_listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
-
-
-def tell_progress(done: float) -> None:
-    """Tell whoever listens what share of a score has been worked out."""
-    if (listener := _listener.get()) is not None:
-        listener(done)
-
-
-@contextmanager
-def hearing_progress(listener: Callable[[float], None]) -> Iterator[None]:
-    """Hand `listener` what `tell_progress` is told inside the block."""
-    token = _listener.set(listener)
-    try:
-        yield
-    finally:
-        _listener.reset(token)
 
 
 class Baseline(NamedTuple):

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import math
-import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -16,6 +14,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter, PercentFo
 
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.records import Run, Score, TaskRecord
+from uip_bench.suite.reporting.finished import Finished
 from uip_bench.suite.reporting.standings import (
     Standing,
     gain,
@@ -23,9 +22,7 @@ from uip_bench.suite.reporting.standings import (
     reference_of,
     standings,
 )
-
-if TYPE_CHECKING:
-    from uip_bench.suite.reporting.results import Results
+from uip_gym.output.figures import figure_bytes
 
 _COLOURS = {
     "ppo": "#0072b2",
@@ -44,8 +41,6 @@ _STYLE: Any = {
     "axes.titlesize": 10,
     "font.size": 9,
     "legend.frameon": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "uip",
     "text.parse_math": False,  # a user's name may hold dollar signs
     "text.usetex": False,
 }
@@ -54,16 +49,31 @@ _LEAST_LOSS = 1e-5
 
 
 def picture(draw: Callable[[Figure], None], form: str) -> bytes:
-    """What `draw` puts on an empty figure, as "png" or "svg"."""
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure, data = Figure(layout="constrained"), io.BytesIO()
-        draw(figure)
-        figure.savefig(data, format=form, dpi=110, metadata={"Date": None})
-    return data.getvalue()
+    """What `draw` puts on an empty figure, in the report's style, as "png" or "svg"."""
+    with mpl.rc_context(_STYLE):
+        return figure_bytes(draw, form)
 
 
-def overview(figure: Figure, results: Results) -> None:
+def draw_shares(axes: Axes, results: Finished) -> None:
+    """A row for each task, with each method's share of the best possible."""
+    lines = {}
+    for place, task in enumerate(results.tasks):
+        for each in standings(results.runs, task):
+            if each.family in ("optimum", "bound") or not (known := each.share or each.above_floor):
+                continue
+            share = known.value if each.share else 1 / (1 + known.value)
+            colour, mark = (_COLOURS.get(each.method, "black"), "o") if each.seeds else (_GREY, "|")
+            name = each.method if each.seeds else "baselines"
+            (lines[name],) = axes.plot(share, place, mark, color=colour)
+    axes.set_yticks(range(len(results.tasks)), [task.name for task in results.tasks])
+    axes.set_ylim(len(results.tasks) - 0.5, -0.5)
+    axes.set_xlabel("share of the optimum or bound (freight: floor over cost)")
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(alpha=0.25)
+    axes.legend(lines.values(), lines)
+
+
+def overview(figure: Figure, results: Finished) -> None:
     """A row for each task: its standings, and its learning curves if it has any."""
     figure.set_size_inches(11, 3.0 * len(results.tasks))
     rows = figure.subfigures(len(results.tasks), 1, squeeze=False)[:, 0]
@@ -71,7 +81,7 @@ def overview(figure: Figure, results: Results) -> None:
         row.suptitle(task.name, fontweight="bold")
         learns = any(run.curve for run in results.runs if run.task == task.name)
         panels = row.subplots(1, 1 + learns, squeeze=False)[0]
-        _draw_standings(panels[0], results.runs, task)
+        draw_standings(panels[0], results.runs, task)
         if learns:
             as_loss = _is_crowded(standings(results.runs, task))
             _draw_curves(panels[1], results.runs, task, as_loss=as_loss)
@@ -80,7 +90,7 @@ def overview(figure: Figure, results: Results) -> None:
 def ranking(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
     """The standings of a task."""
     figure.set_size_inches(10, 0.8 + 0.24 * len({run.method for run in runs}))
-    _draw_standings(figure.subplots(), runs, task)
+    draw_standings(figure.subplots(), runs, task)
 
 
 def curves(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
@@ -135,7 +145,8 @@ def _is_crowded(found: Sequence[Standing]) -> bool:
     return sum(each.share is not None and each.share.value > 0.99 for each in policies) > 1
 
 
-def _draw_standings(axes: Axes, runs: Sequence[Run], task: TaskRecord) -> None:
+def draw_standings(axes: Axes, runs: Sequence[Run], task: TaskRecord) -> None:
+    """A row for each method, with its interval and its seeds."""
     found = standings(runs, task)
     if as_loss := _is_crowded(found):
         found = [each for each in found if each.family not in ("optimum", "bound")]
@@ -155,7 +166,7 @@ def _draw_standings(axes: Axes, runs: Sequence[Run], task: TaskRecord) -> None:
     if paid := task.facts.get("rate_per_mile"):
         axes.plot(paid, len(labels), "D", color="black")
         labels.append("the table's own rates")
-    axes.set_yticks(range(len(labels)), labels)
+    axes.set_yticks(range(len(labels)), labels, parse_math=False)
     axes.set_ylim(max(len(labels), 1) - 0.5, -0.5)
     axes.grid(alpha=0.25)
     axes.set_xlabel(_measure(runs, task, as_loss))

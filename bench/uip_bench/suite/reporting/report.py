@@ -6,29 +6,26 @@ import base64
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import TYPE_CHECKING
 
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
-from uip_bench.paper.parts import Table
 from uip_bench.suite.defining.markets import WARNING
 from uip_bench.suite.defining.records import TaskRecord
 from uip_bench.suite.reporting import plots
+from uip_bench.suite.reporting.finished import Finished
 from uip_bench.suite.reporting.tables import leaderboard_table, remarks, summary_tables, task_tables
-
-if TYPE_CHECKING:
-    from uip_bench.suite.reporting.results import Results
+from uip_gym.output.text import TextTable
 
 
 @dataclass(frozen=True)
 class _Section:
     name: str
-    tables: list[Table]
+    tables: list[TextTable]
     pictures: dict[str, str]  # from caption to data address
 
 
-def report(results: Results) -> str:
+def report(results: Finished) -> str:
     """The page. All text is escaped, and pictures are images, so no name can become markup."""
     engine = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -44,7 +41,7 @@ def report(results: Results) -> str:
     )
 
 
-def _section(results: Results, task: TaskRecord) -> _Section:
+def _section(results: Finished, task: TaskRecord) -> _Section:
     runs = [run for run in results.runs if run.task == task.name]
     agents = [run for run in runs if run.curve]
     guide = next((run for run in runs if run.paths and not run.curve), None)

@@ -5,30 +5,29 @@ from __future__ import annotations
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.records import (
     RESULTS_FORMAT,
-    Failure,
-    Record,
-    Run,
-    TaskRecord,
     read_record,
     stamped,
 )
+from uip_bench.suite.reporting.finished import Finished
 from uip_bench.suite.reporting.standings import (
-    Leaderboard,
-    Standing,
     gain,
-    leaderboards,
     reference_of,
 )
-from uip_bench.suite.reporting.standings import standings as task_standings
+from uip_bench.suite.reporting.tables import on_screen, remarks, result_tables, standing_rows
 from uip_bench.suite.reporting.targets import Verdict, verdicts
-from uip_gym.output.printing import to_json, write_csv
+from uip_gym.output.result import PicturedResult, Records
+from uip_gym.output.text import Block
+from uip_gym.output.writing import to_json, write_csv
 from uip_gym.support.atomic import atomic_path, check_free, locked_folder, write_text
-from uip_gym.support.checks import InputError, one_of
+from uip_gym.support.checks import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 JSON, CSV, PLOT, REPORT = FILES = ("results.json", "results.csv", "results.png", "report.html")
 _CSV_HEADER = (
@@ -37,8 +36,11 @@ _CSV_HEADER = (
 )
 
 
-class Results(Record):
+class Results(PicturedResult, Finished):
     """What `benchmark` returns and `load_results` reads.
+
+    `to_frame()` has a row for each task and method. `plot()` draws each method's share on each
+    task, or the standings if there is one task.
 
     Attributes:
         suite: the suite's name and version.
@@ -50,25 +52,6 @@ class Results(Record):
         failures: the jobs that gave no run, each with its `.error`.
         notes: what was left out, and why.
     """
-
-    suite: str
-    changed: list[str]
-    fingerprint: str
-    versions: dict[str, str]
-    tasks: list[TaskRecord]
-    runs: list[Run]
-    failures: list[Failure]
-    notes: list[str]
-
-    def standings(self, task: str) -> dict[str, Standing]:
-        """Each method's standing on a task, best first."""
-        tasks = {each.name: each for each in self.tasks}
-        found = task_standings(self.runs, tasks[one_of("task", task, tasks)])
-        return {each.method: each for each in found}
-
-    def leaderboards(self) -> list[Leaderboard]:
-        """Interquartile means over like tasks, with bootstrap intervals."""
-        return leaderboards(self.runs, self.tasks)
 
     def targets(self) -> list[Verdict]:
         """The levels that release 0.1.0 set its agents, each beside what was measured."""
@@ -99,7 +82,22 @@ class Results(Record):
             f"runs={len(self.runs)}, failures={len(self.failures)})"
         )
 
-    __str__ = __repr__
+    def _blocks(self) -> list[Block]:
+        return [*result_tables(self), *remarks(self)]
+
+    def _on_screen(self, width: int) -> list[Block]:
+        return on_screen(result_tables(self), remarks(self), width)
+
+    def _records(self) -> Records:
+        return standing_rows(s for task in self.tasks for s in self.standings(task.name).values())
+
+    def _draw(self, axes: Axes) -> None:
+        from uip_bench.suite.reporting import plots
+
+        if len(self.tasks) == 1:
+            plots.draw_standings(axes, self.runs, self.tasks[0])
+        else:
+            plots.draw_shares(axes, self)
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:

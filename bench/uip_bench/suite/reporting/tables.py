@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from statistics import median
-from typing import TYPE_CHECKING
 
-from uip_bench.paper.parts import Table
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.markets import WARNING
 from uip_bench.suite.defining.records import Run, TaskRecord
 from uip_bench.suite.reporting.board import board_notes
+from uip_bench.suite.reporting.finished import Finished
 from uip_bench.suite.reporting.standings import (
     Estimate,
     Leaderboard,
@@ -24,15 +23,12 @@ from uip_bench.suite.reporting.standings import (
     runs_of,
     standings,
 )
-from uip_gym.output.printing import console, print_table
-
-if TYPE_CHECKING:
-    from uip_bench.suite.reporting.results import Results
+from uip_gym.output.text import Block, TextTable, duration
 
 _MOST_BUNDLES_NAMED = 3
 
 
-def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[Table]:
+def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[TextTable]:
     """A task's standings. With no reference, agents also get their saving over each baseline."""
     found, reference = standings(runs, task), reference_of(runs, task)
     kind = KINDS[task.kind]
@@ -49,7 +45,7 @@ def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[Table]:
     for key, (name, form) in kind.details.items():
         cells[name] = [f"{each.details[key]:{form}}" if each.details else "" for each in found]
     cells["each seed"] = [_each_seed(each, money) for each in found]
-    cells["training"] = [_duration(median(each.seconds or [0.0])) for each in found]
+    cells["training"] = [_training(each) for each in found]
     if paid := task.facts.get("rate_per_mile"):
         last = {"policy": "the table's own rates", kind.value_name: f"{paid:{money}}"}
         cells = {name: [*column, last.get(name, "")] for name, column in cells.items()}
@@ -57,7 +53,7 @@ def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[Table]:
     return [table, *_savings(runs, task, found)] if found else []
 
 
-def leaderboard_table(board: Leaderboard) -> Table:
+def leaderboard_table(board: Leaderboard) -> TextTable:
     """A leaderboard."""
     rows = [
         (
@@ -73,7 +69,7 @@ def leaderboard_table(board: Leaderboard) -> Table:
     return _filled(title, dict(zip(header, zip(*rows, strict=True), strict=True)))
 
 
-def summary_tables(results: Results) -> list[Table]:
+def summary_tables(results: Finished) -> list[TextTable]:
     """A row for each task: how its best analytic policy and its best agent did."""
     rows = []
     for task in results.tasks:
@@ -91,10 +87,10 @@ def summary_tables(results: Results) -> list[Table]:
             row.append(f"{figure}, {best.label}" if best else "")
         rows.append(row)
     header = ("task", "measure", "best analytic policy", "best agent")
-    return [Table("The best on each task", header, rows, 4)]
+    return [TextTable("The best on each task", header, rows, 4)]
 
 
-def remarks(results: Results) -> list[str]:
+def remarks(results: Finished) -> list[str]:
     """What was left out, what a reference rests on, and what failed."""
     boards = (line for task in results.tasks for line in board_notes(results.runs, task))
     lines = [*boards, *results.notes, *caveats(results.runs)]
@@ -109,22 +105,32 @@ def caveats(runs: Sequence[Run]) -> list[str]:
     return [f"{run.task}: {run.caveat}." for run in runs if run.caveat]
 
 
-def print_results(results: Results) -> None:
-    """Print each task, the leaderboards that add to them, the summary and the remarks."""
+def result_tables(results: Finished) -> list[TextTable]:
+    """Each task, the leaderboards that add to them, and the summary."""
     tables = [table for task in results.tasks for table in task_tables(results.runs, task)]
     tables += [leaderboard_table(board) for board in results.leaderboards() if len(board.tasks) > 1]
-    print_tables([*tables, *summary_tables(results)[: len(results.tasks) - 1]], remarks(results))
+    return [*tables, *summary_tables(results)[: len(results.tasks) - 1]]
 
 
-def print_tables(tables: Sequence[Table], lines: Sequence[str]) -> None:
-    """Print tables, then lines of text, to standard output."""
-    for table in (_narrowed(table, console().width) for table in tables):
-        print_table(table.title, table.header, table.rows, text_columns=table.text_columns)
+def on_screen(tables: Sequence[TextTable], lines: Sequence[str], width: int) -> list[Block]:
+    """Tables that fit a terminal this wide, then the lines that its reader has not yet seen."""
     said = [line for line in lines if line.startswith(WARNING)] if _shares_errors() else []
-    for line in (line for line in lines if line not in said):
-        console().print(line, soft_wrap=True)
-    if said:
-        console().print(f"Mind the warning{'s' * (len(said) > 1)} above the table.")
+    reminder = [f"Mind the warning{'s' * (len(said) > 1)} above the table."] * bool(said)
+    narrowed = [_narrowed(table, width) for table in tables]
+    return [*narrowed, *(line for line in lines if line not in said), *reminder]
+
+
+def standing_rows(found: Iterable[Standing]) -> list[dict[str, object]]:
+    """A row of a frame for each standing. An exact figure has an error of 0."""
+    rows = []
+    for each in found:
+        row: dict[str, object] = {"task": each.task, "method": each.method, "label": each.label}
+        row |= {"family": each.family, "seeds": len(each.seeds)}
+        for name in ("value", "share", "advantage", "above_floor"):
+            estimate = getattr(each, name) or Estimate(math.nan, math.nan)
+            row |= {name: estimate.value, f"{name}_error": estimate.error or 0.0}
+        rows.append(row | each.details)
+    return rows
 
 
 def percent(estimate: Estimate | None, sign: str = "") -> str:
@@ -143,13 +149,15 @@ def _shares_errors() -> bool:
         return False
 
 
-def _filled(title: str, columns: Mapping[str, Sequence[str]]) -> Table:
+def _filled(title: str, columns: Mapping[str, Sequence[str]]) -> TextTable:
     """A table of those columns that hold something."""
     kept = {name: cells for name, cells in columns.items() if any(cells)}
-    return Table(title, list(kept), list(zip(*kept.values(), strict=True)), 1 + ("bundles" in kept))
+    return TextTable(
+        title, list(kept), list(zip(*kept.values(), strict=True)), 1 + ("bundles" in kept)
+    )
 
 
-def _narrowed(table: Table, width: int) -> Table:
+def _narrowed(table: TextTable, width: int) -> TextTable:
     """A table without the columns that matter least, if it would fold in a terminal this wide."""
     columns = dict(zip(table.header, zip(*table.rows, strict=True), strict=True))
     # Between exact scores, a paired difference says no more than the shares do.
@@ -164,7 +172,7 @@ def _narrowed(table: Table, width: int) -> Table:
     return table
 
 
-def _savings(runs: Sequence[Run], task: TaskRecord, found: list[Standing]) -> list[Table]:
+def _savings(runs: Sequence[Run], task: TaskRecord, found: list[Standing]) -> list[TextTable]:
     agents = [each for each in found if each.family not in ("analytic", "bound")]
     if reference_of(runs, task) or not agents:
         return []
@@ -174,7 +182,7 @@ def _savings(runs: Sequence[Run], task: TaskRecord, found: list[Standing]) -> li
         savings = [advantage(runs_of(runs, task, each.method), rival, task.kind) for each in agents]
         rows.append([other.label, *(percent(saving, "+") for saving in savings)])
     header = ["analytic policy", *(each.label for each in agents)]
-    return [Table("Paired saving over each analytic policy", header, rows)]
+    return [TextTable("Paired saving over each analytic policy", header, rows)]
 
 
 def _money_format(found: list[Standing]) -> str:
@@ -187,8 +195,9 @@ def _with_error(estimate: Estimate, form: str) -> str:
     return f"{estimate.value:{form}}" + (f" ± {estimate.error:{form}}" if estimate.error else "")
 
 
-def _duration(seconds: float) -> str:
-    return f"{math.ceil(seconds)} s" if seconds else ""
+def _training(standing: Standing) -> str:
+    seconds = median(standing.seconds or [0.0])
+    return duration(math.ceil(seconds)) if seconds else ""
 
 
 def _each_seed(standing: Standing, money: str) -> str:

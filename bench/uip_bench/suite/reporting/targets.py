@@ -6,12 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from statistics import fmean
-from typing import TYPE_CHECKING
 
+from uip_bench.suite.reporting.finished import Finished
 from uip_bench.suite.reporting.standings import Estimate, advantage, runs_of
-
-if TYPE_CHECKING:
-    from uip_bench.suite.reporting.results import Results
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class _Target:
     claim: str
     kind: str
     method: str
-    measure: Callable[[Results, _Gains], tuple[str, bool]]
+    measure: Callable[[Finished, _Gains], tuple[str, bool]]
 
 
 _Gains = Callable[[str], dict[str, Estimate]]  # of the target's method over another, by task
@@ -46,13 +43,13 @@ class _NotRunError(Exception):
     """A run that a target needs is not among the results."""
 
 
-def verdicts(results: Results) -> list[Verdict]:
+def verdicts(results: Finished) -> list[Verdict]:
     """The targets of the suite that was run. A user's market has none."""
     targets = () if "market" in results.changed else _TARGETS.get(results.suite.split("-")[0], ())
     return [_verdict(results, target) for target in targets]
 
 
-def _verdict(results: Results, target: _Target) -> Verdict:
+def _verdict(results: Finished, target: _Target) -> Verdict:
     runs = {
         task.name: runs_of(results.runs, task, target.method)
         for task in results.tasks
@@ -79,7 +76,7 @@ def _verdict(results: Results, target: _Target) -> Verdict:
     return Verdict(target.task, target.claim, measured, seconds, met if judged else None)
 
 
-def _reaches(target: float, results: Results, over: _Gains) -> tuple[str, bool]:
+def _reaches(target: float, results: Finished, over: _Gains) -> tuple[str, bool]:
     """Whether the method reaches a share of the optimum on every task."""
     shares = {task: 1 + gain.value for task, gain in over("exact").items()}
     worst, best = min(shares.values()), max(shares.values())
@@ -90,30 +87,30 @@ def _reaches(target: float, results: Results, over: _Gains) -> tuple[str, bool]:
     return text + (f"; short on {', '.join(short)}" if short else ""), not short
 
 
-def _beats_constant(results: Results, over: _Gains) -> tuple[str, bool]:
+def _beats_constant(results: Finished, over: _Gains) -> tuple[str, bool]:
     text, met = _reaches(0.97, results, over)
     (ahead,) = over("constant").values()
     return f"{text}; {_signed(ahead)} over the constant price", met and ahead.value > 0
 
 
-def _worth_bundling(results: Results, over: _Gains) -> tuple[str, bool]:
+def _worth_bundling(results: Finished, over: _Gains) -> tuple[str, bool]:
     (worth,) = over("no-bundling").values()
     return _signed(worth), worth.value >= 0.05
 
 
-def _informed(results: Results, over: _Gains) -> tuple[str, bool]:
+def _informed(results: Finished, over: _Gains) -> tuple[str, bool]:
     text, met = _reaches(0.997, results, over)
     ahead = fmean(gain.value for gain in over("tau-u").values())
     return f"{text}; {ahead:+.2%} over tau^U", met and ahead > 0
 
 
-def _unseen(results: Results, over: _Gains) -> tuple[str, bool]:
+def _unseen(results: Finished, over: _Gains) -> tuple[str, bool]:
     (ahead,), (behind,) = over("tau-u").values(), over("best-policy").values()
     text = f"{_signed(ahead)} over tau^U; {1 + behind.value:.2%} of best_policy"
     return text, _surely_positive(ahead) and behind.value >= -0.01
 
 
-def _freight(results: Results, over: _Gains) -> tuple[str, bool]:
+def _freight(results: Finished, over: _Gains) -> tuple[str, bool]:
     (saving,) = over("none").values()
     analytic = [run for run in results.runs if (run.task, run.family) == ("freight", "analytic")]
     beaten = sum(_surely_positive(over(run.method)["freight"]) for run in analytic)

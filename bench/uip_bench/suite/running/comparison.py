@@ -9,15 +9,14 @@ from dataclasses import replace
 from functools import partial
 from statistics import fmean
 
-from rich.progress import Progress
-
 from uip_bench.suite.defining.records import Run, Score
-from uip_bench.suite.defining.task import Task, hearing_progress
+from uip_bench.suite.defining.task import Task
 from uip_bench.suite.running.runners import run_baseline
+from uip_gym.output.progress import hearing_progress, step
 
 
 def compare(
-    task: Task, baseline: str | None, own_run: Callable[[], Run], progress: Progress
+    task: Task, baseline: str | None, own_run: Callable[[], Run]
 ) -> tuple[Run, list[Run], Task]:
     """The policy's run; the runs of its yardsticks and itself; and the task as they all ran it.
 
@@ -26,29 +25,29 @@ def compare(
     """
     methods = dict.fromkeys([*task.references(), task.strong, task.rival])
     parts = dict.fromkeys([baseline or "own", *methods], 0.0)
-    bar = progress.add_task("scoring", total=len(parts), uneven="floor" not in methods)
 
     def watched(method: str, work: Callable[[], Run]) -> Run:
         def advance(done: float) -> None:
             parts[method] = done
-            progress.update(bar, completed=sum(parts.values()))
+            whole.update(sum(parts.values()))
 
         with hearing_progress(advance):
             run = work()
         advance(1.0)
         return run
 
-    floor = None
-    if "floor" in methods:
-        floor = _in_background(partial(watched, "floor", partial(run_baseline, task, "floor")))
-    own = watched(baseline or "own", own_run)
-    task, runs = task.matching(own.scores[0]), {own.method: own}
-    for method in (each for each in methods if each not in (own.method, "floor")):
-        # The optimum stays exact. The others meet the customers that the policy met.
-        setting = replace(task, always_simulate=False) if method == "exact" else task
-        runs[method] = watched(method, partial(run_baseline, setting, method))
-    if floor is not None:
-        runs["floor"] = _first_samples(floor.result(), len(own.scores[0].samples))
+    with step("scoring", len(parts), uneven="floor" not in methods) as whole:
+        floor = None
+        if "floor" in methods:
+            floor = _in_background(partial(watched, "floor", partial(run_baseline, task, "floor")))
+        own = watched(baseline or "own", own_run)
+        task, runs = task.matching(own.scores[0]), {own.method: own}
+        for method in (each for each in methods if each not in (own.method, "floor")):
+            # The optimum stays exact. The others meet the customers that the policy met.
+            setting = replace(task, always_simulate=False) if method == "exact" else task
+            runs[method] = watched(method, partial(run_baseline, setting, method))
+        if floor is not None:
+            runs["floor"] = _first_samples(floor.result(), len(own.scores[0].samples))
     return own, [runs[method] for method in dict.fromkeys([*methods, own.method])], task
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for
 from uip_bench.suite.defining.markets import WARNING, noting
@@ -13,20 +13,25 @@ from uip_bench.suite.defining.records import Family, Run, TaskRecord
 from uip_bench.suite.defining.task import Task
 from uip_bench.suite.reporting.board import board_notes
 from uip_bench.suite.reporting.standings import Standing, reference_name, reference_of, standings
-from uip_bench.suite.reporting.tables import caveats, print_tables, task_tables
+from uip_bench.suite.reporting.tables import caveats, on_screen, standing_rows, task_tables
 from uip_bench.suite.running import entrants, models
 from uip_bench.suite.running.comparison import compare
 from uip_bench.suite.running.runners import agent_family, run_baseline
-from uip_gym.output.printing import progress_bars
+from uip_gym.output.progress import expect, showing_progress
+from uip_gym.output.result import PicturedResult, Records
+from uip_gym.output.text import Block
 from uip_gym.support.checks import InputError, integer, number, one_of, show, strict_keywords
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _KINDS = {name: kind for name, kind in KINDS.items() if kind.policy_method}
 _NO_MODEL = "env applies to a model with predict(), and {} is none; leave it out"
 
 
 @dataclass(frozen=True)
-class Evaluation:
-    """What `evaluate` returns.
+class Evaluation(PicturedResult):
+    """What `evaluate` returns. `to_frame()` has a row for each standing, and `plot()` draws them.
 
     Attributes:
         name: what the policy is called in tables.
@@ -60,6 +65,20 @@ class Evaluation:
         """Everything above as plain data, and the kind of task."""
         data = {name: value for name, value in asdict(self).items() if not name.startswith("_")}
         return {"task": self._task.kind, **data, "facts": self.facts}
+
+    def _blocks(self) -> list[Block]:
+        return [*task_tables(self._runs, self._task), *self.notes]
+
+    def _on_screen(self, width: int) -> list[Block]:
+        return on_screen(task_tables(self._runs, self._task), self.notes, width)
+
+    def _records(self) -> Records:
+        return standing_rows(self.standings.values())
+
+    def _draw(self, axes: Axes) -> None:
+        from uip_bench.suite.reporting.plots import draw_standings
+
+        draw_standings(axes, self._runs, self._task)
 
 
 @strict_keywords
@@ -124,16 +143,11 @@ def evaluate(
             return _own_run(arena, policy, env, name, notes)
         return run_baseline(arena, baseline)
 
-    with progress_bars(show=show_progress, transient=True) as progress:
+    with showing_progress(show_progress):
         if baseline is not None:
-            progress.expect(arena.baselines[baseline].seconds)
-        own, done, arena = compare(arena, baseline, own_run, progress)
+            expect(arena.baselines[baseline].seconds)
+        own, done, arena = compare(arena, baseline, own_run)
     return _evaluation(arena.record(), own, done, notes)
-
-
-def print_evaluation(result: Evaluation) -> None:
-    """Print the policy among the methods that it was compared with, then the notes."""
-    print_tables(task_tables(result._runs, result._task), result.notes)
 
 
 def _kinds(

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from uip_bench.suite.defining.records import RUN_FORMAT, Failure, Run, read_record, stamped
-from uip_bench.suite.defining.task import Task, hearing_progress
+from uip_bench.suite.defining.task import Task
 from uip_bench.suite.running.fingerprints import library_versions
 from uip_bench.suite.running.runners import run_baseline, run_learner
-from uip_gym.output.printing import to_json
+from uip_gym.output.progress import hearing_progress
+from uip_gym.output.writing import to_json
 from uip_gym.support.atomic import write_text
 from uip_gym.support.checks import InputError
 

@@ -24,7 +24,7 @@ from uip_bench.suite.running.jobs import Job, Outcome, save_run
 from uip_bench.suite.running.plan import Plan, make_plan, names
 from uip_bench.suite.running.pool import run_here, run_in_processes
 from uip_gym import __version__
-from uip_gym.output.printing import progress_bars
+from uip_gym.output.progress import expect, showing_progress, step, tell
 from uip_gym.support.atomic import locked_folder
 from uip_gym.support.checks import InputError, integer, number, show, strict_keywords
 from uip_gym.support.compiled import thread_count
@@ -126,24 +126,33 @@ def carry_out(
         outcomes = saved_outcomes(plan, folder, earlier) if folder else {}
         waiting = [job for job in plan.jobs if job not in outcomes]
         waiting.sort(key=lambda job: -job.cost)
-        with progress_bars(show=show_progress and bool(waiting)) as progress:
-            bars = Bars(progress, waiting)
-            if outcomes and show_progress:
-                saved = f"{len(outcomes)} of {len(plan.jobs)} jobs are already saved"
-                progress.console.print(saved)
-            if waiting and scheduler is None:
-                shared = sum(job.cost for job in waiting) / max(workers, 1)
-                progress.expect(max(shared, waiting[0].cost), _RESUMES if folder else "")
-            with closing(_start(waiting, workers, scheduler, bars)) as stream:
-                for job, outcome in stream:
-                    outcomes[job] = outcome
-                    if folder and isinstance(outcome, Run):
-                        save_run(folder, job, outcome)
-                    bars.finish(job, outcome)
+        with showing_progress(show_progress, keep=True):
+            if outcomes:
+                tell(f"{len(outcomes)} of {len(plan.jobs)} jobs are already saved")
+            if waiting:
+                outcomes |= _run(waiting, folder, workers, scheduler)
         results = _results(plan, [outcomes[job] for job in plan.jobs])
         if folder:
             complete(folder, results, earlier, overwrite=overwrite)
     return results
+
+
+def _run(
+    jobs: Sequence[Job], folder: Path | None, workers: int, scheduler: str | None
+) -> dict[Job, Outcome]:
+    """Run jobs, the longest of which is first, and save each as it ends."""
+    outcomes, cost = {}, sum(job.cost for job in jobs)
+    if scheduler is None:
+        expect(max(cost / max(workers, 1), jobs[0].cost), _RESUMES if folder else "")
+    with step("benchmark", cost) as whole:
+        bars = Bars(whole, jobs)
+        with closing(_start(jobs, workers, scheduler, bars)) as stream:
+            for job, outcome in stream:
+                outcomes[job] = outcome
+                if folder and isinstance(outcome, Run):
+                    save_run(folder, job, outcome)
+                bars.finish(job, outcome)
+    return outcomes
 
 
 def _results(plan: Plan, outcomes: list[Outcome]) -> Results:
@@ -208,7 +217,7 @@ def _adjusted(
 def _start(
     jobs: Sequence[Job], workers: int, scheduler: str | None, bars: Bars
 ) -> Generator[tuple[Job, Outcome], None, None]:
-    if jobs and scheduler is not None:
+    if scheduler is not None:
         yield from run_on_cluster(jobs, scheduler, bars.show_idle)
     elif workers == 0:
         yield from run_here(jobs, bars.advance)

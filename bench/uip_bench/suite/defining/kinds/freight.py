@@ -21,7 +21,6 @@ from uip_bench.suite.defining.task import (
     Task,
     in_money,
     ppo,
-    tell_progress,
 )
 from uip_gym.freight.adapters import ModelPolicy
 from uip_gym.freight.arrivals import draw_arrivals
@@ -29,6 +28,7 @@ from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.freight.env.per_load import ACTIONS
 from uip_gym.freight.report import Report
 from uip_gym.freight.simulator import simulate
+from uip_gym.output.progress import step, track
 from uip_gym.support.checks import InputError
 from uip_gym.support.outside_model import OutsideModel
 from uip_gym.support.rollouts import board_report
@@ -50,9 +50,8 @@ def _tuned(name: str) -> Baseline:
 
 def _floor(task: Freight) -> tuple[Score, str]:
     floors, runs = [], task.floor_runs or task.runs
-    for run in range(runs):
+    for run in track(range(runs), "Working out the floor"):
         floors.append(freight_floor(task.markets[0], task.days, task.seed + run).cost_per_mile)
-        tell_progress((run + 1) / runs)
     return _mean_cost(floors, task.days), ""
 
 
@@ -118,13 +117,14 @@ class Freight(Task):
     def _over_runs(self, play: Callable[[int], Report]) -> Score:
         """The mean over independent runs, each played from its seed."""
         reports: list[Report] = []
-        for run in range(1, self.runs + 1):
-            reports.append(play(self.seed + run - 1))
-            score = _mean_cost([each.cost_per_mile for each in reports], reports[0].days)
-            needed = self._runs_needed(score)
-            tell_progress(run / needed)
-            if run == needed:
-                break
+        with step("Running the board") as progress:
+            for run in range(1, self.runs + 1):
+                reports.append(play(self.seed + run - 1))
+                score = _mean_cost([each.cost_per_mile for each in reports], reports[0].days)
+                needed = self._runs_needed(score)
+                progress.update(run, total=needed)
+                if run == needed:
+                    break
         means = {key: np.mean([getattr(each, key) for each in reports]) for key in self.details}
         return Score(value=score.value, samples=score.samples, details=means)
 
