@@ -18,7 +18,7 @@ from uip_gym.scenarios.named import SCENARIOS
 from uip_gym.scenarios.sources import open_market
 from uip_gym.support.checks import InputError, integer, number, show
 from uip_gym.support.limits import check_memory
-from uip_gym.trucking.static import with_local_carriers
+from uip_gym.trucking.static import with_local_carriers, with_trucks
 
 if TYPE_CHECKING:
     from uip_baselines.advice.solving.solution import Solution
@@ -84,7 +84,7 @@ def _check_effort(exact_seconds: float, episodes: int | None, seed: int) -> None
 
 
 def _open(source: Any, settings: dict[str, Any]) -> Market | Offer:
-    """The market with these settings. A loads table gets `local_carriers`, unless that is set."""
+    """The market with these settings. By default a loads table has trucks and local carriers."""
     if isinstance(source, Market | Offer):
         if "spread" in settings:
             from uip_gym.files.markets import take_spread
@@ -95,4 +95,6 @@ def _open(source: Any, settings: dict[str, Any]) -> Market | Offer:
     given_whole = isinstance(source, str | os.PathLike) and (
         source in SCENARIOS or Path(source).suffix.lower() in (".toml", ".json")
     )
+    if not given_whole and "trucks" not in settings:
+        market = with_trucks(market)
     return market if given_whole or "local_carriers" in settings else with_local_carriers(market)

@@ -39,9 +39,9 @@ def reproduce(
     results, board = {}, None
     settings |= {} if model is None else {"model": model}
     if table is not None:
-        from uip_gym.freight.dynamic import open_dynamic
+        from uip_gym.freight.dynamic import open_for_command
 
-        board = open_dynamic(table, settings)
+        board = open_for_command(table, settings)
     elif settings:
         raise InputError(f"{next(iter(settings))} is a setting of a table; add --table FILE")
     for name, part in run.run_parts(parts, quick, seed, out, overwrite, True, board):

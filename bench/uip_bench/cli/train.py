@@ -138,9 +138,9 @@ def _world(
     if learn:
         return open_prior(market, settings)
     if dynamic:
-        from uip_gym.freight.dynamic import open_dynamic
+        from uip_gym.freight.dynamic import open_for_command
 
-        return open_dynamic(None if market == "freight" else market, settings)
+        return open_for_command(None if market == "freight" else market, settings)
     if vary:
         ranges = {name: _range(text) for name, text in parse_pairs("--vary", vary).items()}
         if market not in SCENARIOS and Path(market).exists():

@@ -42,6 +42,7 @@ FURTHER_PARTS = {
     "overshoot": "uip_bench.paper.beyond:overshoot",
     "policies": "uip_bench.paper.dynamic_policies:policies",
     "frontier": "uip_bench.paper.dynamic_policies:frontier",
+    "bundles": "uip_bench.paper.dynamic_policies:bundles",
     "boards": "uip_bench.paper.dynamic_policies:boards",
     "sensitivity": "uip_bench.paper.dynamic:sensitivity",
     "fit": "uip_bench.paper.dynamic_tuning:fit",
@@ -96,11 +97,11 @@ def run_parts(
     names = list(dict.fromkeys(one_of("part", name, _PARTS) for name in wanted))
     integer("seed", seed)
     if table is not None:
-        from uip_gym.freight.dynamic import open_dynamic
+        from uip_gym.freight.dynamic import open_for_command
 
         if not {"boards", "calibration"} & set(names):
             raise InputError("only the parts 'boards' and 'calibration' take a table; name one")
-        table = open_dynamic(table, {})
+        table = open_for_command(table, {})
     with locked_folder(out):
         if out is not None:
             for name in names:

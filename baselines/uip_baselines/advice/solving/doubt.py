@@ -85,7 +85,7 @@ def doubt_of(market: Market, model: object, plan: Plan, seed: int) -> Doubt | No
 
 
 def _with_carriers(market: Market, old: FreightQuality, carriers: Carriers) -> Market:
-    rule = FreightQuality(old.loads, old.regions, carriers)
+    rule = FreightQuality(old.loads, old.regions, carriers, old.trucks)
     return market.replace(quality=rule, price_sensitivity=-carriers.price_sensitivity)
 
 

@@ -43,8 +43,9 @@ def freight_notes(offer: Offer, geometry: FreightQuality, opening_prices: Floats
     if assumed := assumed_coefficients(geometry.carriers):
         notes.append(describe_assumed(assumed))
     if loads.deadline is not None:
+        use = "only rule out pairs that no truck can drive" if geometry.trucks else "are not used"
         notes.append(
-            "the loads' dates are not used: here all loads share one deadline, with "
+            f"the loads' dates {use}: here all loads share one deadline, with "
             f"{offer.demand:,g} carriers expected before it (--demand; by default two for each "
             "load). `uip evaluate POLICY FILE` replays the dates"
         )

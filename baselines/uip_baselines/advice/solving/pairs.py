@@ -108,19 +108,15 @@ class _Pairs:
         if geometry is None or alone is None:
             raise TypeError("only a market that `prunes_pairs` accepts can be paired")
         self._geometry, self._alone, self._most = geometry, alone, market.max_bundles
-        carriers = geometry.carriers
-        self._behind = (
-            carriers.bundle
-            + carriers.loaded_mile * geometry.loaded_miles
-            + geometry.destination_term
-            + market.price_sensitivity * market.salvage
-        )
+        self._salvage = market.price_sensitivity * market.salvage  # as utility
+        self._behind = geometry.behind + self._salvage
 
     def shift(self, first: Ints, second: Ints) -> Floats:
-        """What the loads `second` add to the utility of the loads `first`, broadcast."""
-        geometry = self._geometry
-        link = geometry.carriers.empty_mile * geometry.link_miles(first, second)
-        return self._behind[second] - geometry.destination_term[first] + link
+        """What the loads `second` add to the utility of the loads `first`, broadcast.
+
+        It is -inf for a pair that no truck can drive, which therefore gains nothing.
+        """
+        return self._geometry.added(first, second) + self._salvage[second]
 
     def options(self, first: Ints, shift: Floats) -> Segments:
         """Options that start with these loads, and have these shifts."""
