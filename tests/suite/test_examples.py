@@ -39,3 +39,30 @@ def test_an_own_market_is_solved_and_played(figures):
     dollars = figures("own_market.py")
     assert dollars["best bundles"] > dollars["each item alone"]
     assert dollars["one season"] >= 120  # the salvage
+
+
+def test_frames_give_a_sellers_prices_and_a_brokers_pay(capsys):
+    found = runpy.run_path(str(EXAMPLES / "from_dataframes.py"))
+    prices, pay = found["prices"], found["pay"]
+    assert list(prices["option"]) == list(found["rugs"]["item"])
+    assert (prices["price"] / found["rugs"]["willingness to pay"]).between(0.8, 1.4).all()
+    assert (pay["pay"] / pay["miles"]).between(1, 5).all()
+    assert all(name in capsys.readouterr().out for name in pay["id"][:1])
+
+
+def test_the_examples_are_copied_out_and_replace_nothing(uip, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mine = Path("examples/data/shop.csv")
+    mine.parent.mkdir(parents=True)
+    mine.write_text("mine")
+    status, out, _ = uip("examples")
+    assert (status, mine.read_text()) == (0, "mine")
+    assert f"kept your {mine}" in out
+    pages = [EXAMPLES.parent / "README.md", *(EXAMPLES.parent / "docs").rglob("*.md")]
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    named = set(re.findall(r"examples/[\w/-]+\.\w+", text)) - {mine.as_posix()}
+    assert len(named) > 5
+    for name in named:
+        assert Path(name).read_bytes() == (EXAMPLES.parent / name).read_bytes()
+    Path("file").touch()
+    assert uip("examples", "file")[:2] == (2, "")

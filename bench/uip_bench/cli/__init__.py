@@ -28,6 +28,7 @@ _COMMANDS = (
     "reproduce",
     "speed",
     "scenarios",
+    "examples",
 )
 
 
