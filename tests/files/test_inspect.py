@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import uip_gym as ug
 from uip_gym import freight
 from uip_gym.inspection.lanes import draw_lanes
 
@@ -161,3 +162,73 @@ def test_every_command_says_how_it_read_a_table(uip, command, tmp_path, monkeypa
     assert (status, out) == (2, "")
     assert "shop.csv: 4 items; 2 bundles; half would buy at 60 to 490" in err
     assert "willingness_to_pay = 'willingness to pay'" in err
+
+
+def lanes(*pairs, **columns):
+    origins, destinations = zip(*pairs, strict=True)
+    return {"origin": origins, "destination": destinations, **columns}
+
+
+@pytest.mark.parametrize(
+    "pairs",
+    [
+        [("GA", "PA"), ("LA", "OR")],
+        [("Texas", "Ohio"), ("Washington", "New York")],
+        [("Texas, USA", "Germany")],
+    ],
+)
+def test_a_state_or_a_country_is_no_town(pairs):
+    unknown = ug.inspect(lanes(*pairs)).as_dict()["facts"]["unknown_places"]
+    assert {each["place"] for each in unknown} == {place for pair in pairs for place in pair}
+    assert all("too large to give miles" in each["problem"] for each in unknown)
+
+
+def test_a_town_may_have_the_name_of_a_state():
+    found = ug.inspect(lanes(("New York", "Indiana, PA"), ("Washington, DC", "Lebanon, TN")))
+    assert found.loads.miles == pytest.approx([320, 640], rel=0.1)
+
+
+def test_a_postcode_that_could_not_choose_among_namesakes_is_named():
+    (said,) = (
+        each
+        for each in ug.inspect(lanes(("15230 Frankfurt, DE", "80331 München, DE"))).warnings
+        if "postcode was not used" in each
+    )
+    assert "Frankfurt" in said
+    assert "München" not in said
+
+
+@pytest.mark.parametrize("detour", [0.9, 1.0, 1.35])
+@pytest.mark.parametrize("count", [1, 3])
+def test_kilometres_are_named_and_never_advised_as_miles(detour, count):
+    table = lanes(*[("48.1 11.6", f"4{k}.5 9.2") for k in range(3, 3 + count)])
+    kilometres = 1.609 * detour * freight.read_loads(table).miles
+    (said,) = ug.inspect(table | {"distance": kilometres}).warnings
+    assert "look like kilometres" in said
+    assert "--column" not in said
+    assert not ug.inspect(table | {"distance": kilometres / 1.609}).warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "said"),
+    [
+        ("7,1 1,2 2,900\n8,3 3,4 4,700\n", {}, "seems to have no header"),
+        ("a,1.5 1,2.5 2\nb,2.5 2,4.5 4\n", {}, "seems to have no header"),
+        ("\na,1.5 1,2.5 2\nb,3.5 3,4.5 4\n", {"header_row": 0}, None),
+        ("Nr,Von,Nach\n7,1 1,2 2\n8,3 3,4 4\n", {}, "row 1 was read as the header"),
+    ],
+)
+def test_a_table_with_no_header_loses_no_row(write, text, settings, said):
+    found = ug.inspect(write(text), columns={"origin": "#2", "destination": "#3"}, **settings)
+    assert len(found.loads) == 2
+    assert said in found.warnings[0] if said else not found.warnings
+
+
+@pytest.mark.parametrize("name", ["-Yard 9", "=Yard", "+Yard", "@Yard", "-9", "=9"])
+def test_a_name_that_a_spreadsheet_would_run_is_read_back(tmp_path, name):
+    table, path = lanes((name, "30.5 -97.5")), tmp_path / "places.csv"
+    assert ug.inspect(table).save_places(path) == 1
+    written = path.read_text(encoding="utf-8")
+    assert f"\n'{name}," in written
+    path.write_text(written.replace(f"{name},,", f"{name},32,-96"), encoding="utf-8")
+    assert freight.read_loads(table, places=path).origin.tolist() == [[32, -96]]

@@ -93,7 +93,7 @@ def test_namesakes_are_never_confused_in_silence(write):
 
 
 def test_a_state_is_not_taken_for_a_town_or_for_a_foreign_state(write):
-    with pytest.warns(UserWarning, match="Read 'Indiana' as Indiana, Pennsylvania"):
+    with pytest.raises(ug.InputError, match="'Indiana' is the state Indiana"):
         origins(write, "Indiana", country="US")
     brazil = origins(write, "Curitiba, PR", "Joinville, SC", "Lyon, FR", country="Brazil")
     assert brazil == near([(-25.43, -49.27), (-26.30, -48.85), (45.75, 4.85)])

@@ -16,6 +16,7 @@ from uip_gym.model.quality import QualityTable
 from uip_gym.support.arrays import Option
 from uip_gym.support.checks import InputError, known_keywords
 from uip_gym.support.limits import MAX_FILE_BYTES
+from uip_gym.trucking.trucks import TRUCK_SETTINGS
 
 _MODELS: dict[str, type[MNL | NestedLogit | LatentClass]] = {
     "mnl": MNL,
@@ -47,7 +48,8 @@ def market_to_data(market: Market, *, name_own_choice: bool = False) -> dict[str
 def market_from_data(data: Any, **settings: Any) -> Market:
     """The market that `market_to_data` stored. Keywords of `Market` override its values."""
     stored = schema.validate(data, schema.StoredMarket, schema.MARKET_FORMAT)
-    extra = (*CARRIER_SETTINGS, "fallback_per_mile") if stored.freight else ()
+    freight = (*CARRIER_SETTINGS, "fallback_per_mile", "trucks", *TRUCK_SETTINGS)
+    extra = freight if stored.freight else ()
     known_keywords("this market", settings, (*MARKET_SETTINGS, *extra))
     if bool(stored.options) == bool(stored.freight):
         raise InputError("it must list either options or freight; give exactly one of the two")

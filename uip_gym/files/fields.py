@@ -223,10 +223,10 @@ def _is_for_sale(cells: Cells, column: int) -> Bools:
 
 def _window(cells: Cells, first: int | None, last: int | None) -> tuple[Dates, Dates]:
     table = cells.table
-    dates = cells.all_dates([column for column in (first, last) if column is not None])
+    given = [column for column in (first, last) if column is not None]
+    dates = cells.all_dates(given, ends=[] if last is None else [last])
     unknown = np.full(len(table.rows), np.datetime64("NaT", "s"))
     start, end = (unknown if column is None else dates[column] for column in (first, last))
-    end = np.where(end == end.astype("datetime64[D]"), end + np.timedelta64(1, "D"), end)
     for row in np.flatnonzero(end <= start)[:1].tolist():
         assert last is not None
         raise table.error(row, last, "is before the item is available; correct one of the dates")

@@ -250,11 +250,13 @@ def _loads_market(
     from uip_gym.files.loads.span import span_advice
     from uip_gym.trucking.carriers import Carriers
     from uip_gym.trucking.static import loads_market
+    from uip_gym.trucking.trucks import TRUCK_SETTINGS, gather_trucks
 
     own = list(inspect.signature(loads_market).parameters)[1:]
-    known = dict.fromkeys((*own, *CARRIER_SETTINGS, *READ_SETTINGS))
+    known = dict.fromkeys((*own, *CARRIER_SETTINGS, *TRUCK_SETTINGS, *READ_SETTINGS))
     known_keywords("a loads table", settings, known)
     settings = dict(settings)
+    gather_trucks(settings)
     carriers = take_carriers(settings, Carriers())
     with first_word() as warn:
         columns = settings.get("columns") or {}

@@ -36,6 +36,10 @@ def country_code(towns: Gazetteer, name: str) -> str | None:
     return next((code for code, state in towns.meanings.get(fold(name), ()) if not state), None)
 
 
+def has_postcode(place: Place) -> bool:
+    return bool(place.postcode or _POSTCODE.search(place.text))
+
+
 def parse_address(towns: Gazetteer, place: Place, country: str | None) -> Address:
     """Split `[street,] town[, state][, country]`, where postcodes may stand anywhere."""
     parts = [part for part in re.split(r"[,;/()]", place.text.replace("_", " ")) if part.strip()]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
@@ -137,13 +137,22 @@ class Cells:
         """A column as dates, with NaT where one is unknown."""
         return self.all_dates([column])[column]
 
-    def all_dates(self, columns: Sequence[int]) -> dict[int, NDArray[np.datetime64]]:
-        """Several columns of dates, which settle together whether the day comes first."""
+    def all_dates(
+        self, columns: Sequence[int], ends: Collection[int] = ()
+    ) -> dict[int, NDArray[np.datetime64]]:
+        """Several columns of dates, which settle together whether the day comes first.
+
+        In the columns of `ends`, a date with no time gives the end of that day.
+        """
         typed = {k: array for k in columns if (array := self._typed(k, "M")) is not None}
         found = {column: array.astype("datetime64[s]") for column, array in typed.items()}
+        for column in found.keys() & ends:
+            is_bare = found[column] == found[column].astype("datetime64[D]")
+            found[column] += is_bare * np.timedelta64(1, "D")
         if written := [column for column in columns if column not in typed]:
             table, places = self._holding(written)
-            read = read_dates(table, dict.fromkeys(places), self.day_first)
+            last = [place for column, place in zip(written, places, strict=True) if column in ends]
+            read = read_dates(table, dict.fromkeys(places), self.day_first, ends=last)
             for column, place in zip(written, places, strict=True):
                 codes, moments = Labels.of(cast("Any", read[place]))
                 found[column] = np.array(moments, dtype="datetime64[s]")[codes]
@@ -167,8 +176,7 @@ class Cells:
             return table, columns
         rows = list(map(list, zip(*map(table.cells, columns), strict=True)))
         headers = [table.headers[column] for column in columns]
-        part = Table(table.sheet, 0, headers, [], rows, table.row_numbers, outcomes=table.outcomes)
-        return part, range(len(columns))
+        return replace(table, headers=headers, rows=rows), range(len(columns))
 
 
 def open_cells(source: TableSource, recognise: Recogniser, settings: Mapping[str, Any]) -> Cells:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from uip_gym.support.checks import InputError, show
 from uip_gym.tables.amounts import SLIP_RATIO, report_unread
+from uip_gym.tables.clocks import have_offsets, is_clock, read_clock
 from uip_gym.tables.sheets import Cell
 from uip_gym.tables.table import Table
 from uip_gym.tables.text import notice, setting
@@ -17,11 +18,6 @@ from uip_gym.tables.wording import lower
 
 _MONTHS = "january february march april may june july august september october november december"
 _YEARS = range(1971, 2200)  # 1900-01-01 and 9999-12-31 are how databases say "no date"
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2} | {
-    f"{zone}{season}t": hours + (season == "d")
-    for zone, hours in {"e": -5, "c": -6, "m": -7, "p": -8}.items()
-    for season in "sd"
-}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _FORMS = [
     re.compile(form + r"(?:(?:t|,? (?:at |@ |- )?)(?P<clock>.+))?")
@@ -35,10 +31,7 @@ _FORMS = [
     )
 ]
 _SHORT_DATE = re.compile(r" *(\d\d)[-/.](\d\d?)[-/.](\d\d)\b")
-_TIME = r"(\d\d?)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)?"
-_CLOCK = re.compile(rf"{_TIME} ?([a-z]+)? ?(?:([-+])(\d\d):?(\d\d)?)?")
 _MIDNIGHT = re.compile(r"(0?0:00[:.0]*|12:00[:.0]* ?am)?")
-_WINDOW = re.compile(r"(\d\d?:?\d\d(?: ?[ap]m)?) ?(?:-|to) ?\d\d?:?\d\d(?: ?[ap]m)?")
 
 _Ways = dict[bool, dt.datetime]
 """A cell's date if the day comes first (True) and if the month does, where that is a date."""
@@ -58,16 +51,24 @@ def possible_dates(cell: Cell) -> list[dt.datetime]:
 
 
 def read_dates(
-    table: Table, columns: Mapping[int, int | None], day_first: bool | None
+    table: Table,
+    columns: Mapping[int, int | None],
+    day_first: bool | None,
+    *,
+    ends: Collection[int] = (),
 ) -> dict[int, list[dt.datetime | None]]:
     """The dates of these columns, each with the column of its time of day, if that is apart.
 
     Text such as `ASAP`, or a date that cannot be, gives None and a warning. A window such as
-    `08:00-14:00` gives its start, and a time with a zone becomes UTC.
+    `08:00-14:00` gives its start. In the columns of `ends` it gives its end, and a date with no
+    time gives the end of that day. If any time has a zone, all become UTC, and `table.zones`
+    counts the zones.
     """
     if day_first is not None and not isinstance(day_first, bool):
         raise InputError(f"day_first is {show(day_first)}; give true or false")
-    readings = {column: _column(table, column, clock) for column, clock in columns.items()}
+    readings = {
+        column: _column(table, column, clock, column in ends) for column, clock in columns.items()
+    }
     cells = [
         (row, column, ways)
         for column, found in readings.items()
@@ -79,22 +80,75 @@ def read_dates(
     if day_first is None:
         _check_two_digit_years(table, cells, order)
     _check_half_converted(table, cells)
-    zoned = {ways[order].tzinfo is not None: (row, column) for row, column, ways in cells[::-1]}
-    if len(zoned) == 2:
-        notice(table.about(*zoned[False], "has no time zone, unlike others, and was read as UTC"))
+    zones = Counter(zone for _, _, ways in cells if (zone := ways[order].tzinfo))
+    table.zones.update(zones)
+    usual = table.zone
+    bare = [(row, column) for row, column, ways in cells if usual and not ways[order].tzinfo]
+    for row, column in bare[:1]:
+        notice(
+            table.about(row, column, f"has no time zone, unlike others, and was read as {usual}")
+        )
     return {
-        column: [_in_utc(ways[order]) if ways and order in ways else None for ways in found]
+        column: [_in_utc(ways[order], usual) if ways and order in ways else None for ways in found]
         for column, found in readings.items()
     }
 
 
-def read_moment(name: str, value: object) -> tuple[dt.datetime, bool]:
-    """A date that the user gave as a setting, and whether it has a time of day."""
+def read_moment(name: str, value: object, table: Table | None = None) -> tuple[dt.datetime, bool]:
+    """A date that the user gave as a setting, and whether it has a time of day.
+
+    It is put on the clock of a `table` whose dates have been read: without a zone, it has the
+    table's usual one.
+    """
+    moment, is_timed = _moment(name, value), ":" in str(value)
+    if table is None or table.zones:
+        return _in_utc(moment, table and table.zone), is_timed
+    return moment.replace(tzinfo=None), is_timed
+
+
+def read_span(table: Table, start: object, end: object) -> tuple[dt.datetime, dt.datetime]:
+    """The first and last second of the settings `start` and `end`, on the table's clock."""
+    first, last = dt.datetime.min, dt.datetime.max
+    if start is not None:
+        first = read_moment("start (--from)", start, table)[0]
+    if end is not None:
+        last, is_timed = read_moment("end (--to)", end, table)
+        last += dt.timedelta(seconds=0 if is_timed else 86_399)
+    return first, last
+
+
+def read_now(value: object, table: Table) -> dt.datetime:
+    """The setting `now`, by default the present, on the clock of a table whose dates were read.
+
+    If the table has zones and `now` has none, it is in the table's one zone. If the table has
+    several, or is in UTC as databases are, it is this computer's local time.
+    """
+    moment = dt.datetime.now().astimezone() if value is None else _moment("now (--now)", value)
+    if not table.zones:
+        if value is not None and moment.tzinfo:
+            notice(f"{table.name} has no time zones, so its times were taken to be {moment.tzinfo}")
+        return moment.replace(tzinfo=None)
+    if moment.tzinfo is None:
+        is_local = len(table.zones) > 1 or table.zone == dt.UTC
+        moment = moment.astimezone() if is_local else moment.replace(tzinfo=table.zone)
+        whose = "this computer's" if is_local else "the table's"
+        notice(
+            f"the times of {table.name} have zones, and now has none, so it was read in {whose}, "
+            f"{moment.tzinfo}. To say which, add one, as in '{moment:%Y-%m-%d %H:%M %z}'"
+        )
+    return _in_utc(moment)
+
+
+def _moment(name: str, value: object) -> dt.datetime:
+    if isinstance(value, dt.datetime):
+        return value
     text = str(value)
-    ways = set((_read(text, "") or {}).values())
+    ways = set((_read(text, "", has_offset=True) or {}).values())
     if len(ways) != 1:
         raise InputError(f"{name} is {show(value)}; give a date, written as 2026-03-02")
-    return _in_utc(ways.pop()), ":" in text
+    if _has_unknown_zone(_clock_text(text)):
+        raise InputError(f"{name} is {show(value)}, whose zone is not known; write it as +05:30")
+    return ways.pop()
 
 
 def _in_order(table: Table, cells: _Dated, order: bool) -> _Dated:
@@ -110,7 +164,8 @@ def _in_order(table: Table, cells: _Dated, order: bool) -> _Dated:
     return [cell for cell in cells if order in cell[2]]
 
 
-def _in_utc(moment: dt.datetime) -> dt.datetime:
+def _in_utc(moment: dt.datetime, usual: dt.tzinfo | None = None) -> dt.datetime:
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=usual)
     return moment.replace(tzinfo=None) - (moment.utcoffset() or dt.timedelta())
 
 
@@ -166,23 +221,26 @@ def _check_half_converted(table: Table, cells: _Dated) -> None:
             notice(table.about(typed[column][0][0], column, complaint))
 
 
-def _column(table: Table, column: int, clock: int | None) -> list[_Ways | None]:
-    known: dict[tuple[Cell, str], _Ways | None] = {}
-    written = set() if clock is None else {cells[clock] for cells in table.rows}
-    times = {cell: _time_text(cell) for cell in written}
-    result = []
-    for cells in table.rows:
-        key = (cells[column], "" if clock is None else times[cells[clock]])
-        if key not in known:
-            known[key] = _read(*key)
-        result.append(known[key])
+def _column(table: Table, column: int, clock: int | None, is_end: bool) -> list[_Ways | None]:
+    dates = table.cells(column)
+    written = [""] * len(dates) if clock is None else table.cells(clock)
+    times = {cell: _time_text(cell) for cell in set(written)}
+    keys = [(date, times[time]) for date, time in zip(dates, written, strict=True)]
+    clocks = {key: key[1] or _clock_text(key[0]) for key in set(keys)}
+    has_offset = have_offsets(set(clocks.values()))
+    known = {key: _read(*key, has_offset=has_offset, is_end=is_end) for key in clocks}
+    result = [known[key] for key in keys]
+    if strange := set(filter(_has_unknown_zone, set(clocks.values()))):
+        complaint = "has a time zone that is not known, and was read without it; write it as +05:30"
+        rows = (row for row, key in enumerate(keys) if clocks[key] in strange)
+        table.flag(rows, column if clock is None else clock, complaint, "with a date in doubt")
     undated = [row for row, ways in enumerate(result) if not ways]
     no_year = [row for row in undated if _read(f"{lower(table.rows[row][column])}/2000", "")]
     complaint = "has no year; the row is kept with its date unknown"
     table.flag(no_year, column, complaint, "with the date unknown")
     report_unread(table, column, sorted(set(undated) - set(no_year)), "date")
     if clock is not None:
-        untimed = (row for row, cells in enumerate(table.rows) if not times[cells[clock]])
+        untimed = (row for row, (_, time) in enumerate(keys) if not time)
         report_unread(table, clock, untimed, "time of day")
     return result
 
@@ -197,21 +255,40 @@ def _time_text(cell: Cell) -> str:
     text = lower(cell)
     if (dated := _split(text)) is not None:
         text = dated["clock"] or ""
-    return text if _WINDOW.fullmatch(text) or _CLOCK.fullmatch(text) else ""
+    return text if is_clock(text) else ""
+
+
+def _clock_text(cell: Cell) -> str:
+    """What follows the date in a cell of text."""
+    found = _split(_WEEKDAY.sub("", lower(cell))) if isinstance(cell, str) else None
+    return (found and found["clock"]) or ""
+
+
+def _has_unknown_zone(text: str) -> bool:
+    with suppress(ValueError):
+        return bool((clock := read_clock(text)) and clock.unknown_zone)
+    return False
 
 
 def _split(text: str) -> re.Match[str] | None:
     return next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
 
 
-def _read(cell: Cell, clock: str) -> _Ways | None:
+def _read(
+    cell: Cell, clock: str, *, has_offset: bool = False, is_end: bool = False
+) -> _Ways | None:
     """No ways for a date that cannot be, and None for a cell that is not written as a date."""
     text = _WEEKDAY.sub("", lower(cell))
     if not text.strip("0/-.: "):
         return None
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # days, as spreadsheets count them
         seconds = round(float(text.replace(",", ".")) * 86400)
-        return _read(dt.datetime(1899, 12, 30) + dt.timedelta(seconds=seconds), clock)
+        return _read(
+            dt.datetime(1899, 12, 30) + dt.timedelta(seconds=seconds),
+            clock,
+            has_offset=has_offset,
+            is_end=is_end,
+        )
     if re.fullmatch(r"1\d{9}(\d{3})?", text):  # Unix time, in seconds or milliseconds
         return dict.fromkeys((False, True), dt.datetime.fromtimestamp(int(text[:10]), dt.UTC))
     if (found := _split(text)) is None:
@@ -221,9 +298,6 @@ def _read(cell: Cell, clock: str) -> _Ways | None:
     time = parts["clock"] or ""
     if clock and _MIDNIGHT.fullmatch(time):  # databases give a bare date this time
         time = clock
-    if not re.search(r"\dt\d", text) and (window := _WINDOW.fullmatch(time)):
-        time = window[1]  # after the `T` of ISO 8601, `08:00-06:00` is a time and its zone
-    hands = _CLOCK.fullmatch(time)
     if "one" in parts:
         one, two = int(parts["one"]), int(parts["two"])
         orders = {False: (one, two), True: (two, one)}
@@ -231,13 +305,19 @@ def _read(cell: Cell, clock: str) -> _Ways | None:
         orders = dict.fromkeys((False, True), (month, int(parts["day"])))
     else:
         return None
+    try:  # after the `T` of ISO 8601, `08:00-06:00` is a time and its zone
+        hands = read_clock(time, has_offset=has_offset or bool(re.search(r"\dt\d", text)))
+    except ValueError:
+        return {}
     if year not in _YEARS or (hands is None and re.search(r"\d", time)):
         return None
+    since = hands.start if hands else dt.timedelta()
+    if is_end:  # databases and workbooks give a bare date the time 00:00
+        since = (hands and hands.end) or since or dt.timedelta(days=1)
     ways = {}
     for order, (month, day) in orders.items():
         with suppress(ValueError):
-            date = dt.datetime(year, month, day)
-            ways[order] = _at(date, hands) if hands else date
+            ways[order] = dt.datetime(year, month, day, tzinfo=hands and hands.zone) + since
     return ways
 
 
@@ -245,19 +325,3 @@ def _month(text: str) -> int | None:
     if text.isdigit():
         return int(text)
     return next((k for k, name in enumerate(_MONTHS.split(), 1) if name.startswith(text)), None)
-
-
-def _at(date: dt.datetime, hands: re.Match[str]) -> dt.datetime:
-    hour, minute, second, half, zone, sign, hours, minutes = hands.groups("")
-    seconds = float(second.replace(",", ".") or 0)
-    clock = (int(hour), int(minute or 0), seconds)
-    if clock > (24, 0, 0) or clock[1] > 59 or seconds >= 61 or (half and clock[0] > 12):
-        raise ValueError(hands[0])
-    whole_hours = clock[0] % 12 + 12 * (half == "p") if half else clock[0]
-    moment = date + dt.timedelta(hours=whole_hours, minutes=clock[1], seconds=seconds)
-    if sign:
-        offset = dt.timedelta(hours=int(hours), minutes=int(minutes or 0))
-        return moment.replace(tzinfo=dt.timezone(-offset if sign == "-" else offset))
-    if zone in _ZONES:
-        return moment.replace(tzinfo=dt.timezone(dt.timedelta(hours=_ZONES[zone])))
-    return moment

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import functools
 import gc
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -73,6 +74,20 @@ class Gazetteer:
         }
         return next((near[each] for each in difflib.get_close_matches(key, near, 1, 0.8)), None)
 
+    def starting_with(self, name: str, area: Area) -> list[Town]:
+        """The towns whose own name is this, or goes on from it as `Freiburg im Breisgau` does."""
+        key, towns = fold(name), self._index(area, None)
+        return [
+            town
+            for known in towns
+            if known.startswith(key)
+            for town in towns[known]
+            if any(fold(town.name[:cut]) == key for cut in _word_ends(town.name))
+        ]
+
+    def area_name(self, area: Area) -> str:
+        return self._names[area]
+
     def points(self) -> list[tuple[float, float]]:
         """The latitude and longitude of every town."""
         return [(town.latitude, town.longitude) for town in self._towns[WORLD]]
@@ -92,6 +107,10 @@ class Gazetteer:
                     for key in set(map(fold, town.other_names.split("\n"))) - {""}:
                         index.setdefault(key, []).append(town)
         return self._indexes[area, other_names_from]
+
+
+def _word_ends(name: str) -> list[int]:
+    return [word.end() for word in re.finditer(r"\w+", name)]
 
 
 def _misspells(key: str, name: str) -> bool:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from uip_gym.support.checks import InputError, finite_array, missing_extra, show
 from uip_gym.tables import postal
-from uip_gym.tables.addresses import Address, Place, country_code, parse_address
+from uip_gym.tables.addresses import Address, Place, country_code, has_postcode, parse_address
 from uip_gym.tables.areas import Area, fold
 from uip_gym.tables.gazetteer import WORLD, Gazetteer, Town, gazetteer
 from uip_gym.tables.text import setting
@@ -27,6 +27,7 @@ _KIND_OF_TOWN = re.compile(  # `Cranbury Township`, `Town of Tonawanda`
 )
 _SAME_TOWN_MILES = 10.0
 _ZIP_MILES = 50.0  # a ZIP code lies this near the centre of its town
+_CITY = 100_000
 _DOMINANT = 10  # a town this many times the size of its namesakes is taken, with a warning
 
 
@@ -36,6 +37,7 @@ class Located(NamedTuple):
     points: dict[Place, Point]
     guesses: dict[Place, str]  # the town that was taken, where another could be meant
     far_zips: dict[Place, str]  # where a ZIP code lies that is far from its town
+    unused_codes: dict[Place, str]  # the town taken, though a postcode might mean a namesake
     bare_zips: set[Place]  # those read as ZIP codes, although nothing says that they are in the US
     faults: dict[Place, Callable[[], str]]  # why there is no point, worked out only if it is shown
 
@@ -60,7 +62,7 @@ def locate(places: Iterable[Place], country: str | None, own: Mapping[str, Any])
     if country is not None and not isinstance(country, str):
         raise InputError(f"country is {show(country)}; give a name or a code, such as 'US'")
     given = _given(own)
-    result, named = Located({}, {}, {}, set(), {}), {}
+    result, named = Located({}, {}, {}, {}, set(), {}), {}
     for place in places:
         meant = given.get(_key(place.text), place.text)
         point = point_in(meant) if isinstance(meant, str) else meant
@@ -95,6 +97,7 @@ class _Search:
 
     Attributes:
         found: the towns of each address, by the area that it was taken to name.
+        lists_states: whether most places are the bare names of states or countries.
         readings: how often a state's text, such as `CA`, has a town under each of its meanings.
         countries: how many addresses have a town in each country.
         state_codes: GeoNames' code of a state that has no name here, by the text that names it.
@@ -123,10 +126,15 @@ class _Search:
             self.countries.update({country for country, _ in states})
             if len(states) == 1 and self._has_nameless_state(address):
                 self.state_codes.setdefault(fold(address.state), Counter()).update(states)
+        bare = sum(bool(self._bare_area(place, is_city_too=False)) for place in named)
+        self.lists_states = bare > 1 and 2 * bare >= len(named)
 
     def settle(self, place: Place, result: Located) -> None:
         """Give a place its point, or else its fault."""
         address = self.addresses[place]
+        if area := self._bare_area(place, is_city_too=self.lists_states):
+            result.faults[place] = partial(_no_town, area)
+            return
         candidates, doubtful = self._candidates(address)
         if (zone := self._zip_zone(address)) is not None:
             hits = [town for each in self.found[address].values() for town in each]
@@ -145,12 +153,44 @@ class _Search:
             result.faults[place] = partial(why, address)
             return
         town = candidates[0]
-        doubtful |= fold(self.named[place].text) in self.towns.meanings  # `Texas`, in Mexico
+        doubtful |= fold(self.named[place].text) in self.towns.meanings  # `Singapore`
+        is_unused = (zone is None or town.country != "US") and has_postcode(self.named[place])
+        if is_unused and self._namesakes(address, town):
+            result.unused_codes[place] = self.towns.describe(town)
         if doubtful or fold(address.town) not in fold(town.name):
             result.guesses[place] = self.towns.describe(town)
             if self._has_nameless_state(address) and fold(address.state) not in self.state_codes:
                 result.guesses[place] += f", since the state {address.state!r} is not known by name"
         result.points[place] = (town.latitude, town.longitude)
+
+    def _bare_area(self, place: Place, *, is_city_too: bool) -> str:
+        """The state or country that a place names, if it names no town in it.
+
+        A code such as `PA` is never a town. A name is one only if it is a large city's own, as
+        `New York` and `Singapore` are. With `is_city_too`, those name areas as well.
+        """
+        address, meant = self.addresses[place], self.named[place]
+        areas = self.towns.meanings.get(fold(address.town), [])
+        areas = [area for area in areas if self.country in (None, area[0])]
+        if not areas or address.zip_code or meant.state:
+            return ""
+        if address.state and not any(area[1] and (area[0], "") in address.areas for area in areas):
+            return ""  # `Indiana, PA` and `Lebanon, TN`, but not `Texas, USA`
+        towns = (town for found in self.found[address].values() for town in found)
+        is_city = len(fold(address.town)) > 3 and any(
+            town.population >= _CITY and fold(address.town) in fold(town.name) for town in towns
+        )
+        if is_city and not is_city_too:
+            return ""
+        area = max(areas, key=lambda area: (area[0] == (self.country or "US"), bool(area[1])))
+        return f"the {'state' if area[1] else 'country'} {self.towns.area_name(area)}"
+
+    def _namesakes(self, address: Address, town: Town) -> bool:
+        """Whether another town of its area has this name, or one that starts with it."""
+        others = self.towns.starting_with(address.town, (town.country, ""))
+        is_in_state = any(area[1] for area in self.found[address])
+        rivals = [each for each in others if not is_in_state or each.state == town.state]
+        return any(_miles(town, each) > _SAME_TOWN_MILES for each in rivals)
 
     def _find(self, address: Address, area: Area) -> list[Town]:
         """The gazetteer's towns, then US postal ones, then both without a word like `Twp`."""
@@ -257,6 +297,10 @@ def _any_near(some: list[Town], others: list[Town]) -> bool:
 def _miles(one: Town, other: Town) -> float:
     east = (one.longitude - other.longitude) * math.cos(math.radians(one.latitude))
     return 69.1 * math.hypot(one.latitude - other.latitude, east)
+
+
+def _no_town(area: str) -> str:
+    return f"is {area}, which is too large to give miles; name the town, as in 'Dallas, TX'"
 
 
 def _no_point(point: Point) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime as dt
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -38,6 +40,7 @@ class Table:
         header_row: 0 if there is no such row, as in a frame.
         frame: the rows of a table that came from a DataFrame or a dict.
         conditions: what `where` asks of the rows.
+        zones: how many of the times that have been read had each zone.
         fields: the columns that each field is read from.
         outcomes: the numbers of the rows that were changed, doubted or left out, by what happened.
     """
@@ -50,12 +53,18 @@ class Table:
     row_numbers: Sequence[int] = ()
     frame: FrameRows | None = None
     conditions: list[Condition] = field(default_factory=list)
+    zones: Counter[dt.tzinfo] = field(default_factory=Counter)
     fields: Matches = field(default_factory=dict)
     outcomes: dict[str, set[int]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return self.sheet.name
+
+    @property
+    def zone(self) -> dt.tzinfo | None:
+        """The commonest time zone."""
+        return self.zones.most_common(1)[0][0] if self.zones else None
 
     def read(
         self, most: int, noun: str, unless: tuple[int, str] | None = None, *, skip: bool = False

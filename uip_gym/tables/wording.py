@@ -17,6 +17,7 @@ _CODES = (
 )
 CURRENCY_CODES = _CODES.split()
 
+_GUARDED = re.compile(r"' ?[-=+@]")
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _INVISIBLE = re.compile(  # direction marks, joiners, control characters and terminal colours
     r"\x1b\[[\d;]*m|[\x01-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
@@ -33,7 +34,9 @@ def plain(cell: Cell) -> str:
         cell = _INVISIBLE.sub("", unicodedata.normalize("NFC", cell))
     if cell.startswith('="') and cell.endswith('"'):  # how exports keep leading zeros
         cell = cell[2:-1]
-    return " ".join(cell.split())
+    text = " ".join(cell.split())
+    # Our own CSV files, like many others, guard such text against spreadsheets with an apostrophe.
+    return text[1:].lstrip() if text[:1] == "'" and _GUARDED.match(text) else text
 
 
 def lower(cell: Cell) -> str:

@@ -220,6 +220,11 @@ def _report_doubts(table: Table, wanted: list[_Wanted], found: Located) -> None:
         f"{listed(found.far_zips, 'has the code of')}. Correct one of the two",
     )
     report(
+        found.unused_codes,
+        "only US ZIP codes are known, so a postcode was not used, and its town has namesakes. "
+        f"Read {listed(found.unused_codes, 'as')}. Correct any with {_OWN}",
+    )
+    report(
         found.bare_zips,
         "postcodes with no town were read as US ZIP codes, which are the only ones known. "
         f"Confirm with {setting('country', 'US')}",

@@ -10,7 +10,7 @@ import numpy as np
 
 from uip_gym.support.arrays import Bools, Floats
 from uip_gym.support.checks import InputError, show
-from uip_gym.tables.dates import read_dates, read_moment
+from uip_gym.tables.dates import read_dates, read_span
 from uip_gym.tables.table import Table, column_setting
 from uip_gym.tables.text import setting
 from uip_gym.tables.wording import Matches
@@ -92,11 +92,8 @@ def _within(table: Table, dates: Floats, start: Moment | None, end: Moment | Non
             f"no column of {table.header_list()} gives dates to choose loads by; map one with "
             f"{column_setting('deadline')}, or leave out start and end (--from, --to)"
         )
-    if start is not None:
-        kept &= dates >= _days([read_moment("start (--from)", start)[0]])
-    if end is not None:
-        moment, is_timed = read_moment("end (--to)", end)
-        kept &= (dates if is_timed else np.floor(dates)) <= _days([moment])
+    first, last = _days(read_span(table, start, end))
+    kept &= (dates >= first) & (dates <= last)
     if not kept.any():
         asked = (f"{word} {show(str(at))}" for word, at in (("from", start), ("to", end)) if at)
         raise InputError(

@@ -149,10 +149,14 @@ def read_miles(
     apart = np.abs(miles - estimate)[known] > _MILES_APART
     odd = known[apart & (np.abs(np.log(ratio)) > np.log(_MILES_FACTOR))]
     has_unit = says_km.any() or re.search(r"\bmi", header_words(table, column))
-    if len(known) > 2 and not has_unit and abs(np.median(ratio) / _KM_PER_MILE - 1) < 0.12:
+    if _look_like_km(ratio[estimate[known] > _MILES_APART], has_unit=bool(has_unit)) and not (
+        says_km.any()
+    ):
         complaint = (
             f"and the rest of its column are about {np.median(ratio):.1f} times the miles between "
-            "the places; if they are kilometres, put `km` in the header"
+            "the places, so they look like kilometres"
+            + ", but were priced as miles" * priced
+            + "; if they are kilometres, put `km` in the header"
         )
         notice(table.about(int(known[0]), column, complaint))
     elif len(odd):
@@ -166,6 +170,18 @@ def read_miles(
             MILES_IN_DOUBT,
         )
     return miles
+
+
+def _look_like_km(ratios: Floats, *, has_unit: bool) -> bool:
+    """Whether a column's ratios to the estimated miles are those of kilometres.
+
+    Roads round mountains and bays are longer than the estimate, and seldom much shorter. A header
+    that says miles is doubted only if several loads agree closely.
+    """
+    if len(ratios) < 1 + 4 * has_unit:
+        return False
+    low, middle, high = np.percentile(ratios / _KM_PER_MILE, (25, 50, 75))
+    return bool(low > 0.88 and high < 1.15) if has_unit else bool(0.85 < middle < 1.5)
 
 
 def report_odd_lengths(table: Table, miles: Floats) -> None:

@@ -23,7 +23,7 @@ from uip_gym.model.sales_log import Labels, SalesLog, take, take_labels
 from uip_gym.support.arrays import Ints
 from uip_gym.support.checks import InputError, known_keywords
 from uip_gym.tables.cells import Cells, open_cells
-from uip_gym.tables.dates import read_moment
+from uip_gym.tables.dates import read_span
 from uip_gym.tables.opening import LAYOUT_SETTINGS, TableSource
 from uip_gym.tables.reading import Fact, announce, counted
 from uip_gym.tables.table import Table
@@ -71,7 +71,7 @@ def read_log(source: TableSource, **settings: Any) -> SalesLog:
     log = replace(
         log, unreadable=unreadable, person=None if person is None else table.headers[person]
     )
-    log = _between(log, settings.get("start"), settings.get("end"))
+    log = _between(table, log, settings.get("start"), settings.get("end"))
     announce(table, "sales log", _facts(log, is_wide=bool(prices)))
     return log
 
@@ -209,19 +209,13 @@ def _flag_repeats(cells: Cells, shown: Shown, customer: Ints, column: int) -> No
     cells.table.flag(np.sort(shown.line[repeats]), column, complaint)
 
 
-def _between(log: SalesLog, start: object, end: object) -> SalesLog:
+def _between(table: Table, log: SalesLog, start: object, end: object) -> SalesLog:
     if start is None and end is None:
         return log
     if log.dates is None:
         raise InputError(f"{log.name} has no dates to choose by; head their column 'date'")
-    kept = ~np.isnat(log.dates)
-    if start is not None:
-        kept &= log.dates >= np.datetime64(read_moment("start", start)[0])
-    if end is not None:
-        moment, has_time = read_moment("end", end)
-        kept &= log.dates.astype("datetime64[s]" if has_time else "datetime64[D]") <= np.datetime64(
-            moment
-        )
+    first, last = np.array(read_span(table, start, end), dtype="datetime64[s]")
+    kept = (log.dates >= first) & (log.dates <= last)
     if not kept.any():
         raise InputError(f"no customer of {log.name} came between those dates; widen them")
     return log.of_customers(kept)
