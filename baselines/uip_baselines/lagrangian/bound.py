@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from uip_baselines.bounds.backward import upper_bound
@@ -11,17 +13,32 @@ from uip_baselines.lagrangian.count_term import count_ceiling
 from uip_baselines.lagrangian.hidden_classes import hidden_ceiling
 from uip_baselines.lagrangian.policy import BestPolicy
 from uip_baselines.lagrangian.relaxation import relax, steps_for
+from uip_baselines.lagrangian.shops.bound import relaxed_revenue
+from uip_baselines.lagrangian.shops.policy import BestShopPolicy
 from uip_baselines.one_period.solver import solver_of
-from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.offer import Offer
+from uip_gym.model.shop import Shop, require_offer_or_shop
 
 
-def lagrangian_bound(offer: Offer) -> Bound:
+def lagrangian_bound(offer: Offer | Shop) -> Bound:
     """An upper bound that counts the competition between options. It is never above V^U or fluid.
 
     It holds for the multinomial logit, the nested logit and latent classes. Under a user's model it
     is V^U, with V^U's caveat. `.policy` is `best_policy`.
     """
-    solver, alone = solver_of(require_offer(offer, "lagrangian_bound")), upper_bound(offer)
+    offer = require_offer_or_shop(offer, "lagrangian_bound")
+    return _shop_bound(offer) if isinstance(offer, Shop) else _offer_bound(offer)
+
+
+def _shop_bound(shop: Shop) -> Bound:
+    value, policy = relaxed_revenue(shop), BestShopPolicy(shop)
+    if value is None:
+        return replace(upper_bound(shop), method="lagrangian_bound", policy=policy)
+    return Bound(value, "upper", "lagrangian_bound", policy)
+
+
+def _offer_bound(offer: Offer) -> Bound:
+    solver, alone = solver_of(offer), upper_bound(offer)
     values = [alone.value]
     if solver.is_plain_logit:
         values.append(fluid_bound(offer).value)

@@ -20,23 +20,26 @@ from uip_baselines.lagrangian.relaxation import (
     relaxed_values,
     steps_for,
 )
+from uip_baselines.lagrangian.shops.policy import BestShopPolicy
 from uip_baselines.one_period.segments import Segments, one_nest
 from uip_baselines.one_period.solver import alone_prices, solver_of
-from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy
+from uip_gym.model.shop import Shop, require_offer_or_shop
 from uip_gym.support.arrays import Floats, Ints
 
 _SEARCHED_CELLS = 2_000  # steps x options x types, where each price takes a search
 
 
-def best_policy(offer: Offer) -> Policy:
+def best_policy(offer: Offer | Shop) -> Policy:
     """The strongest policy that scales, for any choice model.
 
     It posts the one-period optimum over the options on sale, against marginal values that depend
     on the time and on how many options are left. Unlike tau^U, its prices depend on the customer's
-    type.
+    type. In a shop they depend on the units of every item in a small group, in place of the count.
     """
-    return BestPolicy(require_offer(offer, "best_policy"))
+    offer = require_offer_or_shop(offer, "best_policy")
+    return BestShopPolicy(offer) if isinstance(offer, Shop) else BestPolicy(offer)
 
 
 class _Tables(NamedTuple):

@@ -159,7 +159,7 @@ def relaxed_values(segments: Segments, levels: Levels, *, history: bool = False)
 
 
 @kernel_with(fastmath={"reassoc"})
-def _best_level(log_x: Floats, weight: Floats, sigma: float) -> float:
+def best_level(log_x: Floats, weight: Floats, sigma: float) -> float:
     """The log of the largest `y` with `sum of weight * min(x / y, 1)^(1 / sigma) = 1`.
 
     Each round solves that with the options at or above the last level held at 1.
@@ -246,11 +246,11 @@ def _fit_sweep(segments: Segments, levels: Levels) -> tuple[Floats, Floats]:
                 if sigma[n] < 1.0:
                     for i in range(count):
                         weight[i] = available[i] if nest[i] == n else 0.0
-                    by_nest[n] = _best_level(part, weight, sigma[n])
+                    by_nest[n] = best_level(part, weight, sigma[n])
                     for i in range(count):
                         if nest[i] == n:
                             part[i], flow[i] = within_nest(part[i], by_nest[n], sigma[n])
-            levels.log_level[step, j] = _best_level(part, available, 1.0)
+            levels.log_level[step, j] = best_level(part, available, 1.0)
             tangent = tangent_at(levels.log_level[step, j], by_nest, sigma)
             levels.constants[step] += arrivals[j] / scale[j] * tangent.constant
             _shares(part, tangent, share, log_slope)
