@@ -12,26 +12,36 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
+from uip_baselines.freight.check import checked
 from uip_baselines.freight.experience import SHOWING, SIGHTING, SIGHTINGS, Notes, observe
-from uip_baselines.freight.marginal import CROWD, MARKUP, PREMIUM, MarginalCostPolicy
+from uip_baselines.freight.marginal import (
+    CROWD,
+    KNOTS,
+    MARKUP,
+    PREMIUM,
+    MarginalCostPolicy,
+    savings,
+)
 from uip_baselines.freight.rehearsal import rehearsal
-from uip_baselines.freight.surroundings import FEATURES, find_hubs
-from uip_gym.freight.dynamic import open_dynamic
+from uip_baselines.freight.surroundings import FEATURES, LANE_FEATURES, describe_lanes, find_hubs
+from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.freight.records import EXPIRED, ON_BOARD, Records
 from uip_gym.freight.simulator import Simulation
+from uip_gym.output.progress import track
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, integer, number
 
 _ROUNDS = 40
-_KNOTS = 7
 # Penalties on squares, each in units of one observation: of the weights, of their differences
 # between neighbouring knots, and of their changes in a round.
 _SHRINK, _SMOOTH, _STEADY = 1.0, 30.0, 20.0
 # Those penalties also fall, with this factor, on what the weights do to a typical load. A kind of
 # load that is seldom seen near its deadline then follows the knots before, whatever its size.
 _TYPICAL = 0.3
+# An expiry costs a load its whole surplus, so the notes on one with more than this are noisier.
+_NOISY_SURPLUS = 15.0
+_DEVIATIONS = 3.0  # from its mean, within which a feature of the board counts as rehearsed
 
 
 def best_freight_policy(
@@ -48,9 +58,13 @@ def best_freight_policy(
     only as history: the policy is fitted on days drawn from it at random, and never learns what
     comes when. It also prices other loads in the same area.
 
+    It then plays a fresh simulation beside the paper's personalized custom policy, and keeps the
+    result as `.check`. If that policy is clearly cheaper, it takes its place, or under `max_unmet`
+    is named in a warning.
+
     Args:
-        market: a `DynamicMarket`, a `Loads` or the path of a loads table. The default is the
-            synthetic Texas Triangle.
+        market: a `DynamicMarket`, a `Loads` or a loads table. The default is the synthetic
+            Texas Triangle.
         max_unmet: the share of loads that may expire, in the long run. To hold it, the policy may
             pay more for a load than its fallback cost. By default only cost counts.
         seed: the seed of the simulated run that it is fitted on, which no `simulate` run shares.
@@ -61,20 +75,26 @@ def best_freight_policy(
     if max_unmet is not None:
         max_unmet = number("max_unmet", max_unmet, above=0, at_most=1)
     rng = np.random.default_rng(integer("seed", seed))
-    run, scale = rehearsal(opened, number("effort", effort, above=0, at_most=30), rng)
+    effort = number("effort", effort, above=0, at_most=30)
+    rehearsed = rehearsal(opened, effort, rng)
+    run = Simulation(rehearsed.market, rehearsed.days, rehearsed.seed)
     leads = run.ledger["deadline"] - run.ledger["posted"]
     usual, long = np.quantile(leads if len(leads) else opened.lead_days, [0.5, 0.9])
     short = min(3 / run.market.carriers_per_day, long / 20)
-    knots = np.linspace(math.log(short), math.log(long), _KNOTS)
-    weights = np.zeros((3, _KNOTS, FEATURES))
-    policy = MarginalCostPolicy(0.0, weights, knots, find_hubs(opened, rng), usual / 4, scale)
+    knots = np.linspace(math.log(short), math.log(long), KNOTS)
+    weights, hubs = np.zeros((3, KNOTS, FEATURES)), find_hubs(opened)
+    # The rehearsal's board is already thinned, so the scale is 1 until the real one is met.
+    policy = MarginalCostPolicy(0.0, weights, knots, hubs, float(usual) / 4, 1.0, exact_saving=True)
 
     learner, cap = _Learner(run), _Cap(run, max_unmet)
-    for age, visits in enumerate(np.array_split(np.arange(len(run.carriers)), _ROUNDS)):
+    rounds = np.array_split(np.arange(len(run.carriers)), _ROUNDS)
+    for age, visits in enumerate(track(rounds, "Fitting the policy")):
         learner.play(policy, rng.random((len(visits), 5)))
         policy = replace(policy, weights=learner.refit(policy, keep=age / (age + 3)))
         policy = replace(policy, penalty=cap.next_penalty())
-    return replace(policy, penalty=cap.settled_penalty())
+    limits = learner.limits(policy, opened)
+    policy = replace(policy, penalty=cap.settled_penalty(), scale=rehearsed.scale, limits=limits)
+    return checked(policy, rehearsal(opened, effort, rng, brief=True))
 
 
 class _Learner:
@@ -85,7 +105,7 @@ class _Learner:
         self.rents, self.costs = np.zeros((2, len(run.ledger)))
         self.sightings, self.showings = np.zeros(0, SIGHTING), np.zeros(0, SHOWING)
         self.moments = np.zeros((FEATURES, FEATURES))  # the mean product of each two features
-        size = _KNOTS * FEATURES
+        size = KNOTS * FEATURES
         self.squares, self.products = np.zeros((3, size, size)), np.zeros((3, size))
 
     def play(self, policy: MarginalCostPolicy, draws: Floats) -> None:
@@ -105,11 +125,11 @@ class _Learner:
         shown, led = self.showings, self.showings[self.showings["led"]]
         problems = {
             CROWD: self._crowd_problem(policy),
-            MARKUP: (_design(shown), 10 * shown["weight"], shown["markup"]),
-            PREMIUM: (_design(led), 10 * led["weight"], led["premium"]),
+            MARKUP: (_design(shown), 10 * shown["weight"] * _trust(shown), shown["markup"]),
+            PREMIUM: (_design(led), 10 * led["weight"] * _trust(led), led["premium"]),
         }
-        steps = np.diff(np.eye(_KNOTS), axis=0)
-        by_knot = (_SHRINK + _STEADY) * np.eye(_KNOTS) + _SMOOTH * steps.T @ steps
+        steps = np.diff(np.eye(KNOTS), axis=0)
+        by_knot = (_SHRINK + _STEADY) * np.eye(KNOTS) + _SMOOTH * steps.T @ steps
         if len(shown):
             self.moments += (1 - keep) * (
                 shown["features"].T @ shown["features"] / len(shown) - self.moments
@@ -124,10 +144,19 @@ class _Learner:
             weights[which] = np.linalg.solve(self.squares[which] + penalties, pull)
         return weights.reshape(policy.weights.shape)
 
+    def limits(self, policy: MarginalCostPolicy, market: DynamicMarket) -> Floats:
+        """(2, FEATURES): the range of the market's lanes, and of the boards that were played."""
+        mean = self.moments[0] / max(self.moments[0, 0], 1e-300)  # the first feature is 1
+        squares = np.diag(self.moments) / max(self.moments[0, 0], 1e-300)
+        reach = _DEVIATIONS * np.sqrt(np.maximum(squares - mean**2, 0.0))
+        limits, lanes = np.array([mean - reach, mean + reach]), describe_lanes(market, policy.hubs)
+        limits[:, :LANE_FEATURES] = lanes.features.min(axis=0), lanes.features.max(axis=0)
+        return limits
+
     def _crowd_problem(self, policy: MarginalCostPolicy) -> tuple[Floats, Floats, Floats]:
         """The design, weights and wanted `crowd` of the sighted loads that have left since.
 
-        `crowd` sits inside `log(1 + exp(.))`, which is taken as straight around its present value.
+        The saving is taken to be linear in `crowd` around its present value: a Gauss-Newton step.
         Larger savings are noisier, so a note's weight levels off as that line gets steeper.
         A marginal cost is that of keeping a load, so one that was booked on the spot says nothing.
         """
@@ -140,20 +169,21 @@ class _Learner:
         saving = b * (final - leaving) + self.rents[seen["number"]] - seen["rents"]
         design = _design(seen)
         crowd = design @ policy.weights[CROWD].ravel()
-        inside = seen["alone"] + b * policy.penalty + crowd
-        slope = np.maximum(expit(inside), 1e-3)
-        return (
-            design,
-            slope**2 / (1 + slope**2),
-            crowd + (saving - np.logaddexp(0.0, inside)) / slope,
-        )
+        fitted, slope = savings(seen["surplus"] + b * policy.penalty, seen["chances"] + crowd)
+        slope = np.maximum(slope, 1e-3)
+        return design, _trust(seen) * slope**2 / (1 + slope**2), crowd + (saving - fitted) / slope
+
+
+def _trust(notes: Records) -> Floats:
+    trust: Floats = 1 / (1 + (np.maximum(notes["surplus"], 0.0) / _NOISY_SURPLUS) ** 2)
+    return trust
 
 
 def _design(notes: Records) -> Floats:
     """(n, knots * features): each note's features, shared between the two knots beside it."""
-    shares = np.maximum(1 - np.abs(notes["position"][:, None] - np.arange(_KNOTS)), 0.0)
+    shares = np.maximum(1 - np.abs(notes["position"][:, None] - np.arange(KNOTS)), 0.0)
     design: Floats = shares[:, :, None] * notes["features"][:, None]
-    return design.reshape(len(notes), _KNOTS * FEATURES)
+    return design.reshape(len(notes), KNOTS * FEATURES)
 
 
 class _Cap:

@@ -23,10 +23,14 @@ from uip_gym.freight.records import Records, Run, Terms
 from uip_gym.support.arrays import Floats
 from uip_gym.support.compiled import kernel
 
-_SEEN = [("features", "f8", (FEATURES,)), ("position", "f8")]  # as in a `Valuation`
+_SEEN = [
+    ("features", "f8", (FEATURES,)),
+    ("position", "f8"),
+    ("surplus", "f8"),
+]  # as in a `Valuation`
 
 # A load as the carrier `visit` left it, with its rents so far. `number` is -1 in an unused record.
-SIGHTING = np.dtype([*_SEEN, ("alone", "f8"), ("rents", "f8"), ("number", "i8"), ("visit", "i8")])
+SIGHTING = np.dtype([*_SEEN, ("chances", "f8"), ("rents", "f8"), ("number", "i8"), ("visit", "i8")])
 SIGHTINGS = 4  # for each carrier
 
 # A load in an option that a carrier saw, the best markup there less its `own`, and how much that
@@ -74,7 +78,7 @@ def observe(
     for k, row in enumerate(rows):
         sighting, number = notes.sightings[k], run.board[row]["number"]
         _describe(sighting, values, row)
-        sighting["alone"], sighting["rents"] = values.alone[row], notes.rents[number]
+        sighting["chances"], sighting["rents"] = values.chances[row], notes.rents[number]
         sighting["number"], sighting["visit"] = number, visit
 
     rank, total = 0, weights.sum()
@@ -98,7 +102,7 @@ def observe(
 def _describe(record: Any, values: Valuation, row: int) -> None:
     for column in range(FEATURES):
         record["features"][column] = values.features[row, column]
-    record["position"] = values.position[row]
+    record["position"], record["surplus"] = values.position[row], values.surplus[row]
 
 
 @kernel

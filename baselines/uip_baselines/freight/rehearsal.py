@@ -3,39 +3,50 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import Records
-from uip_gym.freight.simulator import Simulation
 from uip_gym.trucking.loads import Loads, columns_at
 from uip_gym.trucking.trucks import legs_of
 
 _ARRIVALS = 100_000  # the most carriers, and the most loads, at an effort of 1
 _WORK = 3e8  # the most steps, as `_length` counts them
 _LEAST_LEADS = 30  # a shorter run than this many mean lead times says too little
+_BRIEF_LEADS = 8
+
+
+class Rehearsal(NamedTuple):
+    """A run with loads and carriers of its own."""
+
+    market: DynamicMarket
+    days: float
+    seed: int
+    scale: float  # its share of the real market's traffic
 
 
 def rehearsal(
-    market: DynamicMarket, effort: float, rng: np.random.Generator
-) -> tuple[Simulation, float]:
-    """A run with loads and carriers of its own, and the share of the market's traffic that it has.
+    market: DynamicMarket, effort: float, rng: np.random.Generator, *, brief: bool = False
+) -> Rehearsal:
+    """A run to fit a policy on, or a `brief` one to check it on.
 
-    That share is 1, unless the board is so busy that only a short run could be afforded.
+    It has all of the market's traffic, unless the board is so busy that only a short run could be
+    afforded. A brief one keeps more of it.
     """
     sample = None if market.replay else min(1000 / market.loads_per_day, MAX_DAYS)
     ledger = draw_arrivals(market, sample, int(rng.integers(2**62)))[0]
     leads = ledger["deadline"] - ledger["posted"]
     lead = float(leads.mean()) if len(leads) else market.lead_days
-    scale = 1.0
-    while (
-        _length(market, lead, scale) < _LEAST_LEADS * lead
-        and scale * market.loads_per_day * lead > 10
-    ):
+    scale, least = 1.0, (_BRIEF_LEADS if brief else _LEAST_LEADS) * lead
+    while _length(market, lead, scale) < least and scale * market.loads_per_day * lead > 10:
         scale *= 0.8
-    days = min(effort * _length(market, lead, scale), MAX_DAYS / 2)
+    length = _length(market, lead, scale)
+    if brief:
+        length = max(length / 4, min(length, least))
+    days = min(effort * length, MAX_DAYS / 2)
     changes = {
         "loads_per_day": scale * market.loads_per_day,
         "carriers_per_day": scale * market.carriers_per_day,
@@ -43,7 +54,7 @@ def rehearsal(
     }
     if market.replay:
         changes["loads"] = _random_days(market.loads, ledger, math.ceil(days), scale, rng)
-    return Simulation(market.replace(**changes), days, int(rng.integers(2**62))), scale
+    return Rehearsal(market.replace(**changes), days, int(rng.integers(2**62)), scale)
 
 
 def _length(market: DynamicMarket, lead: float, scale: float) -> float:

@@ -2,6 +2,7 @@
 
 Two places are near by `exp(empty_mile * miles)`, the factor by which that drive lowers a carrier's
 odds. To keep the work linear in the board's size, stops are rounded to the nearest of a few hubs.
+With trucks, each hub is for one kind of trailer, and a load is near only those that suit it.
 
 | columns | features |
 |---|---|
@@ -22,17 +23,22 @@ import numpy as np
 
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import Records
-from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.compiled import kernel
 from uip_gym.trucking.geography import arc_miles, unit_vectors
+from uip_gym.trucking.trucks import ANY_TRAILER, trailers_of
 
-_LANE_FEATURES, FEATURES = 10, 19
+LANE_FEATURES, FEATURES = 10, 19
 REACH = 2  # the column of drop-offs near the pick-up, which is the share of carriers within reach
 
 _FAINT = 1e-4  # added to a share, so that a place far from all others has finite features
 _MOST_HUBS = 160
 _CLOSE_ENOUGH = 0.1  # the mean utility of the drive from a stop to its hub
 _SAMPLE = 5_000  # loads that hubs are drawn from
+_BLOCK = 2_000  # loads that are measured against the hubs at once
+_ANOTHER_TRAILER = 15_000.0  # miles: further than any two places on Earth
+_REMOTE = 1.0
+_SURE = 30.0  # beyond this utility a booking is certain, or out of the question
 
 
 class Hubs(NamedTuple):
@@ -42,6 +48,8 @@ class Hubs(NamedTuple):
     nearness: Floats  # (m, m)
     shares: Floats  # (m, 2) of the pick-ups and of the drop-offs, which is where carriers stand
     empty_mile: float
+    trailers: tuple[str, ...] = ()  # (m,), or none where equipment does not matter
+    remote: float = math.inf  # the utility of a drive past which a pick-up is remote
 
 
 class Lanes(NamedTuple):
@@ -49,41 +57,80 @@ class Lanes(NamedTuple):
 
     hubs: Ints  # (n, 2) of the pick-up and the drop-off
     features: Floats  # (n, 10): the first columns
+    quality: Floats  # (n,) to a carrier at the pick-up, or to the nearest ones if it is remote
 
 
-def find_hubs(market: DynamicMarket, rng: np.random.Generator) -> Hubs:
-    """Hubs drawn from the stops one at a time, each likelier the further it is from the others."""
-    loads, empty_mile = market.loads, market.carriers.empty_mile
+def find_hubs(market: DynamicMarket) -> Hubs:
+    """Hubs drawn from the stops one at a time, each likelier the further it is from the others.
+
+    The draws are always the same, so fits with different seeds share their features.
+    """
+    loads, empty_mile, rng = market.loads, market.carriers.empty_mile, np.random.default_rng(0)
     rows = rng.permutation(len(loads))[:_SAMPLE]
-    stops = unit_vectors(np.stack([loads.origin[rows], loads.destination[rows]]))
-    flat = stops.reshape(-1, 3)
-    points, miles, nearest = [flat[0]], arc_miles(flat, flat[0]), np.zeros(len(flat), np.int64)
-    while len(points) < _MOST_HUBS and -empty_mile * miles.mean() > _CLOSE_ENOUGH:
-        point = rng.choice(flat, p=miles / miles.sum())
-        new = arc_miles(flat, point)
-        nearest[new < miles] = len(points)
-        points, miles = [*points, point], np.minimum(miles, new)
-    at = np.array(points)
-    counts = [np.bincount(end, minlength=len(at)) for end in nearest.reshape(2, -1)]
-    nearness = np.exp(empty_mile * arc_miles(at[:, None], at))
-    return Hubs(at, nearness, np.transpose(counts) / len(rows), empty_mile)
+    stops = unit_vectors(np.concatenate([loads.origin[rows], loads.destination[rows]]))
+    equipment = np.tile(market.table["equipment"][rows], 2)
+    trailer = equipment & -equipment
+    chosen: list[int] = []
+    miles, nearest = np.full(len(stops), _ANOTHER_TRAILER), np.zeros(len(stops), np.int64)
+    while not chosen or (len(chosen) < _MOST_HUBS and -empty_mile * miles.mean() > _CLOSE_ENOUGH):
+        stop = int(rng.choice(len(stops), p=miles / miles.sum()))
+        new = np.where(trailer == trailer[stop], arc_miles(stops, stops[stop]), _ANOTHER_TRAILER)
+        nearest[new < miles] = len(chosen)
+        chosen, miles = [*chosen, stop], np.minimum(miles, new)
+    counts = [np.bincount(end, minlength=len(chosen)) for end in nearest.reshape(2, -1)]
+    names = trailers_of(loads)[0] if np.ptp(trailer) else ()
+    trailers = tuple(names[int(bit).bit_length() - 1] for bit in trailer[chosen]) if names else ()
+    return hubs_at(stops[chosen], np.transpose(counts) / len(rows), empty_mile, trailers)
+
+
+def hubs_at(points: Floats, shares: Floats, empty_mile: float, trailers: tuple[str, ...]) -> Hubs:
+    """The hubs at these points. Those of different trailers are never near each other."""
+    nearness = np.exp(empty_mile * arc_miles(points[:, None], points))
+    if trailers:
+        nearness *= np.array(trailers)[:, None] == np.array(trailers)
+    return Hubs(points, nearness, shares, empty_mile, trailers, _REMOTE)
 
 
 def describe_lanes(market: DynamicMarket, hubs: Hubs) -> Lanes:
-    """The market's loads as seen from the hubs, which may come from another table of loads."""
+    """The market's loads as seen from the hubs, which may come from another table of loads.
+
+    Every carrier drives a long way to a remote pick-up. That part of the drive comes off the load's
+    quality, and the carriers within reach are counted from where it ends.
+    """
     table, loads = market.table, market.loads
     stops = unit_vectors(np.stack([loads.origin, loads.destination], axis=1))
-    near = np.full((len(loads), 2, 2), _FAINT)  # load, its end, pick-ups or drop-offs around that
-    least, nearest = np.full((len(loads), 2), np.inf), np.zeros((len(loads), 2), dtype=np.int64)
-    for hub, (point, shares) in enumerate(zip(hubs.points, hubs.shares, strict=True)):
-        miles = arc_miles(stops, point)
-        near += np.exp(hubs.empty_mile * miles)[..., None] * shares
-        nearest[miles < least], least = hub, np.minimum(least, miles)
-    at_fallback = table["quality"] + market.carriers.price_sensitivity * table["fallback_cost"]
+    near = np.empty((len(loads), 2, 2))  # load, its end, pick-ups or drop-offs around that
+    nearest, lost = np.empty((len(loads), 2), dtype=np.int64), np.empty(len(loads))
+    suited = _suited_hubs(market, hubs)
+    for start in range(0, len(loads), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        miles, suits = arc_miles(stops[rows, :, None], hubs.points), suited[rows]
+        nearest[rows] = np.where(suits[:, None], miles, np.inf).argmin(axis=-1)
+        near[rows] = (np.exp(hubs.empty_mile * miles) * suits[:, None]) @ hubs.shares
+        approach = hubs.empty_mile * np.minimum(miles[:, 0], market.carriers.approach_limit)
+        approach[~(suits & (hubs.shares[:, 1] > 0))] = -np.inf
+        lost[rows] = np.minimum(np.nan_to_num(approach.max(axis=1), neginf=0) + hubs.remote, 0.0)
+        near[rows, 0, 1] = np.exp(approach - lost[rows, None]) @ hubs.shares[:, 1]
+    quality = table["quality"] + lost
+    at_fallback = quality + market.carriers.price_sensitivity * table["fallback_cost"]
+    at_fallback = at_fallback.clip(-_SURE, _SURE)
     bends = np.logaddexp(0.0, [1.0 - at_fallback, at_fallback - 3.0])
     preferences = table["quality"] - table["quality_behind"], table["destination_term"]
-    columns = np.ones(len(loads)), np.log(near).reshape(-1, 4), at_fallback, *bends, *preferences
-    return Lanes(nearest, np.column_stack(columns))
+    logs = np.log(near + _FAINT).reshape(-1, 4)
+    columns = np.ones(len(loads)), logs, at_fallback, *bends, *preferences
+    return Lanes(nearest, np.column_stack(columns), quality)
+
+
+def _suited_hubs(market: DynamicMarket, hubs: Hubs) -> Bools:
+    """(n, m): the hubs whose trailer suits each load. All do for a trailer that none has."""
+    if not hubs.trailers:
+        return np.broadcast_to(True, (len(market.loads), len(hubs.points)))
+    names = trailers_of(market.loads)[0]
+    bits = np.array([1 << names.index(name) if name in names else 0 for name in hubs.trailers])
+    equipment = market.table["equipment"][:, None]
+    suits = (equipment & bits != 0) | (equipment == ANY_TRAILER)
+    suited: Bools = suits | ~suits.any(axis=1, keepdims=True)
+    return suited
 
 
 @kernel
@@ -105,8 +152,8 @@ def board_features(
 
     features = np.empty((len(board), FEATURES))
     for row, load in enumerate(board):
-        hubs, column = lanes.hubs[load["source"]], _LANE_FEATURES
-        for fixed in range(_LANE_FEATURES):
+        hubs, column = lanes.hubs[load["source"]], LANE_FEATURES
+        for fixed in range(LANE_FEATURES):
             features[row, fixed] = lanes.features[load["source"], fixed]
         for end, stop, kind in np.ndindex(2, 2, 2):
             itself = nearness[hubs[stop], hubs[end]] * (urgency[row] if kind else 1.0)
