@@ -1,0 +1,1 @@
+"""Fitting a hazard model of the time to a sale to a seller's listing history."""
