@@ -1,0 +1,1 @@
+"""Today's prices for a seller's stock, from a model of her listing history."""
