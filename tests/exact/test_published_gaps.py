@@ -6,7 +6,6 @@ import uip_baselines as ub
 import uip_gym as ug
 from uip_bench.paper import gaps
 from uip_bench.paper.parts import Run
-from uip_gym.output.printing import progress_bars
 
 
 @pytest.mark.parametrize(
@@ -17,8 +16,7 @@ from uip_gym.output.printing import progress_bars
     ],
 )
 def test_a_cell_is_that_methods_gap_on_that_market(part, column, market):
-    with progress_bars(show=False) as progress:
-        values, policies = part(Run(quick=True, seed=0, progress=progress)).tables
+    values, policies = part(Run(quick=True, seed=0)).tables
     offer = market.offer()
     optimum, bound = ub.solve_exact(offer).value, ub.upper_bound(offer)
     for table, figure in [(values, bound.value), (policies, ub.policy_value(offer, bound.policy))]:
