@@ -12,7 +12,10 @@ from scipy.special import logsumexp, wrightomega
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky, in_currency, offer_a, offer_b, offers
-from uip_baselines.exact import dp
+from uip_baselines.exact import dp, table
+from uip_baselines.exact.reach import sizes_of
+from uip_baselines.exact.stages import OfferStage
+from uip_baselines.exact.sweeps import sweep_of
 from uip_bench.speed.plain_exact import plain_exact_value
 from uip_bench.speed.timing import allocated
 
@@ -28,14 +31,15 @@ def every_question(offer):
     count, types = offer.quality.shape
     rows = product(range(1, offer.periods + 1), range(1, 2**count), range(types))
     periods, states, customer_type = np.array(list(rows)).T
-    return periods, dp.availability(states, count), customer_type
+    return periods, states[:, None] >> np.arange(count) & 1 > 0, customer_type
 
 
 def value_in_logs(offer):
     """The Bellman equation of a logit, in money and with no exponential that can overflow."""
     count, scale = len(offer.options), -offer.price_sensitivity
     states = np.arange(1, 2**count)
-    on_sale, after = dp.availability(states, count), dp.neighbours(states, count)
+    after = states[:, None] & ~(1 << np.arange(count))
+    on_sale = after < states[:, None]
     value = np.append(0.0, on_sale @ offer.salvage)
     for _ in range(offer.periods):
         marginal = np.where(on_sale, value[1:, None] - value[after], np.inf)
@@ -74,7 +78,7 @@ def test_the_opening_examples_best_partition_changes_with_demand(demand, expecte
 @pytest.mark.parametrize(("items", "periods"), [(1, 50), (7, 200), (9, 200), (14, 20)])
 def test_the_kernel_matches_the_plain_version(items, periods):
     offer = retail(items, periods=periods)
-    assert dp._sweep_of(offer)
+    assert sweep_of(OfferStage(offer))
     assert ub.solve_exact(offer).value == pytest.approx(plain_exact_value(offer), rel=1e-12)
 
 
@@ -94,7 +98,7 @@ def test_extreme_qualities_stay_exact(shift, arrival_prob):
 def test_many_options_of_high_quality_stay_exact():
     offer = retail(10, arrival_prob=1.0, periods=40)
     offer = offer.replace(quality=offer.quality + 70)
-    assert dp._sweep_of(offer)
+    assert sweep_of(OfferStage(offer))
     assert ub.solve_exact(offer).value == pytest.approx(value_in_logs(offer), rel=1e-12)
 
 
@@ -130,8 +134,8 @@ def test_the_value_needs_three_floats_a_state_whatever_the_periods_and_types(mon
 
 def test_the_policy_keeps_within_its_memory_budget(monkeypatch):
     """20 options and 200 periods in 600 MiB, scaled down by 2^6."""
-    offer, budget = retail(14), dp._TABLE_BYTES // 2**6
-    monkeypatch.setattr(dp, "_TABLE_BYTES", budget)
+    offer, budget = retail(14), table._TABLE_BYTES // 2**6
+    monkeypatch.setattr(table, "_TABLE_BYTES", budget)
     ug.simulate(offer_a(), ub.solve_exact(offer_a()).policy, episodes=1)
     peak = allocated(lambda: ug.simulate(offer, ub.solve_exact(offer).policy, episodes=1))
     assert budget / 2 < peak < budget < 8 * 2**14 * offer.periods / 2
@@ -142,7 +146,7 @@ def test_a_thinned_table_gives_the_same_prices(monkeypatch, stride):
     offer = offer_b(demand=5)
     periods, available, types = every_question(offer)
     expected = ub.solve_exact(offer).policy.prices(periods, available, types)
-    monkeypatch.setattr(dp, "_TABLE_BYTES", dp._table_bytes(offer, stride))
+    monkeypatch.setattr(table, "_TABLE_BYTES", table.table_bytes(sizes_of(offer), stride))
     thinned = pickle.loads(pickle.dumps(ub.solve_exact(offer).policy))
     assert thinned._stride == stride
     assert thinned.value == pytest.approx(ub.solve_exact(offer).value, rel=1e-12)

@@ -11,6 +11,8 @@ from markets import offer_b, offers
 from uip_baselines.common import simd
 from uip_baselines.exact import dp
 from uip_baselines.exact.count_policy import count_policy_gain
+from uip_baselines.exact.stages import OfferStage
+from uip_baselines.exact.sweeps import sweep_of
 
 # Nests that straddle a block's eight options, one that is wholly beyond them, and two of no effect.
 NESTS = ug.NestedLogit(
@@ -51,7 +53,7 @@ def test_the_vector_logarithm_and_lambert_are_accurate():
 
 @given(offers(choices=("nested",)))
 def test_the_nested_sweep_matches_the_one_period_solver(offer):
-    assert dp._sweep_of(offer)
+    assert sweep_of(OfferStage(offer))
     unit = -1e-12 / offer.price_sensitivity
     assert ub.solve_exact(offer).value == pytest.approx(dp.solve_plainly(offer).value, 1e-12, unit)
 
@@ -60,7 +62,7 @@ def test_the_nested_sweep_matches_the_one_period_solver(offer):
 @pytest.mark.parametrize("offer", LARGE)
 def test_the_sweeps_hold_across_blocks_and_at_any_quality(offer, shift):
     offer = offer.replace(quality=offer.quality + shift)
-    assert dp._sweep_of(offer)
+    assert sweep_of(OfferStage(offer))
     assert ub.solve_exact(offer).value == pytest.approx(dp.solve_plainly(offer).value, rel=1e-12)
 
 
@@ -69,8 +71,8 @@ def test_a_dissimilarity_too_near_0_for_the_sweep_is_still_solved():
         nests = dict(zip("abcd", "xxxy", strict=True))
         return offer_b(demand=3, choice=ug.NestedLogit(nests, {"x": sigma, "y": 1}))
 
-    assert dp._sweep_of(offer(0.01))
-    assert not dp._sweep_of(offer(1e-9))
+    assert sweep_of(OfferStage(offer(0.01)))
+    assert not sweep_of(OfferStage(offer(1e-9)))
     assert count_policy_gain(offer(1e-9), ub.best_policy(offer(1e-9))) is None
     values = [ub.solve_exact(offer(sigma)).value for sigma in (0.01, 1e-9)]
     assert values[0] == pytest.approx(values[1], rel=2e-3)

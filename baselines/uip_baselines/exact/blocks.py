@@ -1,13 +1,15 @@
-"""What the compiled sweeps over all 2^N states share.
+"""What the compiled sweeps over all states share.
 
-States go in blocks of 256, each computed the same way whichever thread takes it. Within a block
-they differ only in the first eight options.
+States go in blocks of about 256, each computed the same way whichever thread takes it. Within a
+block they differ only in the units of a few lots: under an offer, in the first eight options. An
+array of values has a block of zeros before state 0, so that a masked neighbour can be read there.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +18,48 @@ from uip_baselines.one_period.segments import Segments
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import kernel_with, run_split
 
-BLOCK_BITS = 8
-PAD = 1 << BLOCK_BITS  # zeros before state 0, so that a masked neighbour can be read there
+WIDTH = 256
+SOLD = -1e100  # the log of the term of an option that is not on sale; an infinity would give NaN
 LARGEST_RANGE = 600.0  # of the logs of the terms in a sum that is held outside logs
 _THREAD_STATES = 1 << 15  # states that are worth a thread
 _CALL_STATES = 1 << 22  # work between chances for Ctrl-C
 
 vector_kernel = kernel_with(fastmath={"contract"})
+_Sweep = Callable[[int, int, int, int], None]
+
+
+class Grid(NamedTuple):
+    """A lattice in blocks.
+
+    Option `i` is in stock in state `j` of a block if the block is `stocked` with every lot that the
+    option `needs`, and `mask[row[i], j]` is 1.
+    """
+
+    offset: Ints  # (N,) what a sale takes from a state's number
+    needs: Ints  # (N,) a bit for each lot
+    stocked: Ints  # (blocks,) a bit for each lot that some state of the block has
+    row: Ints  # (N,)
+    mask: Floats  # (rows, width)
+
+    @property
+    def width(self) -> int:
+        """The states in a block."""
+        return int(self.mask.shape[1])
+
+
+class Logits(NamedTuple):
+    """K types of customer, each a logit over N options. P is a stage's steps, or 1 if all agree."""
+
+    surplus: Floats  # (P, K, N) utility of each option at its kept value
+    arrivals: Floats  # (P, K) chance that such a customer comes
+    steep: Floats | None  # (N,) sensitivities as shares of the stage's scale, if they differ
+    nest: Ints  # (N,)
+    dissimilarity: Floats  # (nests,)
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether the nests matter."""
+        return bool(self.dissimilarity.min() < 1.0)
 
 
 class Nests(NamedTuple):
@@ -34,7 +71,7 @@ class Nests(NamedTuple):
     of_option: Floats  # (N,) the dissimilarity of each option's nest
 
 
-def grouped(segments: Segments) -> Nests:
+def grouped(segments: Segments | Logits) -> Nests:
     """The nests that matter. Options whose nest has no effect share one of dissimilarity 1."""
     nest, sigma = segments.nest, segments.dissimilarity[segments.nest]
     sigma[np.bincount(nest)[nest] == 1] = 1.0
@@ -44,20 +81,25 @@ def grouped(segments: Segments) -> Nests:
     return Nests(options, np.append(starts, len(nest)), sigma[options[starts]], sigma)
 
 
-def block_mask(states: int) -> Floats:
-    """(8, block): 1 where a state of a block holds one of the first eight options."""
-    return ((np.arange(min(states, PAD)) >> np.arange(BLOCK_BITS)[:, None]) & 1).astype(np.float64)
-
-
 def run_periods(
-    sweep: Callable[[int, int, int, int], None], states: int, first: int, last: int
+    sweep: _Sweep, states: int, first: int, last: int, width: int = WIDTH, cost: int = 1
 ) -> None:
-    """Cover periods `first` to `last` with calls of `sweep(first, last, low block, high block)`."""
+    """Cover periods `first` to `last` with calls of `sweep(first, last, low block, high block)`.
+
+    A state costs `cost` times as much as under the plain logit.
+    """
     # Threads must meet after every period. One thread runs many periods in a call.
-    burst = 1 if states >= 2 * _THREAD_STATES else _CALL_STATES // (states + 32)
+    blocks, grain = max(states // width, 1), max(_THREAD_STATES // (width * cost), 1)
+    burst = 1 if blocks >= 2 * grain else max(_CALL_STATES // (cost * (states + 32)), 1)
     for done in range(first, last, burst):
-        work = partial(sweep, done, min(last, done + burst))
-        run_split(work, max(states // PAD, 1), grain=_THREAD_STATES // PAD)
+        run_split(partial(sweep, done, min(last, done + burst)), blocks, grain=grain)
+
+
+def run_until(sweep: _Sweep, grid: Grid, ends: list[int], cost: int = 1) -> Iterator[int]:
+    """`run_periods` from 0, with a pause at each of these rising numbers of periods."""
+    for first, last in pairwise([0, *ends]):
+        run_periods(sweep, len(grid.stocked) * grid.width, first, last, grid.width, cost)
+        yield last
 
 
 @vector_kernel

@@ -22,7 +22,7 @@ import numpy as np
 from uip_baselines.common import simd
 from uip_baselines.common.policy_arguments import checked_question
 from uip_baselines.exact import blocks
-from uip_baselines.exact.blocks import PAD, Nests, vector_kernel
+from uip_baselines.exact.blocks import WIDTH, Nests, vector_kernel
 from uip_baselines.one_period.solver import best_prices, solver_of
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import either_form
@@ -102,7 +102,7 @@ def count_policy_gain(offer: Offer, policy: CountPolicy) -> float | None:
 def _sweep(sweep: _Sweep, first_period: int, last_period: int, lo: int, hi: int) -> None:
     """Advance blocks `lo` to `hi` by some periods. `excess` is the sum of `x_i (m_i - d_i)`."""
     value, marginal, power, tops, arrivals, (options, starts, sigma, _) = sweep
-    types, width = len(arrivals), min(value.shape[1], PAD)
+    types, width = len(arrivals), min(value.shape[1], WIDTH)
     total, excess, omega = (
         np.empty((types, width)),
         np.empty((types, width)),

@@ -1,9 +1,9 @@
-"""The Bellman step of the multinomial logit over all 2^N states, as vectorised kernels.
+"""The Bellman step of the multinomial logit over all states, as vectorised kernels.
 
-Values are in units of utility and above salvage: `u(S) = b * (V(S) - salvage(S))`. With
-`a_ik = exp(q_ik - b * salvage_i - 1)` and `e(S) = exp(u(S) - centre)`, one period adds
+Values `u` are those of `stages`, and `S - i` is state `S` after a sale of option `i`. With
+`a_ik = exp(q_ik - b * kept_i - 1)` and `e(S) = exp(u(S) - centre)`, one period adds
 
-    arrival_prob * sum_k type_prob_k * W(sum over i in S of a_ik * e(S - i) / e(S))
+    arrival_prob * sum_k type_prob_k * W(sum over i on sale of a_ik * e(S - i) / e(S))
 
 to `u(S)`. That is one exponential and K values of `W` for each state.
 `general_sweep` takes nests, and numbers so large that `e` would overflow.
@@ -19,60 +19,59 @@ from typing import NamedTuple
 import numpy as np
 
 from uip_baselines.common import simd
-from uip_baselines.exact.blocks import (
-    BLOCK_BITS,
-    PAD,
-    block_mask,
-    run_periods,
-    vector_kernel,
-    weigh,
-)
-from uip_baselines.one_period.segments import Segments
-from uip_gym.model.price_range import marginal_ceiling
-from uip_gym.support.arrays import Floats, log_sum_exp
+from uip_baselines.exact.blocks import Grid, Logits, run_until, vector_kernel, weigh
+from uip_baselines.exact.lattice import Lattice
+from uip_gym.support.arrays import Floats
 
 _LARGEST_VALUE = 1200.0  # centred, e(S) then stays within exp(+-600)
 
 
 class _Sweep(NamedTuple):
-    value: Floats  # (2^N,) u
-    grown: Floats  # (2, PAD + 2^N) e, the last period's and this one's in turn
-    attraction: Floats  # (K, N) a
-    arrivals: Floats  # (K,)
-    mask: Floats  # (8, block) see `block_mask`
+    value: Floats  # (states,) u
+    grown: Floats  # (2, width + states) e, the last period's and this one's in turn
+    attraction: Floats  # (P, K, N) a
+    arrivals: Floats  # (P, K)
+    grid: Grid
     centre: float
 
 
-def can_sweep(segments: Segments, periods: int) -> bool:
-    """Whether these are plain logits whose exponentials fit in a float."""
-    fits = log_sum_exp(segments.surplus - 1.0).max() <= simd.LAMBERT_REACH
-    return bool(fits and not segments.is_nested and _ceiling(segments, periods) <= _LARGEST_VALUE)
+def centre_of(
+    logits: Logits, periods: int, lattice: Lattice, span: tuple[float, float]
+) -> float | None:
+    """The centre, if these are plain logits whose exponentials fit in a float.
+
+    `u` starts within `span`. Each unit of a lot adds at most `log(1 + total)`, and all of them at
+    most `total`, which is the sum of its options' `a` over the customers to come.
+    """
+    if logits.is_nested or logits.surplus.max() > simd.LAMBERT_REACH + 1.0:
+        return None
+    attraction = np.exp(logits.surplus - 1.0)
+    if attraction.sum(axis=2).max() > math.exp(simd.LAMBERT_REACH):
+        return None
+    each = logits.arrivals[:, None] @ attraction
+    total = each.sum(axis=(0, 1)) * (periods / len(each)) @ lattice.holds
+    highest = span[1] + float(np.minimum((lattice.radix - 1) * np.log1p(total), total).sum())
+    if highest - span[0] > _LARGEST_VALUE:
+        return None
+    return max(highest - _LARGEST_VALUE / 2, span[0])
 
 
-def sweep_values(segments: Segments, periods: int, stride: int) -> Iterator[Floats]:
-    """Each state's `u` after `stride` periods, twice that, and so on, in one reused array."""
-    states = 1 << len(segments.nest)
-    centre = max(_ceiling(segments, periods) - _LARGEST_VALUE / 2, 0.0)
-    value, grown = np.zeros(states), np.zeros((2, PAD + states))
-    grown[0, PAD:] = math.exp(-centre)
-    attraction = np.exp(segments.surplus - 1.0)
-    sweep = _Sweep(value, grown, attraction, segments.arrivals, block_mask(states), centre)
-    for done in range(0, periods, stride):
-        run_periods(partial(_sweep, sweep), states, done, done + stride)
+def sweep_values(
+    centre: float, logits: Logits, grid: Grid, value: Floats, ends: list[int]
+) -> Iterator[Floats]:
+    """Carry `value` on in place, and yield it after each of these numbers of periods."""
+    grown = np.zeros((2, grid.width + len(value)))
+    np.exp(np.subtract(value, centre, out=grown[0, grid.width :]), out=grown[0, grid.width :])
+    sweep = _Sweep(value, grown, np.exp(logits.surplus - 1.0), logits.arrivals, grid, centre)
+    for _ in run_until(partial(_sweep, sweep), grid, ends):
         yield value
-
-
-def _ceiling(segments: Segments, periods: int) -> float:
-    """The most that `u` can be."""
-    attraction = log_sum_exp(segments.surplus.T - 1.0 + np.log(segments.arrivals))
-    return float(marginal_ceiling(attraction, periods).sum())
 
 
 @vector_kernel
 def _sweep(sweep: _Sweep, first_period: int, last_period: int, lo: int, hi: int) -> None:
     """Advance blocks `lo` to `hi` by some periods."""
-    value, grown, attraction, arrivals, mask, centre = sweep
-    (types, options), width = attraction.shape, mask.shape[1]
+    value, grown, attraction, arrivals, grid, centre = sweep
+    (_, types, options), width = attraction.shape, grid.mask.shape[1]
     near, weight = np.zeros((options + 3, width)), np.zeros((types, options + 3))
     sums, guess, target = np.empty((types, width)), np.empty(types * width), np.empty(types * width)
     x, omega, inverse = sums.reshape(-1), target.reshape((types, width)), np.empty(width)
@@ -82,8 +81,8 @@ def _sweep(sweep: _Sweep, first_period: int, last_period: int, lo: int, hi: int)
             # Unsigned, so that no test for a negative index is compiled into the loops.
             start = np.uint64(block * width)
             for j in range(width):
-                inverse[j] = 1.0 / grown[old, start + np.uint64(PAD + j)]
-            count = _gather(sweep, old, block, near, weight)
+                inverse[j] = 1.0 / grown[old, start + np.uint64(width + j)]
+            count = _gather(sweep, period, block, near, weight)
             weigh(near, weight, count, inverse, sums)
             for j in range(len(x)):
                 guess[j] = simd.rough_lambert(x[j])
@@ -91,27 +90,26 @@ def _sweep(sweep: _Sweep, first_period: int, last_period: int, lo: int, hi: int)
                 target[j] = x[j] * simd.exp(-guess[j])
             for j in range(len(x)):
                 target[j] = simd.refined_lambert(guess[j], target[j])
-            for k, arrival in enumerate(arrivals):
+            for k, arrival in enumerate(arrivals[min(period, len(arrivals) - 1)]):
                 for j in range(width):
                     value[start + np.uint64(j)] += arrival * omega[k, j]
             for j in range(width):
                 state = start + np.uint64(j)
-                grown[new, state + np.uint64(PAD)] = simd.exp(value[state] - centre)
+                grown[new, state + np.uint64(width)] = simd.exp(value[state] - centre)
 
 
 @vector_kernel
-def _gather(sweep: _Sweep, old: int, block: int, near: Floats, weight: Floats) -> int:
+def _gather(sweep: _Sweep, period: int, block: int, near: Floats, weight: Floats) -> int:
     """For each option that a block can hold, a row of `e(S - i)` and a column of `a`; how many."""
-    _, grown, attraction, _, mask, _ = sweep
-    count, width = 0, mask.shape[1]
-    for i in range(attraction.shape[1]):
-        if i < BLOCK_BITS or block >> (i - BLOCK_BITS) & 1:
-            there = np.uint64(PAD + block * width - (1 << i))
+    _, grown, attraction, _, (offset, needs, stocked, rows, mask), _ = sweep
+    count, width, old, now = 0, mask.shape[1], period % 2, min(period, len(attraction) - 1)
+    for i in range(len(offset)):
+        if not needs[i] & ~stocked[block]:
+            there, row = np.uint64((block + 1) * width - offset[i]), rows[i]
             for j in range(width):
-                holds = mask[i, j] if i < BLOCK_BITS else 1.0
-                near[count, j] = grown[old, there + np.uint64(j)] * holds
+                near[count, j] = grown[old, there + np.uint64(j)] * mask[row, j]
             for k in range(len(weight)):
-                weight[k, count] = attraction[k, i]
+                weight[k, count] = attraction[now, k, i]
             count += 1
     weight[:, count:] = 0.0
     return count

@@ -136,7 +136,8 @@ def _best_level(nest: _Nest, gain: float) -> float:
     one, solved if it holds one at most, and halved otherwise.
     """
     sigma, rest = nest.sigma, 1.0 - nest.sigma
-    low, high = rest / nest.scale.max(), rest / nest.scale.min()
+    low: float = rest / nest.scale.max()
+    high = rest / nest.scale.min()
     if low == high:
         return low
     left = _moments(nest, gain + low)

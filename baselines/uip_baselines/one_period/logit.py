@@ -37,7 +37,6 @@ class LogitSolver(Solver, model=MNL):
     call_seconds = 5e-5
 
     def nests(self, offer: Offer) -> tuple[Ints, Floats]:
-        """The nest of each option, and the dissimilarity of each nest."""
         return one_nest(len(offer.options))
 
     def best_markups(

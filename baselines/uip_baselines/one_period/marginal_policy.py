@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,8 +20,13 @@ from uip_gym.support.arrays import Bools, Floats, Ints
 class MarginalPolicy(ABC):
     """Posts the one-period optimum over the options on show. A subclass values their sale."""
 
+    _unsaved: ClassVar[tuple[str, ...]] = ("_lots",)  # a pickle leaves out what is quickly rebuilt
+
     def __init__(self, shop: Shop) -> None:
         self._shop = shop
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in self._unsaved}
 
     @cached_property
     def _lots(self) -> Lots:

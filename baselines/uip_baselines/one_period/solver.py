@@ -66,6 +66,10 @@ class Solver:
         """
         return None
 
+    def nests(self, offer: Offer) -> tuple[Ints, Floats] | None:
+        """If `logit_by_type`, the nest of each option and the dissimilarity of each nest."""
+        return None
+
     def price_seconds(self, options: int) -> float:
         """The cost of pricing one customer."""
         return 3e-5 * options * max(options / 30, 1.0)
