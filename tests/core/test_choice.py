@@ -94,3 +94,37 @@ def test_compiled_log_odds_give_the_models_probabilities(offer):
     odds = np.column_stack([np.zeros(20), log_odds_of(offer)(*arguments)])
     wanted = purchase_probabilities(offer, *arguments)
     assert softmax(odds, axis=1)[:, 1:] == pytest.approx(wanted, abs=1e-10)
+
+
+class Remembering(ug.MNL):
+    """A logit whose probabilities are scaled by a function of all that it keeps."""
+
+    def __init__(self, scale):
+        vars(self).update(scale=scale, calls=0, lowest=np.inf, rng=np.random.default_rng(0))
+
+    def probabilities(self, offer, prices, available, customer_type):
+        vars(self).update(calls=self.calls + 1, lowest=min(self.lowest, prices.min()))
+        return self.scale(self) * super().probabilities(offer, prices, available, customer_type)
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [
+        lambda kept: 0.999**kept.calls,
+        lambda kept: 1.0 if kept.calls < 50_000 else 0.5,
+        lambda kept: 1 / (1 + np.exp(-kept.lowest)),
+        lambda kept: kept.rng.uniform(0.9, 1.0),
+    ],
+    ids=["tires", "tires late", "recalls the lowest price", "draws"],
+)
+@pytest.mark.parametrize("name", ["retail", "shop"])
+def test_a_model_with_state_is_refused(scale, name):
+    with pytest.raises(ug.InputError, match="two answers to one question"):
+        ug.scenario(name, choice=Remembering(scale))
+    with pytest.raises(ug.InputError, match="two answers to one question"):
+        ug.scenario("intro").offer().replace(choice=Remembering(scale))
+
+
+def test_a_model_may_keep_what_changes_no_answer():
+    choice = Remembering(lambda kept: 0.5)
+    assert ug.scenario("retail", choice=choice).choice.calls == 0

@@ -19,6 +19,7 @@ from uip_gym.model.quality import (
     option_count,
     read_table,
 )
+from uip_gym.model.stateless import check_stateless
 from uip_gym.support.arrays import Floats, Immutable, Option, same_fields
 from uip_gym.support.checks import (
     InputError,
@@ -107,6 +108,7 @@ class Market(Immutable):
                 f"demand {self.demand:g} at arrival_prob {self.arrival_prob:g} is more than the "
                 f"limit of {MAX_PERIODS:,} periods; raise arrival_prob or lower demand"
             )
+        check_stateless(self.choice, self.offer)
 
     @classmethod
     @strict_keywords

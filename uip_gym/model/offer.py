@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uip_gym.model.choice import MNL, ChoiceModel, check_choice
+from uip_gym.model.stateless import check_stateless
 from uip_gym.support.arrays import Floats, Immutable, Ints, Option, same_fields
 from uip_gym.support.checks import (
     InputError,
@@ -88,6 +89,7 @@ class Offer(Immutable):
                 quality.shape[1], type_probs, type_names, price_sensitivity, arrival_prob
             ),
         )
+        check_stateless(self.choice, lambda: self)
 
     @property
     def demand(self) -> float:

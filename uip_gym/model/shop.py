@@ -14,6 +14,7 @@ from uip_gym.model.choice import MNL, ChoiceModel, check_choice
 from uip_gym.model.offer import Offer, label, require_offer, type_fields
 from uip_gym.model.shop_arrays import ShopArrays, memberships, merged_phases, shown_options
 from uip_gym.model.state import State
+from uip_gym.model.stateless import check_stateless
 from uip_gym.support.arrays import Floats, Immutable, Ints, Option, read_only
 from uip_gym.support.checks import (
     InputError,
@@ -129,6 +130,7 @@ class Shop(Immutable):
         )
         if not self.quality.size:
             raise InputError("quality has no periods; give it as (options, types)")
+        check_stateless(self.choice, partial(offer_in_phase, self, 0))
 
     @classmethod
     def from_offer(cls, offer: Offer) -> Shop:
