@@ -106,6 +106,8 @@ def _encode(value: Any) -> Any:
         return {"dict": [list(map(_encode, pair)) for pair in value.items()]}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
         return {"array": value.tolist(), "dtype": value.dtype.str}
+    if isinstance(value, functools.partial):  # first, since from Python 3.14 it is a routine too
+        return _encode_object(value)
     if inspect.isroutine(value) or inspect.isclass(value):
         return {"name": _name(value)}
     return _encode_object(_with_listed_rule(value) if isinstance(value, Market) else value)
