@@ -9,7 +9,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import uip_baselines as ub
 import uip_gym as ug
-from uip_gym.envs.batch import Batch
+from uip_gym.envs.batch import Batch, SeasonBatch
 from uip_gym.freight import Carriers
 from uip_gym.scenarios.named import default_settings
 
@@ -17,14 +17,15 @@ RULES = {
     name: rules
     for name in gym.registry
     if name.startswith("uip_gym/")
-    and issubclass(rules := getattr(gym.make(name).unwrapped, "rules", object), Batch)
+    and issubclass(rules := getattr(gym.make(name).unwrapped, "rules", object), SeasonBatch)
 }
 OTHER_VALUES = {  # for every keyword, a value other than its default
     "market": ug.scenario("retail", items=2),
     "market_settings": {"demand": 1.0},
     "action_units": "money",
     "price_range": (1.0, 2.0),
-    "max_options": 9,
+    "max_options": 12,
+    "max_items": 9,
     "pricer": ub.upper_bound,
 }
 OTHER_SETTINGS = {
@@ -72,7 +73,7 @@ def test_settings_for_a_market_that_is_already_built_are_refused(env_id):
         gym.make(env_id, market_settings=[])
 
 
-@pytest.mark.parametrize("env_id", RULES)
+@pytest.mark.parametrize("env_id", [name for name in RULES if issubclass(RULES[name], Batch)])
 @pytest.mark.parametrize("scenario", ["intro", "retail", "freight-static", "identical"])
 def test_every_setting_of_a_scenario_changes_the_market_or_says_that_it_cannot(env_id, scenario):
     def market(**settings):
@@ -86,6 +87,15 @@ def test_every_setting_of_a_scenario_changes_the_market_or_says_that_it_cannot(e
         changed, said = market(**{name: OTHER_SETTINGS[name]})
         warned = any(name in message for message in said)
         assert (changed == usual) == warned, name
+
+
+def test_every_setting_of_the_shop_scenarios_changes_the_shop():
+    own = {"max_units": 9, "group_size": 2, "days": 3, "types": 3}
+    others = (
+        OTHER_SETTINGS | dict.fromkeys(["dates", "swing", "holding", "price_levels"], 0.1) | own
+    )
+    for name in ["seed", *default_settings("shop")]:
+        assert ug.scenario("shop", **{name: others[name]}) != ug.scenario("shop"), name
 
 
 def test_a_bad_limit_on_steps_is_refused():

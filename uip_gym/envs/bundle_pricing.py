@@ -119,6 +119,19 @@ class BundlePricingBatch(PricedBatch):
         state[: self.source.first.singles] = state[self.source.width] = state[-1] = 1.0
         return state
 
+    def _names(self, options: list[str], types: list[str], features: list[str]) -> list[str]:
+        return super()._names(options, types, ["choosing", *features])
+
+    def _changing(self) -> list[Any]:
+        return [*super()._changing(), self.choosing, self.partitions]
+
+    def restore(self, saved: Any) -> None:
+        super().restore(saved)
+        self._restarted = bool(self.choosing.any())
+
+    def _hides_customer(self, row: int) -> bool:
+        return bool(self.choosing[row] and self.running[row])
+
     def on_sale(self, row: int) -> Bools:
         on_sale: Bools = self.partitions[row].copy()
         return on_sale

@@ -13,6 +13,7 @@ from gymnasium.vector import VectorEnv
 from uip_gym.envs.batch import Batch
 from uip_gym.envs.encoding import unit_box
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
+from uip_gym.envs.names import each_of
 from uip_gym.envs.single import SingleEnv
 from uip_gym.fronts.vector import NativeVectorEnv
 from uip_gym.model.offer import Offer
@@ -128,6 +129,12 @@ class BundlingBatch(Batch):
         if name == "action_masks":
             return lambda: self.action_masks(slice(row, row + 1))[0]
         return super().attribute(name, row)
+
+    def _names(self, options: list[str], types: list[str], features: list[str]) -> list[str]:
+        return [*each_of("on_sale", options), *features]
+
+    def _changing(self) -> list[Any]:
+        return [*super()._changing(), self.running, self.money, self.partitions]
 
     def on_sale(self, row: int) -> Bools:
         on_sale: Bools = self.partitions[row].copy()

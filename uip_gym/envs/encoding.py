@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from gymnasium import spaces
@@ -51,19 +52,36 @@ def market_features(menu: Menu, width: int) -> Floats32:
     return limited.astype(np.float32)
 
 
-def price_scale(menu: Menu, width: int, units: str, price_range: PriceRange | None) -> Floats:
-    """The (4, width) map from action to price: `clip(CENTRE + STEP * action, LOW, HIGH)`."""
+def price_scale(
+    default: Callable[[], tuple[Floats, Floats]],
+    width: int,
+    units: str,
+    price_range: PriceRange | None,
+) -> Floats:
+    """The (4, width) map from action to price: `clip(CENTRE + STEP * action, LOW, HIGH)`.
+
+    `default` gives the range of the slots in use. It is called only if that is needed.
+    """
     in_money = one_of("action_units", units, ("normalized", "money")) == "money"
     scale = _UNSCALED.repeat(width, axis=1)
     if price_range is not None:
         used = scale
         used[LOW], used[HIGH] = given_range(price_range, width)
     elif not in_money:
-        used = scale[:, : len(menu.members)]
-        used[LOW], used[HIGH] = menu.price_range
+        low, high = default()
+        used = scale[:, : len(low)]
+        used[LOW], used[HIGH] = low, high
     if not in_money:
         used[CENTRE], used[STEP] = (used[HIGH] + used[LOW]) / 2, (used[HIGH] - used[LOW]) / 2
     return scale
+
+
+def price_box(scale: Floats, units: str, scores: int = 0) -> spaces.Box:
+    """The space of actions that are prices under `scale`, and then `scores` numbers in [-1, 1]."""
+    if units == "money":
+        low, high = np.append(scale[LOW], [-1] * scores), np.append(scale[HIGH], [1] * scores)
+        return spaces.Box(low, high, dtype=np.float64)
+    return spaces.Box(-1.0, 1.0, (scale.shape[1] + scores,), dtype=np.float32)
 
 
 def given_range(price_range: PriceRange, width: int) -> list[Floats]:

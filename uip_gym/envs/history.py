@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from uip_gym.envs.names import each_of
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Bools, Floats, Ints
 
 LAST_PRICE, LAST_SOLD, EXPOSURE, USUAL_PRICE, SALE_PRICE = range(5)
 BLOCKS = 5
+
+
+def history_names(options: list[str]) -> list[str]:
+    """The names of a history's entries."""
+    blocks = "last_price", "last_sold", "exposure", "mean_price", "sale_price"
+    return [*(name for block in blocks for name in each_of(block, options)), "customers_seen"]
 
 
 class History:
@@ -33,6 +40,10 @@ class History:
         self._blocks = np.zeros((size, BLOCKS, len(guess.options)))
         self._exposure = np.zeros((size, len(guess.options)))
         self._customers = np.zeros(size)
+
+    def changing(self) -> list[Floats]:
+        """The arrays that hold it."""
+        return [self._blocks, self._exposure, self._customers]
 
     def forget(self, rows: Bools) -> None:
         """Begin new seasons in these rows."""

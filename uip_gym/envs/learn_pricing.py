@@ -9,8 +9,9 @@ import numpy as np
 from gymnasium import Env
 from gymnasium.vector import VectorEnv
 
+from uip_gym.envs.batch import fingerprint
 from uip_gym.envs.encoding import PriceRange, given_range, to_prices
-from uip_gym.envs.history import History
+from uip_gym.envs.history import History, history_names
 from uip_gym.envs.menu import MenuSource, checked_settings
 from uip_gym.envs.pricing import PricedBatch
 from uip_gym.envs.single import SingleEnv
@@ -87,6 +88,15 @@ class LearnPricingBatch(PricedBatch):
         out[:, -self.history.length :] = self.history.entries()
         return out
 
+    def _names(self, options: list[str], types: list[str], features: list[str]) -> list[str]:
+        return super()._names(options, types, history_names(options))
+
+    def _changing(self) -> list[Any]:
+        return [*super()._changing(), *self.history.changing()]
+
+    def _fixed_market(self) -> str:
+        return fingerprint(self.prior)
+
     def on_sale(self, row: int) -> Bools:
         return np.ones(self.source.width, dtype=np.bool_)
 
@@ -117,7 +127,8 @@ class LearnPricingEnv(SingleEnv, Env[Any, Any]):
 
     ## Rewards, start and end
 
-    As in `Pricing-v0`. `offer` is the prior's guess.
+    As in `Pricing-v0`. `offer` is the prior's guess. A state from `get_state` holds the episode's
+    true market, and `set_state` keeps it even with a seed. So a planner's trials reveal it.
 
     ## Arguments
 

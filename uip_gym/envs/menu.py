@@ -14,6 +14,7 @@ import numpy as np
 from uip_gym.model.candidates import candidate_count, list_candidates
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
+from uip_gym.model.shop import Shop
 from uip_gym.scenarios.sources import open_market
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError, integer, show
@@ -48,6 +49,8 @@ class Menu:
             limit = singles if source.max_bundles is None else source.max_bundles
             return cls(candidates.catalogue(), candidates.members, singles, limit)
         offer = source.offer() if isinstance(source, Market) else source
+        if isinstance(source, Shop):
+            raise InputError(f"the market is {show(source)}; play a shop in uip_gym/Shop-v0")
         if not isinstance(offer, Offer):
             raise InputError(f"the market is {show(source)}; give a Market or an Offer")
         return cls(offer, np.arange(len(offer.options))[:, None], len(offer.options), 0)
@@ -91,11 +94,8 @@ class MenuSource:
         settings = checked_settings(market, settings, bundling=bundling)
         if isinstance(market, str | os.PathLike):
             market = open_market(market, **settings)
-        elif settings:
-            raise InputError(
-                f"market_settings {show(settings)} apply to a scenario name or a file; "
-                f"leave them out, and build {show(market)} with those settings"
-            )
+        else:
+            refuse_settings(market, settings)
         self.market, self.bundling = market, bundling
         self._generator = market if callable(market) else None
         self.varies = self._generator is not None
@@ -137,6 +137,15 @@ class MenuSource:
                 "pass max_options= with the most that a market can have"
             )
         return menu
+
+
+def refuse_settings(market: object, settings: Mapping[str, Any]) -> None:
+    """Refuse any `market_settings` for a market that is already built."""
+    if settings:
+        raise InputError(
+            f"market_settings {show(settings)} apply to a scenario name or a file; "
+            f"leave them out, and build {show(market)} with those settings"
+        )
 
 
 def checked_settings(market: object, settings: object, *, bundling: bool) -> Mapping[str, Any]:

@@ -11,6 +11,7 @@ from gymnasium.vector import VectorEnv
 
 from uip_gym.envs.encoding import PriceRange, to_prices, unit_box, write_states
 from uip_gym.envs.menu import MarketSource, Menu
+from uip_gym.envs.names import each_of, slot_table
 from uip_gym.envs.pairs import PairSource, Unpaired
 from uip_gym.envs.pricing import PricedBatch
 from uip_gym.envs.single import SingleEnv
@@ -95,6 +96,16 @@ class PairPricingBatch(PricedBatch):
         out[:items] = out[width] = 1.0
         end[CHOOSING], end[ROOM] = 1.0, min(menu.max_bundles, items // 2)
         end[APPEAL:].reshape(width, width)[:items, :items] = menu.appeal
+
+    def _names(self, options: list[str], types: list[str], features: list[str]) -> list[str]:
+        appeal = slot_table(options, each_of("appeal", options))
+        return super()._names(options, types, [*features, "choosing", "pairs_allowed", *appeal])
+
+    def _changing(self) -> list[Any]:
+        return [*super()._changing(), self.choosing, self.unpaired]
+
+    def _hides_customer(self, row: int) -> bool:
+        return bool(self.choosing[row] and self.running[row])
 
     def on_sale(self, row: int) -> Bools:
         return np.ones(len(self.menus[row].members), dtype=np.bool_)

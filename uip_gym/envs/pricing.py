@@ -6,20 +6,20 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium import Env, spaces
+from gymnasium import Env
 from gymnasium.vector import VectorEnv
 
 from uip_gym.envs.batch import Batch
 from uip_gym.envs.encoding import (
-    HIGH,
-    LOW,
     PriceRange,
+    price_box,
     price_scale,
     to_prices,
     unit_box,
     write_states,
 )
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource
+from uip_gym.envs.names import state_names
 from uip_gym.envs.single import SingleEnv
 from uip_gym.fronts.vector import NativeVectorEnv
 from uip_gym.season.dynamics import PERIODS_LEFT, SALVAGE, SOLD, Seasons
@@ -48,11 +48,7 @@ class PricedBatch(Batch):
         self.state_length = source.width + 1 + source.types + flags
         self.observation_space = unit_box(self.state_length, self.features.shape[1])
         self._shape = (size, self.state_length + self.features.shape[1])
-        if action_units == "money":
-            low, high = np.append(scale[LOW], [-1] * scores), np.append(scale[HIGH], [1] * scores)
-            self.action_space = spaces.Box(low, high, dtype=np.float64)
-        else:
-            self.action_space = spaces.Box(-1.0, 1.0, (source.width + scores,), dtype=np.float32)
+        self.action_space = price_box(scale, action_units, scores)
 
     def _new_seasons(self) -> Seasons:
         source = self.source
@@ -62,7 +58,7 @@ class PricedBatch(Batch):
 
     def scale_of(self, menu: Menu) -> Floats:
         """The map from this environment's actions to prices, for one menu."""
-        return price_scale(menu, self.source.width, self._units, self._range)
+        return price_scale(lambda: menu.price_range, self.source.width, self._units, self._range)
 
     def _load(self, row: int, menu: Menu) -> None:
         super()._load(row, menu)
@@ -98,6 +94,20 @@ class PricedBatch(Batch):
         sold: Ints = self.seasons.state[SOLD]
         return sold
 
+    def _names(self, options: list[str], types: list[str], features: list[str]) -> list[str]:
+        return [*state_names(options, types), *features]
+
+    def _changing(self) -> list[Any]:
+        return [*super()._changing(), *self.seasons.changing()]
+
+    def redraw(self, row: int, generator: np.random.Generator) -> None:
+        super().redraw(row, generator)
+        self.seasons.redraw(row, int(self.streams[row]), unseen=self._hides_customer(row))
+
+    def _hides_customer(self, row: int) -> bool:
+        """Whether the row's first customer is drawn but has not yet been observed."""
+        return False
+
 
 class PricingBatch(PricedBatch):
     """The rules of `PricingEnv`."""
@@ -132,6 +142,8 @@ class PricingEnv(SingleEnv, Env[Any, Any]):
     ignored.
 
     ## Observations
+
+    `observation_names` names each entry, here and in every other id.
 
     | entries | meaning |
     |---|---|

@@ -14,6 +14,7 @@ from gymnasium.vector.utils import batch_space
 from uip_gym.fronts.actions import as_action
 from uip_gym.fronts.episodes import Episodes, check_reset_options
 from uip_gym.fronts.screen import RENDER_METADATA, Screen
+from uip_gym.fronts.snapshots import Rewindable
 from uip_gym.fronts.specs import PortableSpec, restored
 from uip_gym.support.arrays import Bools, Floats, Floats32
 from uip_gym.support.checks import InputError, integer, one_of, show
@@ -26,7 +27,7 @@ def step_limit(max_episode_steps: int | None) -> int | None:
     return integer("max_episode_steps", max_episode_steps, at_least=1)
 
 
-class NativeVectorEnv(PortableSpec, VectorEnv[Floats32, Any, Any]):
+class NativeVectorEnv(PortableSpec, Rewindable, VectorEnv[Floats32, Any, Any]):
     """Many episodes in one call, with the very results of `SyncVectorEnv` for the same seed.
 
     It takes the single environment's keywords, `autoreset_mode` and `max_episode_steps`. A subclass
@@ -61,9 +62,14 @@ class NativeVectorEnv(PortableSpec, VectorEnv[Floats32, Any, Any]):
         self.single_action_space = self.batch.action_space
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._seeded = np.zeros(num_envs, dtype=np.bool_)
+        self._seeded, self._begun = np.zeros(num_envs, np.bool_), np.zeros(num_envs, np.bool_)
         self._steps = np.zeros(num_envs, dtype=np.int64)  # counted only under a limit
         self._ready = False
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for each entry of one sub-environment's observation."""
+        return self.batch.observation_names
 
     def reset(
         self,
@@ -80,7 +86,8 @@ class NativeVectorEnv(PortableSpec, VectorEnv[Floats32, Any, Any]):
             if seeds[row] is not None or not self._seeded[row]:
                 self.batch.seed(row, seeding.np_random(seeds[row])[0], seeds[row])
         self._seeded |= rows
-        self._ready = bool(self._seeded.all())
+        self._begun |= rows
+        self._ready = bool(self._begun.all())
         self._restart(rows)
         return self._observe(), _masked(self.batch.details(), rows)
 
@@ -157,6 +164,22 @@ class NativeVectorEnv(PortableSpec, VectorEnv[Floats32, Any, Any]):
 
     def close_extras(self, **kwargs: Any) -> None:
         self._screen.close()
+
+    def _setting(self) -> tuple[Any, ...]:
+        return "vector", self._limit, *self.batch.setting()
+
+    def _save(self) -> Any:
+        return self.batch.save(), self._seeded.copy(), self._begun.copy(), self._steps.copy()
+
+    def _restore(self, saved: Any) -> None:
+        self.batch.restore(saved[0])
+        self._seeded[:], self._begun[:], self._steps[:] = saved[1:]
+        self._ready = bool(self._begun.all())
+
+    def _redraw(self, generator: np.random.Generator) -> None:
+        for row, seed in enumerate(generator.integers(2**63, size=self.num_envs).tolist()):
+            self.batch.redraw(row, np.random.default_rng(seed))
+        self._seeded[:] = True
 
 
 def _masked(info: dict[str, Any], rows: Bools) -> dict[str, Any]:

@@ -25,6 +25,8 @@ class ChoiceModel(ABC):
     """Subclass this and write `probabilities` to use a choice model of your own.
 
     The bounds assume that options are substitutes: withdrawing one never makes another less likely.
+    Its answers must depend on its arguments alone. A market refuses a model that is found to have a
+    memory or to draw random numbers.
     """
 
     convex: ClassVar[bool] = False
@@ -86,7 +88,7 @@ class _Logit(ChoiceModel):
         return weight * self._closed_form(offer, posted, weight, customer_type)
 
     def price_range(self, offer: Offer) -> tuple[Floats, Floats]:
-        surplus = offer.quality + offer.price_sensitivity * offer.salvage[:, None]
+        surplus = offer.quality + (offer.price_sensitivity * offer.salvage)[:, None]
         low, high = logit_price_range(offer.options, offer.demand, surplus, offer.type_probs)
         scale = -offer.price_sensitivity
         return offer.salvage + low / scale, offer.salvage + high / scale
@@ -245,14 +247,15 @@ class LatentClass(_Logit):
         # An optimal markup is an average over classes of (1 / b + the class's expected margin). So
         # it lies between 1 / b of the most sensitive class and the least sensitive one's highest.
         weights, sensitivity, shift = self.classes(offer)
-        at_salvage = (shift + sensitivity[:, None] * offer.salvage).T
+        sensitivity = sensitivity.reshape(len(weights), -1)
+        at_salvage = (shift + sensitivity * offer.salvage).T
         surplus = (offer.quality[:, :, None] + at_salvage[:, None, :]).reshape(len(shift.T), -1)
         probs = np.outer(offer.type_probs, weights).ravel()
         _, high = logit_price_range(
             offer.options, offer.demand, surplus, probs, with_own_markup=True
         )
         used = -sensitivity[weights > 0]
-        return offer.salvage + 1 / used.max(), offer.salvage + high / used.min()
+        return offer.salvage + 1 / used.max(axis=0), offer.salvage + high / used.min(axis=0)
 
 
 def check_choice(choice: object, items: Collection[str]) -> ChoiceModel:

@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uip_gym.model.offer import Offer
 from uip_gym.model.state import State
@@ -23,7 +22,7 @@ from uip_gym.support.compiled import inline, light_kernel
 from uip_gym.support.splitmix import GOLDEN, splitmix
 
 KEY, PERIODS_LEFT, CUSTOMER_TYPE, SOLD = range(4)
-REWARD, PRICE, SALVAGE = range(3)
+REWARD, PRICE, SALVAGE, HOLDING = range(4)  # only a shop has the last
 SENSITIVITY, PERIODS, GAP_SCALE, OPTIONS, TYPE_CDF = range(5)
 _IF_AVAILABLE = np.array([-np.inf, 0.0])  # a look-up, where a branch would often be mispredicted
 
@@ -66,7 +65,7 @@ class Seasons:
         count, types = 1 if shared else size, len(offer.type_probs)
         width = width or len(offer.options)
         self.offers = [offer] * count
-        self._odds: dict[int, LogOdds] = {}
+        self._odds = [log_odds_of(offer)] * count
         self._logit = True
         shapes = (count, types, width), (count, width), (count, TYPE_CDF + types)
         self.markets = Markets(*map(np.zeros, shapes))
@@ -104,8 +103,8 @@ class Seasons:
         left, types = self.state[PERIODS_LEFT, rows], self.state[CUSTOMER_TYPE, rows]
         return State(left, self.available[rows], types, None, self.offers[0])
 
-    def changing(self) -> list[NDArray[Any]]:
-        """The arrays that starting and serving write to."""
+    def changing(self) -> list[Any]:
+        """The arrays and lists that starting and serving write to."""
         return list(self._arrays[1])
 
     def redraw(self, row: int, stream: int, *, unseen: bool = False) -> None:

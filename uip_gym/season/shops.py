@@ -21,6 +21,7 @@ from uip_gym.model.state import State
 from uip_gym.season.draws import choose, gap_draw, type_draw
 from uip_gym.season.dynamics import (
     CUSTOMER_TYPE,
+    HOLDING,
     KEY,
     OPTIONS,
     PERIODS,
@@ -39,7 +40,6 @@ from uip_gym.season.log_odds import LogOdds, log_odds_of, utilities_are_log_odds
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.compiled import inline, light_kernel
 
-HOLDING = 3  # a shop's further row of `money`
 UNITS, START, STOP, UNIT_SALVAGE, UNIT_HOLDING = range(5)
 _SURE = 40.0  # the hazard of a sure arrival: more than -log(U) for any of our uniform numbers
 
@@ -149,7 +149,7 @@ class ShopSeasons(Seasons):
         left, types = self.state[PERIODS_LEFT, rows], self.state[CUSTOMER_TYPE, rows]
         return State(left, self.available[rows], types, self.units[rows], self.shops[0])
 
-    def changing(self) -> list[NDArray[Any]]:
+    def changing(self) -> list[Any]:
         return list(self._stock)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,9 @@ class UnknownSeasons(Seasons):
     def question(self, rows: Ints | slice) -> State:
         left, types = self.state[PERIODS_LEFT, rows], self.state[CUSTOMER_TYPE, rows]
         return State(left, self.available[rows], types, None, self._prior.offer)  # not the draw
+
+    def changing(self) -> list[Any]:
+        return [*super().changing(), *self.markets, self.offers, self._odds]
 
     def true_tastes(self) -> Tastes:
         """The markets that the seasons drew. No policy may see them."""
