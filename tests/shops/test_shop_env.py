@@ -35,10 +35,15 @@ def test_a_season_step_by_step():
     assert info == {"sold": 1, "price": 10, "salvage": 120, "holding_cost": holding}
     assert (reward, ended) == (130 - holding, False)
     assert named(env, observation) == {
-        "available[desk]": 0, "available[chair]": 1, "available[desk+chair]": 0,
-        "time_left": 0.5, "customer_type[type 0]": 1,
-        "units_left[desk]": 0, "units_left[chair]": 0.75,
-        "item_time_left[desk]": 0, "item_time_left[chair]": 0.5,
+        "available[desk]": 0,
+        "available[chair]": 1,
+        "available[desk+chair]": 0,
+        "time_left": 0.5,
+        "customer_type[type 0]": 1,
+        "units_left[desk]": 0,
+        "units_left[chair]": 0.75,
+        "item_time_left[desk]": 0,
+        "item_time_left[chair]": 0.5,
     }
     assert env.render().splitlines() == [
         "5 of 10 periods left, customers 1, revenue 107.50 (salvage 120.00, holding 22.50)",
@@ -74,9 +79,16 @@ def test_a_generators_shop_is_in_the_observation():
     env = gym.make(SHOP, market=lambda rng: OFFICE, max_options=4, max_items=3)
     seen = named(env, env.reset(seed=0)[0])
     wanted = {
-        "log_demand_left": np.log(4), "arrival_prob": 1, "utility[0, 0]": 92 - 60,
-        "holds[2, 0]": 1, "holds[1, 0]": 0, "log_units[1]": np.log(5), "start[0]": 0.1,
-        "unit_holding_cost[0]": 0.75, "log_item_demand_left[0]": np.log(2), "salvage[2]": 123,
+        "log_demand_left": np.log(4),
+        "arrival_prob": 1,
+        "utility[0, 0]": 92 - 60,
+        "holds[2, 0]": 1,
+        "holds[1, 0]": 0,
+        "log_units[1]": np.log(5),
+        "start[0]": 0.1,
+        "unit_holding_cost[0]": 0.75,
+        "log_item_demand_left[0]": np.log(2),
+        "salvage[2]": 123,
     }
     assert {name: seen[name] for name in wanted} == pytest.approx(wanted)
     assert not any(seen[name] for name in seen if "[3" in name)
