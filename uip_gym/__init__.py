@@ -72,6 +72,7 @@ for _name, _module in [
     ("Bundling", "bundling"),
     ("LearnPricing", "learn_pricing"),
     ("PairPricing", "pair_pricing"),
+    ("Shop", "shop"),
 ]:
     register(
         f"uip_gym/{_name}-v0",
