@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import datetime as dt
+import os
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from uip_gym.files.kinds import open_any_table
+from uip_gym.files.kinds import table_kind
+from uip_gym.files.models.reading import load_model
 from uip_gym.output.progress import showing_progress
 
 if TYPE_CHECKING:
     from uip_baselines.advice.quoting.report import LoadsQuote
+    from uip_baselines.advice.stock.price_test import PriceTest
+    from uip_baselines.advice.stock.report import StockQuote
 
-# Each takes the arguments of `quote`, and is imported when it is needed. A table of any other kind
-# goes to the reader of loads, which says what it lacks.
+# Each takes the arguments of `quote`, and is imported when it is needed.
 _LOADS = "uip_baselines.advice.quoting.loads:quote_loads"
-_QUOTERS = {"loads table": _LOADS}
+_STOCK = "uip_baselines.advice.stock.quote:quote_stock"
 
 
 def quote(
@@ -26,8 +29,20 @@ def quote(
     model: Any = None,
     show_progress: bool = False,
     **settings: Any,
-) -> LoadsQuote:
+) -> LoadsQuote | StockQuote | PriceTest:
     """Say what to pay for the loads that are open now, which to pair, and how the pay will rise.
+
+    Or say what to ask for a seller's stock, and when to mark it down. `table` is then the stock or
+    a listing history, and `model` is from `fit_listings`. With no model, one is fitted to `history`
+    or to the table. Stock takes these settings, and those that say how to read a table:
+
+    - `elasticity`: in place of the model's, such as -6.
+    - `deadline`, `salvage`, `holding_cost`: for items that have none of their own. The last two are
+      money, or a share of the first price such as "60%". A holding cost is for a day.
+    - `max_move`: the largest change of a price today, by default "20%". None lifts the cap.
+    - `step`, `ending`: prices are a multiple of `step`, plus `ending`. By default, as she does.
+    - `every`: the days between markdowns. By default 7, or 1 for goods that sell within two weeks.
+    - `price_test`: such as "5%". In place of advice, move prices up or down by lot, with `seed`.
 
     Args:
         table: the loads, with their deadlines: a path, a DataFrame or a dict of columns.
@@ -40,6 +55,20 @@ def quote(
             `freight.read_loads` and `freight.DynamicMarket`.
     """
     with showing_progress(show_progress):
-        quoter = resolve_name(_QUOTERS.get(open_any_table(table, settings)[1], _LOADS))
-        answer: LoadsQuote = quoter(table, now=now, history=history, model=model, **settings)
+        quoter = resolve_name(_STOCK if _is_stock(table, history, model, settings) else _LOADS)
+        answer: LoadsQuote | StockQuote | PriceTest
+        answer = quoter(table, now=now, history=history, model=model, **settings)
     return answer
+
+
+def _is_stock(table: Any, history: Any, model: Any, settings: dict[str, Any]) -> bool:
+    """Whether this is a seller's stock. Any other table goes to the reader of loads."""
+    kind = table_kind(table, settings)
+    if kind in ("loads table", "listing history"):
+        return kind == "listing history"
+    if isinstance(model, str | os.PathLike):
+        model = load_model(model)
+    if model is not None:
+        return getattr(model, "kind", None) != "carriers"
+    own = {name: settings.get(f"history_{name}") for name in ("columns", "sheet")}
+    return history is not None and table_kind(history, own) == "listing history"
