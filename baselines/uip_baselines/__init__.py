@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from uip_baselines.exact.policy_value import policy_value
     from uip_baselines.fitting.calibrate import calibrate_carriers
     from uip_baselines.fitting.carriers import fit_carriers
+    from uip_baselines.fitting.listings.fit import fit_listings
     from uip_baselines.fitting.sales import fit
     from uip_baselines.forward.approximation import dfa
     from uip_baselines.forward.optimize import optimize_dfa
@@ -69,6 +70,7 @@ __all__ = [
     "exhaustive_bundling",
     "fit",
     "fit_carriers",
+    "fit_listings",
     "fluid_bound",
     "freight_floor",
     "freight_policy",
@@ -115,6 +117,7 @@ _LAZY = {
     "exhaustive_bundling": "uip_baselines.bundling.exhaustive",
     "fit": "uip_baselines.fitting.sales",
     "fit_carriers": "uip_baselines.fitting.carriers",
+    "fit_listings": "uip_baselines.fitting.listings.fit",
     "fluid_bound": "uip_baselines.bounds.fluid_static",
     "freight_floor": "uip_baselines.freight",
     "freight_policy": "uip_baselines.freight",
