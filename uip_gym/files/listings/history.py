@@ -79,6 +79,14 @@ class History:
         end[self.last] = self.last_age + np.where(self.on_sale, 1.0, 0.5)
         return end
 
+    @cached_property
+    def typical_price(self) -> Floats:
+        """The (N,) geometric mean of each item's prices over its time on sale."""
+        days = self.end - self.start
+        logs = np.bincount(self.item, days * np.log(self.price)) / np.bincount(self.item, days)
+        prices: Floats = np.exp(logs)
+        return prices
+
     def only(self, items: Bools, spells: Bools | None = None) -> History:
         """Some of the items, with all their spells or with only these."""
         kept = items[self.item] if spells is None else items[self.item] & spells
@@ -96,6 +104,17 @@ class History:
             price=self.price[kept],
             test=self.test[kept],
         )
+
+    def from_next_day(self) -> History:
+        """The history in which each change of price counts from the day after its date.
+
+        An item that sold in the morning never got that afternoon's cut, so on the day itself the
+        new price would seem slow to sell. And a price that was agreed with the buyer, and entered
+        on the day of the sale, would pass for a cut that sold the item at once.
+        """
+        start = self.start + (self.start > 0)
+        everything = np.ones(len(self), dtype=np.bool_)
+        return replace(self, start=start).only(everything, start <= self.last_age[self.item])
 
     def until(self, day: int) -> History:
         """The history as it stood at the end of that day."""

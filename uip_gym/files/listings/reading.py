@@ -116,7 +116,7 @@ def gather(rows: Rows) -> History:
         test=test,
     )
     history = history.only(np.bincount(item, minlength=len(starts)) > 0)
-    return replace(_without_prices_paid(_distinct(history), notes), notes=tuple(notes))
+    return replace(_distinct(history), notes=tuple(notes))
 
 
 def _in_order(rows: Rows) -> tuple[Ints, Ints]:
@@ -240,21 +240,6 @@ def _distinct(history: History) -> History:
     history = history.only(everything, ~np.append(replaced, False))
     parts = history.item, history.price, history.test
     return history.only(everything, np.append(True, np.diff(parts).any(axis=0)))
-
-
-def _without_prices_paid(history: History, notes: list[str]) -> History:
-    """A price that was agreed with the buyer would pass for a cut that sold the item at once."""
-    changed = history.sold & (history.last > history.first)
-    at_sale = changed & (history.start[history.last] == history.last_age)
-    if at_sale.sum() < max(5, changed.sum() / 3):
-        return history
-    notes.append(
-        f"{at_sale.sum():,} items got a new price on the day of their sale. That looks like the "
-        "price paid and not one asked, so those rows are not used."
-    )
-    kept = np.ones(len(history.item), dtype=np.bool_)
-    kept[history.last[at_sale]] = False
-    return history.only(np.ones(len(history), dtype=np.bool_), kept)
 
 
 def _feature(rows: Rows, header: str) -> int:

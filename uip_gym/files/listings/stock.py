@@ -35,6 +35,7 @@ class Stock:
         price: (N,) the current price.
         first_price: (N,) the price at which it was listed.
         anchor: (N,) the first of `first_price`, `price` and `usual` that is known.
+        past_price: (N,) its typical price so far. Without a history, midway from first to current.
         age: (N,) the days since it was listed, or 0 if that is not known.
         is_dated: (N,) whether it is known.
         days_left: (N,) the days on which it may still sell, today included. Infinite for no end.
@@ -51,6 +52,7 @@ class Stock:
     price: Floats
     first_price: Floats
     anchor: Floats
+    past_price: Floats
     age: Ints
     is_dated: Bools
     days_left: Floats
@@ -72,6 +74,7 @@ class Items(NamedTuple):
     first_line: Ints  # the row with its features
     price: Floats
     first_price: Floats
+    past_price: Floats
     listed: Floats
     test: Floats
 
@@ -122,6 +125,7 @@ def read_stock(
         price=items.price,
         first_price=first_price,
         anchor=anchor,
+        past_price=first_known(items.past_price, np.sqrt(anchor * items.price), anchor),
         age=np.nan_to_num(today - listed).astype(np.int64),
         is_dated=~np.isnan(listed),
         days_left=np.where(days_left[line] > LONGEST, np.inf, days_left[line]),
@@ -161,7 +165,7 @@ def items_in(rows: Rows, today: int | None) -> Items:
             history = history.only(history.on_sale)
         assert history.listed is not None
         lines, last = np.searchsorted(table.row_numbers, history.rows), history.last
-        prices = history.price[last], history.first_price
+        prices = history.price[last], history.first_price, history.typical_price
         return Items(
             lines[last], lines[history.first], *prices, 1.0 * history.listed, history.test[last]
         )
@@ -180,7 +184,9 @@ def items_in(rows: Rows, today: int | None) -> Items:
     if "sold" in table.fields and rows.sold.any():  # a history, with the one price of each item
         first = first_known(first, price)
     listed = first_known(rows.listed, (today or 0) - rows.days)[line]
-    return Items(line, line, price, first, listed, np.nan_to_num(rows.test[line]))
+    return Items(
+        line, line, price, first, np.full(len(line), np.nan), listed, np.nan_to_num(rows.test[line])
+    )
 
 
 def features_in(rows: Rows, rates: Rates, lines: Ints) -> dict[str, Column]:

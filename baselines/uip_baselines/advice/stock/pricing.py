@@ -123,10 +123,11 @@ def alternative(stock: Stock, priced: Priced, other: Demand) -> Alternative:
     other, reviews = other.only(items), priced.reviews
     own = plan(other, priced.choices.only(items), reviews).prices
     best, given = (
-        outlook(other, reviews, prices, other.days, None).net @ other.units
+        outlook(other, reviews, prices, other.days, None).net
         for prices in (own, priced.plan.prices[:, items])
     )
     change = own[0] / first_known(stock.price, stock.usual)[items] - 1
     shares = float((change < -_GAP / 2).mean()), float((change > _GAP / 2).mean())
-    loss = float((best - given) / (other.first @ other.units))
+    # With several units a schedule only approximates the best policy, so either may earn more.
+    loss = float((np.maximum(best, given) - given) @ other.units / (other.first @ other.units))
     return Alternative(other.elasticity, float(change.mean()), *shares, loss)

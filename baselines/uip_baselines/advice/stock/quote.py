@@ -18,8 +18,9 @@ from uip_gym.files.listings.model import ListingModel, elasticity_of
 from uip_gym.files.listings.reading import read_history
 from uip_gym.files.listings.rows import TABLE_SETTINGS
 from uip_gym.files.listings.steps import Step, Tags
-from uip_gym.files.listings.stock import Stock, first_known, read_stock
+from uip_gym.files.listings.stock import Stock, read_stock
 from uip_gym.files.models.reading import load_model
+from uip_gym.support.arrays import Bools, Floats
 from uip_gym.support.checks import InputError, integer, known_keywords, number, show
 from uip_gym.tables.opening import TableSource
 
@@ -73,7 +74,6 @@ def _quote(
     priced = price_stock(stock, demand, rules)
     prices, reviews = priced.plan.prices, priced.reviews
     within = np.where(np.isinf(stock.days_left), CHANCE_DAYS, demand.days)
-    past = np.sqrt(stock.anchor * first_known(stock.price, stock.anchor))
     like = like_range(stock, demand)
     like[:, 0] *= np.minimum(prices[0] / stock.anchor, 1)  # a marked-down item is judged as listed
     flags = guards.flags(
@@ -91,12 +91,15 @@ def _quote(
         low, high = (each.low, each.high) if each.source == evidence else (low, high)
     tried = sorted({low, demand.elasticity, min(high, (demand.elasticity - 1) / 2)})
     others = [alternative(stock, priced, Demand.of(stock, model.rates, each)) for each in tried]
-    notes = [*_notes(stock, demand, evidence, model.source), *(model.notes if is_new else ())]
-    view = outlook(demand, reviews, prices, within, past)
+    notes = [
+        *_notes(stock, demand, prices, evidence, model.source),
+        *(model.notes if is_new else ()),
+    ]
+    view = outlook(demand, reviews, prices, within, stock.past_price)
     return StockQuote(stock, demand, reviews, prices, view, flags, others, evidence, notes)
 
 
-def _notes(stock: Stock, demand: Demand, evidence: str, source: str) -> list[str]:
+def _notes(stock: Stock, demand: Demand, prices: Floats, evidence: str, source: str) -> list[str]:
     basis = (
         "is assumed, not measured" if evidence == "given" else f"is from the {evidence} in {source}"
     )
@@ -117,6 +120,8 @@ def _notes(stock: Stock, demand: Demand, evidence: str, source: str) -> list[str
             f"{_items(worthless)} a deadline and no salvage, so that unsold counts as worth "
             "nothing. If it is worth more, give --salvage, such as 60%."
         )
+    if (later := (prices[-1] < stock.cost) & (prices[0] >= stock.cost)).any():
+        notes.append(f"{_items(later)} a later markdown to below cost. A floor would stop that.")
     if (adrift := np.isnan(stock.first_price) & ~np.isnan(stock.price)).any():
         notes.append(
             f"{_items(adrift)} no first price, so today's counts as the first, and is not raised. "
@@ -132,7 +137,7 @@ def _notes(stock: Stock, demand: Demand, evidence: str, source: str) -> list[str
     return notes
 
 
-def _items(which: Any) -> str:
+def _items(which: Bools) -> str:
     count = int(which.sum())
     return "1 item has" if count == 1 else f"{count:,} items have"
 

@@ -65,7 +65,7 @@ def fit_history(
 ) -> ListingModel:
     """`fit_listings`, once the table has been read."""
     given = None if given is None else check_elasticity(given)
-    notes = list(history.notes)
+    history, notes = history.from_next_day(), list(history.notes)
     _require_sales(history)
     features = choose_features(history, are_named=are_named, notes=notes)
     estimator = _without_strays(Estimator(history, features), features, notes)

@@ -33,12 +33,12 @@ class Prior:
     groups: tuple[slice, ...]
 
     def tuned(self, weights: Floats, covariance: Floats) -> Prior:
-        """One update. It counts one more weight of 0.2, so that no variance collapses to 0."""
+        """One update. It counts one more weight of 0.1, so that no variance collapses to 0."""
         precision = self.precision.copy()
         freedom = 1 - precision * np.diag(covariance)
         for group in self.groups:
             squares = weights[group] @ weights[group]
-            precision[group] = (freedom[group].clip(0).sum() + 1) / (squares + 0.2**2)
+            precision[group] = (freedom[group].clip(0).sum() + 1) / (squares + 0.1**2)
         return replace(self, precision=precision)
 
 
