@@ -25,6 +25,7 @@ TEST = 0.05
 _WOODS = {"pine": 0.0, "oak": 0.3, "teak": 0.6}
 _MAKERS = 0.15 * np.sin(2.4 * np.arange(40))
 _WITHDRAWALS = 1 / 300  # a day
+_HER_SHARE = ERROR**2 / (ERROR**2 + APPEAL**2)  # of the variance of first prices among like pieces
 
 Columns = dict[str, Any]
 Cuts = Literal["timetable", "deeper", "none"]
@@ -98,3 +99,37 @@ def draw_history(count: int, seed: int, cuts: Cuts = "timetable", *, test: bool 
 def _tag(prices: Floats) -> Floats:
     rounded: Floats = 5 * np.round(prices / 5)
     return rounded
+
+
+def likely_error(first_price: Floats, like: Floats) -> Floats:
+    """The mean of the owner's error, given her first price and the worth of like pieces."""
+    error: Floats = _HER_SHARE * np.log(first_price / like)
+    return error
+
+
+def margins(prices: Floats, error: Floats, salvage: float) -> Floats:
+    """The expected margin over salvage of new pieces whose `likely_error` is this (N,).
+
+    The (N, days) prices, the salvage and the result are shares of the first price.
+    """
+    nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+    errors = error[:, None] + ERROR * np.sqrt(1 - _HER_SHARE) * nodes
+    exposure = np.cumsum(RATE * freshness(np.arange(prices.shape[1])) * prices**ELASTICITY, axis=1)
+    unsold = np.exp(-exposure[:, :, None] * np.exp(ELASTICITY * errors)[:, None]) @ weights
+    sales = -np.diff(unsold / weights.sum(), prepend=1.0)
+    total: Floats = (sales * (prices - salvage)).sum(axis=1)
+    return total
+
+
+def best_margins(error: float, days: int, salvage: float) -> tuple[float, float]:
+    """The most that any daily prices earn, and any fixed price, by a generic optimiser."""
+    from scipy.optimize import minimize
+
+    def best(count: int) -> float:
+        def loss(logs: Floats) -> float:
+            prices = np.broadcast_to(np.exp(logs), (1, days))
+            return -100 * float(margins(prices, np.array([error]), salvage)[0])
+
+        return -float(minimize(loss, np.zeros(count), method="L-BFGS-B").fun) / 100
+
+    return best(days), best(1)
