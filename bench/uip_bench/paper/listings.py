@@ -46,7 +46,7 @@ def elasticity(run: Run) -> Part:
         rows.append((name, *_summary(found[:, 0]), f"{covered.mean():.1%}"))
         data[name] = found
     table = TextTable(
-        f"{len(seeds)} histories of {_ITEMS:,} items each, with a true elasticity of {ELASTICITY:g}",
+        f"{len(seeds)} histories of {_ITEMS:,} items, with a true elasticity of {ELASTICITY:g}",
         ("estimate from", "mean", "standard deviation", "off by under 20%", "95% interval covers"),
         rows,
     )
