@@ -110,3 +110,8 @@ def searched_margin(offer, lost, shown, kind, start=1.5):
 
     first = np.broadcast_to(start, shown.shape)[shown]
     return -optimize.minimize(loss, first, method="BFGS", options={"gtol": 1e-7}).fun * unit.mean()
+
+
+def model_name(choice):
+    """A test's id, which must be the same in every process."""
+    return choice if isinstance(choice, str) else type(choice).__name__

@@ -5,13 +5,13 @@ import pytest
 
 import uip_gym as ug
 from markets import Picky
-from random_shops import margin_at, random_shop, searched_margin
+from random_shops import margin_at, model_name, random_shop, searched_margin
 from uip_baselines.one_period.gain import logit_gain
 from uip_baselines.one_period.solver import alone_prices, best_prices
 from uip_gym.model.shop import Shop, offer_in_phase
 
 
-@pytest.mark.parametrize("choice", ["mnl", "nested", "latent", Picky()], ids=str)
+@pytest.mark.parametrize("choice", ["mnl", "nested", "latent", Picky()], ids=model_name)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_best_prices_earn_their_margin_and_a_search_finds_no_more(choice, seed):
     offer, rng = offer_in_phase(random_shop(seed, choice=choice), 0), np.random.default_rng(seed)

@@ -9,7 +9,7 @@ from scipy import special
 import uip_baselines as ub
 import uip_gym as ug
 from markets import Picky
-from random_shops import FEATURES, brute_value, random_shop
+from random_shops import FEATURES, brute_value, model_name, random_shop
 from uip_baselines.common.lots import lots_of
 from uip_baselines.exact import sweeps, table
 from uip_baselines.exact.reach import exact_seconds, sizes_of
@@ -47,14 +47,14 @@ def plain_value(shop, monkeypatch):
 
 
 @pytest.mark.parametrize("features", [FEATURES, ONE_SENSITIVITY], ids=["own", "one"])
-@pytest.mark.parametrize("choice", MODELS, ids=str)
+@pytest.mark.parametrize("choice", MODELS, ids=model_name)
 def test_the_optimum_is_that_of_a_search_in_every_state(choice, features):
     shop = random_shop(3, features, choice, items=2, periods=4)
     shop = shop.replace(units=[2, 1], on_sale={"i0": (1, 4)})
     assert ub.solve_exact(shop).value == pytest.approx(brute_value(shop), rel=1e-8)
 
 
-@pytest.mark.parametrize("choice", MODELS, ids=str)
+@pytest.mark.parametrize("choice", MODELS, ids=model_name)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_policys_value_follows_the_rules_and_the_optimum_is_earned(choice, seed):
     shop = random_shop(seed, choice=choice, periods=6)

@@ -7,10 +7,14 @@ import math
 import numpy as np
 
 from uip_baselines.bounds.alone import empty_table, final_values, upper_prices
+from uip_baselines.bounds.upper_policy import UpperPolicy
 from uip_baselines.common.results import Bound
 from uip_baselines.common.table_policy import Schedule
+from uip_baselines.exact.separable import LotsAlone
 from uip_baselines.one_period.solver import best_prices, search_caveat, solver_of
 from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.policy import Policy
+from uip_gym.model.shop import Shop, require_offer_or_shop
 from uip_gym.support.arrays import Floats
 from uip_gym.support.compiled import kernel
 from uip_gym.support.lambert import wright_omega
@@ -18,17 +22,24 @@ from uip_gym.support.lambert import wright_omega
 _NO_TABLE = np.empty((0, 0, 0))
 
 
-def upper_bound(offer: Offer) -> Bound:
+def upper_bound(offer: Offer | Shop) -> Bound:
     """V^U: the sum of what each option would earn were it the only one on sale.
 
         r[t, i] = r[t-1, i] + mu * E[max over p of f_i(p, {i}) * (p - r[t-1, i])]
 
     It is tight when demand is ample. `.policy` posts the trajectory tau^U. Under a user's choice
     model each maximum comes from a search, so the result is not reported as a bound.
+
+    In a shop, each item has such a recursion over its own units, and tau^U depends on the units
+    left. A set's margin is split among its items. That is still a bound, but a loose one if items
+    are in many sets: `lagrangian_bound` is then far tighter.
     """
-    require_offer(offer, "upper_bound")
-    value, caveat = float(final_values(offer).sum()), search_caveat(offer)
-    policy = Schedule(offer, upper_prices)
+    caveat = search_caveat(require_offer_or_shop(offer, "upper_bound"))
+    policy: Policy
+    if isinstance(offer, Shop):
+        value, policy = LotsAlone(offer).value(), UpperPolicy(offer)
+    else:
+        value, policy = float(final_values(offer).sum()), Schedule(offer, upper_prices)
     return Bound(value, None if caveat else "upper", "upper_bound", policy, caveat)
 
 

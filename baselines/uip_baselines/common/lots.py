@@ -42,6 +42,14 @@ class Lots(NamedTuple):
         """The option of each entry of `members`."""
         return np.repeat(np.arange(len(self.live)), np.diff(self.member_start))
 
+    def sums(self, by_lot: Floats) -> Floats:
+        """The (..., N) sums over each option's lots, of (..., M) numbers."""
+        return np.add.reduceat(by_lot[..., self.members], self.member_start[:-1], axis=-1)
+
+    def products(self, by_lot: Floats) -> Floats:
+        """The (N,) products over each option's lots, of (M,) numbers."""
+        return np.multiply.reduceat(by_lot[self.members], self.member_start[:-1])
+
     def stock(self, units: Ints) -> Ints:
         """The (B, M) units of each lot, at most `self.units`, from the (B, L) of each item."""
         scarcest = units[:, self.items]

@@ -23,10 +23,10 @@ class Claim:
 
 @dataclass(frozen=True)
 class Bound(Claim):
-    """An estimate of an offer's optimal expected revenue, and which side of it the estimate is on.
+    """An estimate of an offer's or a shop's optimal expected revenue, and which side it is on.
 
     Attributes:
-        value: money, salvage included.
+        value: money, with salvage and less any holding costs.
         side: "upper" or "lower", or None if the value is not proved to be a bound.
         method: the method's name.
         policy: the prices that the method implies.

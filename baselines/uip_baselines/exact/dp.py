@@ -27,6 +27,7 @@ from uip_baselines.exact.reach import (
     policy_fits,
     sizes_of,
 )
+from uip_baselines.exact.separable import SeparablePolicy, separate_lots
 from uip_baselines.exact.stages import OfferStage, ShopStage, shop_scale, shop_stages
 from uip_baselines.exact.sweeps import plain_values, stage_values, sweep_of
 from uip_baselines.exact.table import ValueTable, filled_rows, kept_steps, stride_for, table_bytes
@@ -76,7 +77,7 @@ class ExactSolution:
     def policy(self) -> Policy:
         """The optimal prices. Their table is built on first use, so `value` does not pay for it."""
         if isinstance(self.offer, Shop):
-            return ExactShopPolicy(self.offer)
+            return (SeparablePolicy if separate_lots(self.offer) else ExactShopPolicy)(self.offer)
         return ExactPolicy(self.offer)
 
 
@@ -85,22 +86,25 @@ def solve_exact(offer: Offer | Shop) -> ExactSolution:
 
     Time grows as `states * periods * types` and memory as `states`. An offer of N options has 2^N
     states. A shop has the product of `units + 1` over the items that are on sale at once, so items
-    with dates of their own can be many. What is past the limits is refused before anything is
-    allocated.
+    with dates of their own can be many. If options do not compete, as when each visitor looks at
+    one, each item is solved apart and there is no limit on their number. What is past the limits
+    is refused before anything is allocated.
     """
     require_offer_or_shop(offer, "solve_exact")
-    sizes = sizes_of(offer)
-    check_states(offer, sizes, "solve_exact", SCALABLE)
+    sizes, alone = sizes_of(offer), separate_lots(offer)
+    if not alone:
+        check_states(offer, sizes, "solve_exact", SCALABLE)
     if (seconds := exact_seconds(offer)) > _MAX_SECONDS:
         raise InputError(
             f"solve_exact would take about {seconds / 86_400:,.1f} days on "
             f"{len(offer.options)} options and {offer.periods:,} periods; {SCALABLE}"
         )
     if isinstance(offer, Shop):
-        if not solver_of(offer).logit_by_type and table_bytes(sizes, 1) <= _KEPT_BYTES:
-            policy = ExactShopPolicy(offer)
+        kept = 8.0 * offer.periods * alone.cells if alone else table_bytes(sizes, 1)
+        if not solver_of(offer).logit_by_type and kept <= _KEPT_BYTES:
+            policy = SeparablePolicy(offer) if alone else ExactShopPolicy(offer)
             return _solution(offer, policy.value, policy)
-        return _solution(offer, _solve_shop(offer)[0])
+        return _solution(offer, alone.value() if alone else _solve_shop(offer)[0])
     stage = OfferStage(offer)
     if not (sweep := sweep_of(stage)) and table_bytes(sizes, 1) <= _KEPT_BYTES:
         return solve_plainly(offer)

@@ -8,11 +8,14 @@ where `p` is what the policy posts and `d_i` is option i's marginal value under 
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from uip_baselines.common.lots import Lots, lots_of
 from uip_baselines.exact.count_policy import CountPolicy, count_policy_gain
 from uip_baselines.exact.reach import MAX_EXACT_OPTIONS, check_states, sizes_of, states_fit
+from uip_baselines.exact.separable import SeparablePolicy
 from uip_baselines.exact.stages import Census, OfferStage, Stage, census, shop_stages
 from uip_gym.model.offer import Offer
 from uip_gym.model.policy import Policy, require_memoryless
@@ -36,6 +39,9 @@ def policy_value(offer: Offer | Shop, policy: Policy) -> float:
     """
     require_offer_or_shop(offer, "policy_value")
     require_memoryless(policy, "policy_value")
+    is_optimal = isinstance(policy, SeparablePolicy) and policy.is_for(offer)
+    if is_optimal and not policy_value_fits(offer, _FEW_ROWS):
+        return cast(SeparablePolicy, policy).value
     if not policy_value_fits(offer, _MAX_ROWS):
         check_states(offer, _sizes(offer), "policy_value", _SAMPLE)
         raise InputError(

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from uip_baselines.common.lots import lots_of
+from uip_baselines.exact.separable import separate_lots
 from uip_baselines.exact.stages import Census, OfferStage, census
 from uip_baselines.exact.sweeps import sweep_of
 from uip_baselines.exact.table import LONGEST_STRIDE, table_bytes
@@ -51,6 +52,8 @@ def exact_seconds(market: Offer | Shop) -> float:
 
 def _shop_seconds(shop: Shop) -> float:
     sizes, solver = sizes_of(shop), solver_of(shop)
+    if alone := separate_lots(shop):
+        return shop.periods * (2.0 * solver.call_seconds + solver.price_seconds(alone.size))
     if not states_fit(sizes):
         return math.inf
     own, nests = np.ptp(shop_arrays(shop).sensitivity) > 0, solver.nests(offer_in_phase(shop, 0))
@@ -74,6 +77,8 @@ def fits_exactly(market: Offer | Shop, seconds: float) -> bool:
 
 def policy_fits(market: Offer | Shop) -> bool:
     """Whether the exact policy's table is within the memory limit."""
+    if alone := separate_lots(market):
+        return 8.0 * (market.periods + 1) * alone.cells <= MAX_ARRAY_BYTES
     sizes = sizes_of(market)
     return states_fit(sizes) and table_bytes(sizes, LONGEST_STRIDE) <= MAX_ARRAY_BYTES
 

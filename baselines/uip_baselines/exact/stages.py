@@ -207,7 +207,7 @@ def shop_scale(shop: Shop) -> float:
 
 def census(shop: Shop, lots: Lots) -> Census:
     """The sizes of a shop's stages, from the season's start."""
-    arrays, ends = shop_arrays(shop), _ends(shop, lots)
+    arrays, ends = shop_arrays(shop), stage_ends(shop, lots)
 
     def running(start: Ints, stop: Ints, weight: Floats | Bools) -> Floats:
         come, go = (np.bincount(ends.searchsorted(t), weight, len(ends) + 1) for t in (start, stop))
@@ -219,12 +219,13 @@ def census(shop: Shop, lots: Lots) -> Census:
 
 def shop_stages(shop: Shop, lots: Lots) -> Iterator[ShopStage]:
     """A shop's stages, the last first."""
-    ends = _ends(shop, lots).tolist()
+    ends = stage_ends(shop, lots).tolist()
     for stage in reversed(range(len(ends) - 1)):
         yield ShopStage(shop, lots, ends[stage], ends[stage + 1])
 
 
-def _ends(shop: Shop, lots: Lots) -> Ints:
+def stage_ends(shop: Shop, lots: Lots) -> Ints:
+    """The periods in which stages begin, and last the season's length."""
     arrays = shop_arrays(shop)
     dates = arrays.option_start[lots.live], arrays.option_stop[lots.live], lots.stop
     return np.unique(np.concatenate([[0, shop.periods], *dates]))

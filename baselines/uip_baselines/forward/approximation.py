@@ -12,22 +12,27 @@ is multiplied by its `a`.
 from __future__ import annotations
 
 import math
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uip_baselines.bounds.alone import NO_TABLE, upper_price_blocks, upper_prices
 from uip_baselines.common.results import Bound
-from uip_baselines.common.table_policy import Schedule
+from uip_baselines.common.table_policy import Schedule, ShopSchedule
 from uip_baselines.exact.dp import fits_exactly, solve_exact
 from uip_baselines.forward import logit, nested
+from uip_baselines.forward.stock import shop_trajectory, shop_value
 from uip_baselines.one_period.segments import Segments
 from uip_baselines.one_period.solver import solver_of
-from uip_gym.model.offer import Offer, label, require_offer
+from uip_gym.model.offer import Offer, label
+from uip_gym.model.policy import Policy
+from uip_gym.model.shop import Shop, require_offer_or_shop
 from uip_gym.support.arrays import Bools, Floats
 from uip_gym.support.checks import InputError, finite_array, show, strict_keywords
 from uip_gym.support.compiled import run_split
 
+_Values = TypeVar("_Values", float, Floats)
 _SEASONS = 32  # seasons that share each exponential, and the second-level cache
 _THREAD_WORK = 2_000_000
 _LARGEST_UTILITY = 300.0  # the kernels work outside logs, and square a sum of attractions
@@ -36,7 +41,7 @@ _UNCHECKED = "not checked against the exact value, which the DFA can exceed slig
 
 
 @strict_keywords
-def dfa(offer: Offer, prices: ArrayLike | None = None) -> Bound:
+def dfa(offer: Offer | Shop, prices: ArrayLike | None = None) -> Bound:
     """V^DFA: the forward approximation of a trajectory's revenue, by default that of tau^U.
 
     `.policy` posts the trajectory. Its true revenue, `policy_value(offer, result.policy)`, is
@@ -47,14 +52,24 @@ def dfa(offer: Offer, prices: ArrayLike | None = None) -> Bound:
     the DFA slightly above the optimum. So a small offer is checked against its exact value. A
     larger one is not, and its `.side` is None. `lower_bound` always holds.
 
+    In a shop, the DFA carries each item's distribution of stock. The default trajectory is tau^U at
+    the marginal values that it expects. It is called a bound only if it passes the exact check.
+
     Args:
         offer: the options on sale.
         prices: (T, N) prices whose row `t - 1` is for `t` periods left, as in `.policy.table`;
             (T, N, K) prices by customer type; or (N,) constant prices. The result is a lower bound
             only if they are the same for all types, never rise as time passes and stay at or above
-            salvage. Otherwise its `.side` is None, and its `.caveat` says why.
+            salvage. Otherwise its `.side` is None, and its `.caveat` says why. A shop's rows start
+            at period 0, as all its arrays do, and there are no such conditions.
     """
-    require_offer(offer, "dfa")
+    require_offer_or_shop(offer, "dfa")
+    if isinstance(offer, Shop):
+        given = None if prices is None else _as_trajectory(offer, prices)
+        policy = ShopSchedule(offer, shop_trajectory if given is None else given)
+        return forward_result(
+            offer, _require_numbers(offer, shop_value(offer, given)), "dfa", policy
+        )
     if prices is None:
         return forward_result(offer, dfa_value(offer), "dfa", Schedule(offer, upper_prices))
     table = _as_trajectory(offer, prices)
@@ -68,7 +83,7 @@ def dfa_value(offer: Offer, prices: Floats | None = None) -> float:
 
 
 def forward_result(
-    offer: Offer, value: float, method: str, policy: Schedule, flaw: str = ""
+    offer: Offer | Shop, value: float, method: str, policy: Policy, flaw: str = ""
 ) -> Bound:
     """A DFA value, called a bound only if it keeps the conditions and passes the exact check."""
     if not flaw and not offer.choice.convex:
@@ -91,9 +106,13 @@ def subset_values(catalogue: Offer, present: Bools, prices: Floats | None = None
     values: Floats = (stock * catalogue.salvage).sum(axis=1)
     for block in upper_price_blocks(catalogue) if prices is None else [prices]:
         values += sell(catalogue, block, stock)
+    return _require_numbers(catalogue, values)
+
+
+def _require_numbers(market: Offer | Shop, values: _Values) -> _Values:
     if np.isnan(values).any():
         raise InputError(
-            f"{type(catalogue.choice).__name__} gave NaN probabilities at these prices; subtract "
+            f"{type(market.choice).__name__} gave NaN probabilities at these prices; subtract "
             "the largest utility before exp, so that it cannot overflow"
         )
     return values
@@ -148,7 +167,7 @@ def sell(offer: Offer, prices: Floats, stock: Floats, history: Floats = NO_TABLE
     return earned
 
 
-def _as_trajectory(offer: Offer, prices: ArrayLike) -> Floats:
+def _as_trajectory(offer: Offer | Shop, prices: ArrayLike) -> Floats:
     """A user's prices as a (T, N) table, or as (T, N, K) if the types really pay differently."""
     full = (offer.periods, len(offer.options), len(offer.type_probs))
     shapes = {1: full[1:2], 2: full[:2], 3: full}
@@ -157,8 +176,9 @@ def _as_trajectory(offer: Offer, prices: ArrayLike) -> Floats:
     except ValueError:
         shape = ()
     if shape not in shapes.values():
+        rows = "row t for period t" if isinstance(offer, Shop) else "row t - 1 for t periods left"
         raise InputError(
-            f"prices is {show(prices)}; give shape {full[:2]} with row t - 1 for t periods left, "
+            f"prices is {show(prices)}; give shape {full[:2]} with {rows}, "
             f"{full} to price by type, or {full[1:2]} for constant prices"
         )
     table = finite_array("prices", prices, shapes[len(shape)])

@@ -1,3 +1,3 @@
 """One solver for each choice model. Importing a model's file here registers its solver."""
 
-from uip_baselines.one_period import latent, logit  # noqa: F401
+from uip_baselines.one_period import browsing, latent, logit  # noqa: F401
