@@ -135,7 +135,7 @@ def test_a_price_cost_count_or_measure_is_never_a_customer_type(write, columns):
 
 def test_beside_prices_and_counts_only_a_word_for_utility_makes_a_type(write):
     path = write("item,list price,unit cost,units,utility\njug,70,25,1,1.5")
-    with pytest.warns(UserWarning, match="not read|read as customer types"):
+    with pytest.warns(UserWarning, match="only by solve|read as customer types"):
         market = load(path)
     assert (market.type_names, market.offer().quality.tolist()) == (("utility",), [[1.5]])
 
@@ -252,12 +252,13 @@ def test_a_plus_in_a_name_is_settled_by_another_separator(write):
 
 
 DOUBTS = [
-    ("item,Qty,quality\njug,1,1\nrug,4,1", r"row 3, column 'Qty': '4' .*one of each item"),
-    ("item,in stock,WTP\njug,0,9", r"row 2, column 'in stock': '0' .*out of stock"),
+    ("item,Qty,quality\njug,1,1\nrug,4,1", r"one of each item.* no use for 'Qty'.*shop=True"),
+    ("item,in stock,WTP\njug,0,9\nrug,1,9", r"row 2, column 'item': 'jug' .*out of stock"),
     ("item,stock,WTP\njug,3 pcs,9", "one of each item"),
     ("item,Q'ty,q\njug,3,1", "one of each item"),
-    ("item,unit cost,WTP\njug,500,90", r"'unit cost' was not read: the model has no costs"),
-    ("item,tag price,WTP\njug,70,90", "'tag price' was not read: prices are what is being chosen"),
+    ("item,how many,q\njug,3,1", "If it is the units in stock.*quantity=how many"),
+    ("item,unit cost,WTP\njug,500,90", r"'unit cost' is used only by solve"),
+    ("item,web price,WTP\njug,70,90", "'web price' was not read. If it is today's price"),
     ("item,quality\njug,90", r"'90' was read as a quality.*willingness_to_pay=quality"),
     ("item,WTP,WTP sd\njug,90,9", r"\['WTP sd'\] were not read"),
     ("item,WTP\njug,90\nrug,50\njug + rug,15", "row 4.*less than one of the bundle's items"),

@@ -34,7 +34,7 @@ def test_a_stored_model_opens_whole(choice, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version is 2.*upgrade"),
+        ({"version": 3}, "version is 3.*upgrade"),
         ({"format": "other"}, "give the file that uip fit wrote"),
         ({"kind": "os:system"}, "unknown kind 'os:system'"),
         ({"customers": "many"}, "customers: input should be a valid integer"),

@@ -112,7 +112,7 @@ def test_items_with_constants_must_be_known(draw_log):
         ({"item": ["desk", "desk + rug"]}, {}, "holds the unknown item 'rug'"),
         ({}, {"columns": {"age": ""}}, "no column 'age', which the model needs"),
         ({}, {"demand": None}, "--demand 40.*days=7"),
-        ({}, {"days": 3}, "demand is given too"),
+        ({}, {"days": 3}, "days beside demand needs a shop"),
         ({}, {"market_share": 0.5}, "drop market_share"),
         ({}, {"price_sensitivity": -1}, "price_sensitivity"),
     ],

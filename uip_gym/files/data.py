@@ -31,7 +31,7 @@ def market_to_data(market: Market, *, name_own_choice: bool = False) -> dict[str
     A freight market keeps its loads. Any other quality rule becomes the list of what it allows.
     A user's own choice model is an error, unless `name_own_choice` stores just its name.
     """
-    choice = _choice_to_data(market.choice, name_own_choice)
+    choice = choice_to_data(market.choice, name_own_choice)
     freight = freight_to_data(market)
     return {
         "format": schema.MARKET_FORMAT,
@@ -54,7 +54,7 @@ def market_from_data(data: Any, **settings: Any) -> Market:
     if bool(stored.options) == bool(stored.freight):
         raise InputError("it must list either options or freight; give exactly one of the two")
     values = {name: getattr(stored, name) for name in MARKET_SETTINGS if name != "salvage"}
-    values["choice"] = settings.pop("choice", None) or _choice_from_data(stored.choice)
+    values["choice"] = settings.pop("choice", None) or choice_from_data(stored.choice)
     if stored.freight:
         return freight_from_data(stored.freight, values, settings)
     rows = [Listed(tuple(each.items), each.quality, each.salvage) for each in stored.options]
@@ -65,7 +65,7 @@ def market_from_data(data: Any, **settings: Any) -> Market:
 def choice_from_setting(value: str | dict[str, Any]) -> ChoiceModel:
     """A choice model from its name, or from the keys that a market file has for it."""
     data = {"model": value} if isinstance(value, str) else value
-    return _choice_from_data(schema.validate_choice(data))
+    return choice_from_data(schema.validate_choice(data))
 
 
 def offer_to_data(offer: Offer, *, name_own_choice: bool = False) -> dict[str, Any]:
@@ -76,7 +76,7 @@ def offer_to_data(offer: Offer, *, name_own_choice: bool = False) -> dict[str, A
         "version": schema.VERSION,
         "periods": offer.periods,
         **_customers(offer),
-        "choice": _choice_to_data(offer.choice, name_own_choice),
+        "choice": choice_to_data(offer.choice, name_own_choice),
         "options": [
             {"items": list(option), "quality": quality, "salvage": salvage}
             for option, quality, salvage in rows
@@ -96,7 +96,7 @@ def offer_from_data(data: Any, *, choice: ChoiceModel | None = None) -> Offer:
         periods=stored.periods,
         type_probs=stored.type_probs,
         type_names=stored.type_names,
-        choice=_choice_from_data(stored.choice) if choice is None else choice,
+        choice=choice_from_data(stored.choice) if choice is None else choice,
     )
 
 
@@ -135,7 +135,7 @@ def _qualities(market: Market) -> list[tuple[Option, list[float]]]:
     return [(listed.option(row), quality) for row, quality in enumerate(listed.quality.tolist())]
 
 
-def _choice_to_data(choice: ChoiceModel, name_own: bool) -> dict[str, Any]:
+def choice_to_data(choice: ChoiceModel, name_own: bool) -> dict[str, Any]:
     for name, model in _MODELS.items():
         if type(choice) is model:
             fields = dataclasses.fields(model)
@@ -159,7 +159,7 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, str) else value
 
 
-def _choice_from_data(stored: schema.StoredChoice) -> ChoiceModel:
+def choice_from_data(stored: schema.StoredChoice) -> ChoiceModel:
     if isinstance(stored, schema.StoredOwn):
         raise InputError(
             f"its choice model is the user's own {stored.name!r}, and a file holds no code; "

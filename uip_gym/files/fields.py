@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,8 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uip_gym.support.arrays import Bools, Floats
+from uip_gym.tables.amounts import rough_value
 from uip_gym.tables.cells import Cells
+from uip_gym.tables.contents import sample
 from uip_gym.tables.table import Table, column_setting
+from uip_gym.tables.text import notice
 from uip_gym.tables.wording import Aliases, plain, words
 
 Dates = NDArray[np.datetime64]
@@ -46,7 +50,7 @@ HEADERS = {
         "quantity, qty, q ty, units, copies, quantity in stock, qty in stock, units in stock, "
         "in stock, quantity on hand, qty on hand, units on hand, on hand, quantity available, "
         "qty available, available quantity, available qty, units available, stock quantity, "
-        "stock qty, inventory quantity, inventory qty, stock level"
+        "stock, stock qty, inventory quantity, inventory qty, stock level"
     ),
     "available_from": _listed(
         "available from, on sale from, for sale from, sell from, available on, available date, "
@@ -87,6 +91,7 @@ ITEM_FIELDS = _listed(
 
 _ITEM = Aliases({"item": HEADERS["item"]})
 _NUMBERING = re.compile(r"row|no|id")
+_MOST_DAYS = 10_000  # a larger number is a date, as spreadsheets count them
 _DAYS_IN = {"week": 7.0, "month": 365.25 / 12, "year": 365.25, "annu": 365.25}
 _FOR_SALE = re.compile(
     r"|active|available|(for|on) sale|in stock|low stock|listed|live|open|published|unsold|new"
@@ -135,33 +140,63 @@ class ItemFields(NamedTuple):
     floor: Floats
     for_sale: Bools
 
+    @classmethod
+    def unstated(cls, count: int) -> ItemFields:
+        """Those of `count` items about which nothing is said."""
+        salvage, cost, floor = np.full((3, count), np.nan)
+        start, end = np.full((2, count), np.datetime64("NaT", "s"))
+        ones = np.ones(count)
+        return cls(salvage, ones, start, end, np.zeros(count), cost, floor, ones > 0)
+
     def take(self, rows: Sequence[int] | NDArray[np.int64] | Bools) -> ItemFields:
         return ItemFields._make(each[rows] for each in self)
 
 
-def read_item_fields(cells: Cells) -> ItemFields:
-    """The checked `ITEM_FIELDS` of a table whose fields are matched and whose rows are read."""
+def read_item_fields(
+    cells: Cells, now: dt.datetime | None = None, *, salvage: bool = True
+) -> ItemFields:
+    """The checked `ITEM_FIELDS` of a table whose fields are matched and whose rows are read.
+
+    A column of dates may instead count the days from `now`, which by default is today. Without
+    `salvage`, that field is left to the caller.
+    """
     table = cells.table
-    column = {
-        name: table.column(table.fields, name) for name in ITEM_FIELDS if name in table.fields
-    }
-    count = len(table.rows)
-    money = cells.sums([column[name] for name in ("salvage", "cost", "floor") if name in column])
-    salvage, cost, floor = (
-        _given(table, name, column[name], money[column[name]])
-        if name in column
-        else np.full(count, np.nan)
-        for name in ("salvage", "cost", "floor")
-    )
-    quantity = _quantity(cells, column["quantity"]) if "quantity" in column else np.ones(count)
-    holding = np.zeros(count)
+    names = ITEM_FIELDS if salvage else ITEM_FIELDS[1:]
+    column = {name: k for name in names if (k := _column(cells, name)) is not None}
+    found = ItemFields.unstated(len(table.rows))._asdict()
+    sums = [name for name in ("salvage", "cost", "floor") if name in column]
+    money = cells.sums([column[name] for name in sums])
+    found |= {name: _given(table, name, column[name], money[column[name]]) for name in sums}
+    if "quantity" in column:
+        found["quantity"] = _quantity(cells, column["quantity"])
     if "holding_cost" in column:
-        holding = _holding_cost(cells, column["holding_cost"])
-    for_sale = quantity > 0
+        found["holding_cost"] = _holding_cost(cells, column["holding_cost"])
+    found["for_sale"] = found["quantity"] > 0
     if "status" in column:
-        for_sale &= _is_for_sale(cells, column["status"])
-    start, end = _window(cells, column.get("available_from"), column.get("deadline"))
-    return ItemFields(salvage, quantity, start, end, holding, cost, floor, for_sale)
+        found["for_sale"] &= _is_for_sale(cells, column["status"])
+    found |= _dates(
+        cells, {k: column[k] for k in ("available_from", "deadline") if k in column}, now
+    )
+    for row in np.flatnonzero(found["deadline"] <= found["available_from"])[:1].tolist():
+        complaint = "is before the item is available; correct one of the dates"
+        raise table.error(row, column["deadline"], complaint)
+    return ItemFields(**found)
+
+
+def _column(cells: Cells, name: str) -> int | None:
+    """A field's column. One of words is something else, such as `floor: ground` or `units: kg`."""
+    table = cells.table
+    column = table.optional_column(table.fields, name)
+    if column is None or name in ("salvage", "status", "available_from", "deadline"):
+        return column
+    texts = list(map(plain, sample(table, column)))
+    is_answers = name == "quantity" and not np.isnan(cells.answers(column)).any()
+    if is_answers or not texts or any(re.match(r"\D{0,4}\d", text) for text in texts):
+        return column
+    noun = name.replace("_", " ")
+    notice(f"{table.name}: column {table.label(column)} holds no numbers, so it gives no {noun}")
+    del table.fields[name]
+    return None
 
 
 def _given(table: Table, name: str, column: int, values: Floats) -> Floats:
@@ -202,6 +237,9 @@ def _quantity(cells: Cells, column: int) -> Floats:
 def _holding_cost(cells: Cells, column: int) -> Floats:
     """For a day, whatever span the header names."""
     table = cells.table
+    if "%" in table.headers[column]:
+        complaint = "is a percentage; give the holding cost in money, for one unit and day"
+        raise table.header_error(f"column {table.label(column)} {complaint}")
     values = _given(table, "holding_cost", column, cells.money(column))
     header = table.headers[column].casefold()
     days = next((days for span, days in _DAYS_IN.items() if span in header), 1.0)
@@ -221,13 +259,15 @@ def _is_for_sale(cells: Cells, column: int) -> Bools:
     return ~gone[codes]
 
 
-def _window(cells: Cells, first: int | None, last: int | None) -> tuple[Dates, Dates]:
-    table = cells.table
-    given = [column for column in (first, last) if column is not None]
-    dates = cells.all_dates(given, ends=[] if last is None else [last])
-    unknown = np.full(len(table.rows), np.datetime64("NaT", "s"))
-    start, end = (unknown if column is None else dates[column] for column in (first, last))
-    for row in np.flatnonzero(end <= start)[:1].tolist():
-        assert last is not None
-        raise table.error(row, last, "is before the item is available; correct one of the dates")
-    return start, end
+def _dates(cells: Cells, columns: dict[str, int], now: dt.datetime | None) -> dict[str, Dates]:
+    def counts_days(column: int) -> bool:
+        values = [rough_value(cell) for cell in sample(cells.table, column)]
+        return bool(values) and all(each is not None and abs(each) < _MOST_DAYS for each in values)
+
+    counted = [column for column in columns.values() if counts_days(column)]
+    written = [column for column in columns.values() if column not in counted]
+    dates = cells.all_dates(written, ends=[columns.get("deadline", -1)])
+    start = np.datetime64(now or dt.date.today(), "s")
+    for column in counted:
+        dates[column] = start + np.round(cells.numbers(column) * 86_400) * np.timedelta64(1, "s")
+    return {name: dates[column] for name, column in columns.items()}

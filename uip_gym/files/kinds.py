@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from uip_gym.files.fields import HEADERS
+from uip_gym.files.listings.fields import holds_listings, recognise_listings
 from uip_gym.files.loads.columns import LOAD_FIELDS, field_of, lane_columns, recognise_any_loads
 from uip_gym.files.options.columns import OPTION_FIELDS, WTP, option_field, recognise_options
 from uip_gym.files.sales.fields import LOG_FIELDS, holds_log, recognise_log
@@ -14,7 +15,7 @@ from uip_gym.tables.opening import TableSource, layout_of, open_table
 from uip_gym.tables.table import Table
 from uip_gym.tables.wording import Matches
 
-TableKind = Literal["options table", "loads table", "sales log"]
+TableKind = Literal["options table", "loads table", "sales log", "listing history"]
 
 
 def table_kind(source: TableSource, settings: Mapping[str, Any]) -> TableKind:
@@ -27,6 +28,9 @@ def open_any_table(source: TableSource, settings: Mapping[str, Any]) -> tuple[Ta
     """A table with its header found and its rows unread, and its kind."""
     table = open_table(source, _recognise, **layout_of(settings))
     columns = settings.get("columns") or {}
+    has_worth = {*recognise_options(table.headers), *map(option_field, columns)} & {WTP}
+    if holds_listings(table, columns) and not (has_worth or _holds_loads(table, {})):
+        return table, "listing history"
     if _is_log(table, columns):
         return table, "sales log"
     return table, "loads table" if _holds_loads(table, columns) else "options table"
@@ -36,6 +40,9 @@ def _recognise(headers: Sequence[str]) -> Matches:
     """A log's headers are everyday words, so they count only beside one for what was chosen."""
     log = recognise_log(headers)
     found = recognise_options(headers) | recognise_any_loads(headers)
+    listings = recognise_listings(headers)
+    if "price" in listings and listings.keys() & {"sold", "removed", "days", "last_seen"}:
+        found = listings | found
     return log | found if {"chosen", "price"} <= log.keys() else found
 
 

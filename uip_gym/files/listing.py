@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from uip_gym.model.market import Market
@@ -43,7 +44,8 @@ def check_listing(rows: Sequence[Listed], where: Callable[[int, str], str]) -> N
         if seen.setdefault(option, row) != row:
             raise InputError(
                 f"{where(row, 'items')}: {show(label(option))} is listed twice, first in "
-                f"{where(seen[option], 'items')}; keep one, or give each item its own name"
+                f"{where(seen[option], 'items')}; keep one, with a quantity if there are several, "
+                "or give each item its own name"
             )
         if len(set(option)) < len(option) or not all(option):
             raise InputError(
@@ -92,3 +94,12 @@ def market_keywords(salvage: dict[str, float], settings: dict[str, Any]) -> dict
 def _item_salvage(rows: Sequence[Listed]) -> dict[str, float]:
     singles = (row for row in reversed(rows) if len(row.option) == 1)
     return {row.option[0]: 0.0 if row.salvage is None else row.salvage for row in singles}
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Start the message of any error in the block with the name of its file."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{file}: {error}") from None

@@ -1,4 +1,4 @@
-"""The layout of stored markets and offers, format version 1."""
+"""The layout of stored markets, offers and shops, format version 1."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from uip_gym.support.checks import InputError, show, suggest
 
 VERSION = 1
 MARKET_FORMAT = "uip-gym market"
+SHOP_FORMAT = "uip-gym shop"
 OFFER_FORMAT = "uip-gym offer"
 
 
@@ -29,6 +30,26 @@ class StoredOption(_Record):
     items: _Names
     quality: _Numbers
     salvage: float | None = None
+
+
+def _in_rows(value: object) -> object:
+    value = _listed(value)
+    is_one_row = isinstance(value, list) and not any(isinstance(each, list) for each in value)
+    return [value] if is_one_row else value
+
+
+class StoredShopOption(_Record):
+    items: _Names
+    quality: Annotated[list[_Numbers], BeforeValidator(_in_rows)]  # a row for each period or phase
+    price_sensitivity: float | None = None
+
+
+class StoredItem(_Record):
+    name: str
+    units: int | None = None
+    on_sale: list[int] | None = None
+    salvage: float | None = None
+    holding_cost: float | None = None
 
 
 class StoredMNL(_Record):
@@ -149,7 +170,21 @@ class StoredOffer(_Stored):
     price_sensitivity: float
 
 
-_Kind = TypeVar("_Kind", StoredMarket, StoredOffer)
+class StoredShop(_Stored):
+    items: list[StoredItem] = []
+    options: list[StoredShopOption] = Field(min_length=1)
+    periods: int
+    arrival_prob: float | list[float] = 0.1  # type: ignore[assignment]
+    price_sensitivity: float | None = None
+    phases: list[int] | None = None
+
+
+_Kind = TypeVar("_Kind", StoredMarket, StoredOffer, StoredShop)
+
+_SHOP_PARTS: dict[object, type[BaseModel]] = {
+    (StoredShop, "items"): StoredItem,
+    (StoredShop, "options"): StoredShopOption,
+}
 
 
 def validate(data: Any, kind: type[_Kind], name: str) -> _Kind:
@@ -188,7 +223,9 @@ def _explain(error: ValidationError, kind: type[BaseModel]) -> str:
     fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     steps = list(fault["loc"])
     for step in steps[:-1]:
-        kind = _PARTS.get(step, kind)
+        kind = _SHOP_PARTS.get((kind, step)) or _PARTS.get(step, kind)
+    if steps[0] == "arrival_prob":
+        del steps[1:2]  # which of its two types was tried
     if steps[0] == "choice":
         del steps[1:2]  # the model's name
     where = ", ".join(f"entry {step + 1}" if isinstance(step, int) else step for step in steps)

@@ -7,18 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from uip_gym.files.fields import Dates
 from uip_gym.files.kinds import open_any_table
+from uip_gym.files.listings.reading import read_history
 from uip_gym.files.loads import CELL_SETTINGS, READ_SETTINGS, loads_in
 from uip_gym.files.loads.facts import load_facts
 from uip_gym.files.loads.span import SPAN_OPENING, span_advice
-from uip_gym.files.markets import is_market_file, load_market, take_spread
+from uip_gym.files.market_file import is_market_file
+from uip_gym.files.markets import read_selling, take_spread
 from uip_gym.files.models.fitted import Fitted
 from uip_gym.files.models.reading import is_model_file, load_model
 from uip_gym.files.models.stock_table import read_stock
 from uip_gym.files.options.reader import OPTION_SETTINGS, read_options
 from uip_gym.files.sales.reading import read_log
+from uip_gym.files.shops.wishes import take_wishes
 from uip_gym.inspection.findings import Findings
 from uip_gym.model.market import Market
+from uip_gym.model.shop import Shop
 from uip_gym.support.checks import InputError, known_keywords, show
 from uip_gym.tables.opening import LAYOUT_SETTINGS, TableSource, source_name
 from uip_gym.tables.reading import Fact, Reading, counted, listening
@@ -43,7 +48,7 @@ def inspect(table: TableSource, **settings: Any) -> Findings:
     found = Findings(source_name(table), places=settings.get("places"))
 
     def keep(reading: Reading) -> None:
-        if reading.kind != "places table":
+        if reading.kind not in ("places table", "demand table"):
             found.reading, found.kind = reading, reading.kind
 
     with warnings.catch_warnings(record=True, action="always") as caught, listening(keep):
@@ -53,7 +58,7 @@ def inspect(table: TableSource, **settings: Any) -> Findings:
             known_keywords("a model file", settings, ())
             found.kind, found.model = "model file", load_model(table)
         else:
-            _take_market(found, load_market(table, **settings))
+            _take_market(found, table, settings)
     said = dict.fromkeys(str(each.message) for each in caught)
     found.warnings = [text for text in said if not text.startswith(SPAN_OPENING)]
     return found
@@ -67,21 +72,24 @@ def _read_table(found: Findings, source: TableSource, settings: dict[str, Any]) 
     if model is not None and model.kind == "sales":
         table_only = {name: value for name, value in settings.items() if name != "model"}
         if table_only.keys() <= {*LAYOUT_SETTINGS, *OPTION_SETTINGS}:
-            read_stock(model, source, **table_only)
+            read_stock(model, source, table_only)
         else:
-            _take_market(found, load_market(source, **settings))
+            _take_market(found, source, settings)
         return
     table, kind = open_any_table(source, settings)
     try:
         if kind == "sales log":
             read_log(source, **settings)
+        elif kind == "listing history":
+            read_history(source, settings)
         elif kind == "loads table":
             _read_loads(found, source, table, settings)
         elif settings.keys() <= set(_OPTIONS_READING):
-            take_spread(given := dict(settings))
+            take_wishes(given := dict(settings), None)
+            take_spread(given)
             read_options(table, given, has_spread="spread" in settings)
         else:
-            _take_market(found, load_market(source, **settings))
+            _take_market(found, source, settings)
     except InputError as error:
         found.error = error
         if found.reading is None:
@@ -97,22 +105,27 @@ def _read_loads(
         cells = {name: lenient[name] for name in CELL_SETTINGS if name in lenient}
         found.loads = loads_in(table, MAX_ROWS, settings.get("columns") or {}, **cells)
     else:
-        _take_market(found, load_market(source, **lenient))
+        _take_market(found, source, lenient)
     if found.loads is not None and found.reading is not None:
         needed = lenient if found.reading.table.skipped() else settings
         found.advice = span_advice(found.loads, found.path, needed)
 
 
-def _take_market(found: Findings, market: Market) -> None:
+def _take_market(found: Findings, source: TableSource, settings: dict[str, Any]) -> None:
+    selling = read_selling(source, settings, shop=None)
+    market = selling.market
     facts = {"items": counted(len(market.items), "item")}
-    if (geometry := freight_geometry(market)) is not None:
+    geometry = freight_geometry(market) if isinstance(market, Market) else None
+    if geometry is not None:
         found.loads = geometry.loads
         facts = {} if found.reading else load_facts(geometry.loads, "$")
     names = list(market.type_names)
     shares = dict(zip(names, market.type_probs.tolist(), strict=True))
     rounded = {name: round(share, 2) for name, share in shares.items()}
     salvage = [float(end(market.salvage)) for end in (np.min, np.max)]
-    size, choice = market.max_bundle_size, type(market.choice).__name__
+    size = max(map(len, market.options)) if isinstance(market, Shop) else market.max_bundle_size
+    choice, sensitivity = type(market.choice).__name__, np.asarray(market.price_sensitivity)
+    ends = dict.fromkeys(f"{each:.4g}" for each in (sensitivity.min(), sensitivity.max()))
     found.market = facts | {
         "demand": Fact(
             f"{market.demand:,g} {'carriers' if geometry else 'customers'} expected, over "
@@ -122,12 +135,29 @@ def _take_market(found: Findings, market: Market) -> None:
         "types": Fact(
             f"{counted(len(names), 'type').text}, with the shares {show(rounded)}", shares
         ),
-        "price_sensitivity": Fact(
-            f"price sensitivity {market.price_sensitivity:.4g}", market.price_sensitivity
-        ),
+        "price_sensitivity": Fact(f"price sensitivity {' to '.join(ends)}", sensitivity.tolist()),
         "salvage": Fact("salvage {:,.6g} to {:,.6g}".format(*salvage), salvage),
         "max_bundle_size": Fact(
             f"bundles of up to {size} items" if size > 1 else "no bundles", size
         ),
         "choice": Fact(f"choice model {choice}", choice),
     }
+    if isinstance(market, Shop):
+        found.kind = found.kind if found.reading else "shop file"
+        found.market |= _shop_facts(market, selling.dates)
+
+
+def _shop_facts(shop: Shop, dates: Dates | None) -> dict[str, Fact]:
+    units, sets = int(shop.units.sum()), sum(len(option) > 1 for option in shop.options)
+    own = int((shop.on_sale != (0, shop.periods)).any(axis=1).sum())
+    facts = {"units": Fact(f"a shop of {counted(units, 'unit').text}", units)}
+    if sets:
+        facts["sets"] = counted(sets, "set")
+    if own:
+        facts["own_dates"] = Fact(
+            f"{counted(own, 'item').text} on sale for part of the season", own
+        )
+    if dates is not None:
+        days = [str(each.astype("datetime64[D]")) for each in dates[[0, -1]]]
+        facts["season"] = Fact(f"a season from {days[0]} to {days[1]}", days)
+    return facts

@@ -74,8 +74,14 @@ class Cells:
         kinds = {**self._marked, place: kind}
         return read_numbers(table, kinds, self.decimal, optional=kinds)[place]
 
-    def money(self, column: int) -> Floats:
-        """A column of money. It then helps to tell the decimal mark of the others."""
+    def money(self, column: int, *, lenient: bool = False) -> Floats:
+        """A column of money. It then helps to tell the decimal mark of the others.
+
+        If it is `lenient`, any cell that is no number gives NaN.
+        """
+        if lenient and self._typed(column, "biuf") is None:
+            table, place = self._with(column)
+            return read_numbers(table, {place: "money"}, self.decimal, lenient=[place])[place]
         values = self.numbers(column, "money")
         self._marked[column] = "money"
         return values

@@ -102,7 +102,7 @@ def read_moment(name: str, value: object, table: Table | None = None) -> tuple[d
     """
     moment, is_timed = _moment(name, value), ":" in str(value)
     if table is None or table.zones:
-        return _in_utc(moment, table and table.zone), is_timed
+        return _in_utc(moment, table.zone if table else None), is_timed
     return moment.replace(tzinfo=None), is_timed
 
 

@@ -35,7 +35,7 @@ _BINARY = {
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _OWN_FLAGS = (
     *("sheet", "encoding", "decimal", "country", "places", "skip_unknown"),
-    *("spread", "model", "demand", "price_sensitivity"),
+    *("spread", "model", "demand", "price_sensitivity", "now", "days", "sets_beside"),
 )
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|head|meta|style|div|table)\b", re.IGNORECASE)
 

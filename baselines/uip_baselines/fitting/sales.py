@@ -16,7 +16,13 @@ from uip_baselines.fitting.latent import fit_latent
 from uip_baselines.fitting.likelihoods import logit
 from uip_baselines.fitting.maximum import Estimate, covariance
 from uip_baselines.fitting.nested import fit_nested, read_nests
-from uip_baselines.fitting.summary import anchor_of, customers_per_day, doubts, tried_in
+from uip_baselines.fitting.summary import (
+    anchor_of,
+    customers_per_day,
+    doubts,
+    tried_in,
+    what_was_seen,
+)
 from uip_baselines.fitting.utility import Utility, fit_utility
 from uip_gym.files.models.sales import SalesModel
 from uip_gym.files.sales.reading import read_log
@@ -127,6 +133,7 @@ def fit(
         sales=log.sales,
         type_shares={name: n / log.customers for name, n in named.type_counts(log).items()},
         customers_per_day=customers_per_day(whole),
+        **what_was_seen(log),
         tried=tried_in(log, utility),
         anchor=anchor_of(estimate) if log.sales == log.customers else None,
     )

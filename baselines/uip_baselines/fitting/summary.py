@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from uip_baselines.fitting.features import item_counts, levels
+from uip_baselines.fitting.features import design_columns, item_counts, levels
 from uip_baselines.fitting.maximum import Estimate
 from uip_baselines.fitting.utility import Utility
 from uip_gym.files.models.fitted import Z_95
-from uip_gym.files.models.sales import Anchor, SalesModel, Tried
+from uip_gym.files.models.sales import Anchor, Asked, SalesModel, Tried
 from uip_gym.model.sales_log import Labels, SalesLog
 from uip_gym.support.arrays import Floats, log_sum_exp
 from uip_gym.tables.text import setting
 
 _SAMPLE = 2_000  # customers from whom the anchor's slopes are taken
+_REGRESSED = 20_000  # rows from which the usual price is estimated
+_NEARLY_ALL = 0.8
 _FEW_LEFT = 0.02  # a share of walk-aways so small that they may be missing data
 _VAGUE = 0.25  # of the price coefficient: half of a 95% interval that is worth a warning
 
@@ -57,7 +60,48 @@ def tried_in(log: SalesLog, utility: Utility) -> Tried:
             if isinstance(column, Labels)
         },
         items=tuple(item_counts(log)) if utility.has_items else (),
+        like=_asked(log, utility),
     )
+
+
+def _asked(log: SalesLog, utility: Utility) -> Asked | None:
+    """Least squares of the price on the terms, or of its logarithm if that leaves less unsaid."""
+    if log.price.min() <= 0:
+        return None
+    kept = np.arange(log.customers) % math.ceil(len(log.price) / _REGRESSED) == 0
+    terms = [
+        t for t in utility.terms if t.kind != "price" and t.type is None and t.name != "constant"
+    ]
+    part = log.of_customers(kept)
+    design = np.column_stack([np.ones(len(part.price)), *design_columns(part, terms)])
+    best, least = None, math.inf
+    for in_logs in (True, False):
+        slopes = np.linalg.lstsq(design, np.log(part.price) if in_logs else part.price)[0]
+        usual = np.exp(design @ slopes) if in_logs else design @ slopes
+        if usual.min() > 0:
+            low, high = np.quantile(part.price / usual, (0.025, 0.975)).tolist()
+            if high / low < least:
+                level, *each = slopes.tolist()
+                named = {term.name: slope for term, slope in zip(terms, each, strict=True)}
+                best, least = Asked(level, named, in_logs, (low, high)), high / low
+    return best
+
+
+def what_was_seen(log: SalesLog) -> dict[str, Any]:
+    """The fields of a model that say how many options its customers saw.
+
+    An item is on sale from the first customer who saw it to the last. Customers saw all that was on
+    sale if items stayed for several of them, and hardly any missed one.
+    """
+    sizes = np.bincount(log.customer)
+    order = np.arange(log.customers) if log.dates is None else np.argsort(log.dates, kind="stable")
+    turn = np.argsort(order)[log.customer]
+    first, last = np.full(len(log.options), log.customers), np.zeros(len(log.options), np.int64)
+    np.minimum.at(first, log.option, turn)
+    np.maximum.at(last, log.option, turn)
+    chances = int((last - first + 1).sum())
+    saw_all = len(log.price) >= max(_NEARLY_ALL * chances, 2 * len(log.options))
+    return {"seen": float(sizes.mean()), "most_seen": int(sizes.max()), "saw_all": bool(saw_all)}
 
 
 def anchor_of(estimate: Estimate) -> Anchor:

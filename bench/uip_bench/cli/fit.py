@@ -1,5 +1,6 @@
 """`uip fit`"""
 
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +14,7 @@ from uip_gym.output.progress import showing_progress, step
 from uip_gym.output.result import print_result
 from uip_gym.support.atomic import check_free, locked_file
 from uip_gym.support.checks import InputError
+from uip_gym.tables.reading import listening
 
 
 def _model(text: str, *names: str, **options: Any) -> Any:
@@ -22,7 +24,10 @@ def _model(text: str, *names: str, **options: Any) -> Any:
 @with_table_flags
 def fit(
     table: Annotated[
-        Path, typer.Argument(help="A sales log, a log of carriers' bookings, or a loads table.")
+        Path,
+        typer.Argument(
+            help="A listing history, a sales log, a log of carriers' bookings, or a loads table."
+        ),
     ],
     settings: dict[str, Any],
     feature: Annotated[
@@ -32,6 +37,10 @@ def fit(
             "size@type differs by customer type, and size@desk is for one item.",
             metavar="HEADER",
         ),
+    ] = None,
+    elasticity: Annotated[
+        float | None,
+        _model("Listings: your own per cent change in sales for 1% more price, such as -6."),
     ] = None,
     constants: Annotated[
         bool | None,
@@ -64,6 +73,12 @@ def fit(
     plot: Annotated[
         Path | None, typer.Option(help="Draw how well it fits to this PNG, SVG or PDF file.")
     ] = None,
+    csv: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Listings: write each one's usual price and time to sell."
+        ),
+    ] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -74,6 +89,8 @@ def fit(
     implied = "nested" if groups else "latent" if classes or by_class or starts else None
     flags = {
         "features": feature,
+        "elasticity": elasticity,
+        "csv": csv,
         "constants": constants,
         "nests": groups,
         "classes": classes,
@@ -85,20 +102,23 @@ def fit(
         "regions": regions,
         "seed": seed,
     }
-    outputs = [out, *([plot] if plot else [])]
+    outputs = [out, *filter(None, [plot, csv])]
     if len({path.resolve() for path in (table, *outputs)}) <= len(outputs):
         raise InputError("one file is named twice; give each output a file of its own")
     given = {name: value for name, value in flags.items() if value is not None}
     with ExitStack() as locks:
         for path in outputs:
             locks.enter_context(locked_file(path))
-            (check_free if path is out else check_picture)(path, overwrite=overwrite)
+            (check_picture if path is plot else check_free)(path, overwrite=overwrite)
         with showing_progress(), step("Fitting"):
             model = _fit(table, settings, given)
         model.save(out, overwrite=overwrite)
         print_result(model, as_json=as_json)
         if plot is not None:
             model.plot_calibration(plot, overwrite=overwrite)
+        if csv is not None:
+            with warnings.catch_warnings(action="ignore"), listening(lambda _: None):  # said above
+                model.predict(table, **settings).save_csv(csv, overwrite=overwrite)
     say(f"Wrote {', '.join(map(str, outputs))}. Use it with --model {out}")
 
 
@@ -109,7 +129,14 @@ def _fit(path: Path, settings: dict[str, Any], flags: dict[str, Any]) -> Any:
     from uip_gym.files.kinds import table_kind
     from uip_gym.files.sales.reading import read_log
 
-    if table_kind(path, settings) == "loads table":
+    kind = table_kind(path, settings)
+    if kind == "listing history":
+        from uip_baselines.fitting.listings.fit import fit_listings
+
+        own = _only(flags, "a listing history", "features", "elasticity", "csv")
+        return fit_listings(path, own.get("features"), elasticity=own.get("elasticity"), **settings)
+    _only(flags, f"{path}, which is no listing history", *flags.keys() - {"elasticity", "csv"})
+    if kind == "loads table":
         from uip_baselines.fitting.calibrate import calibrate_carriers
 
         return calibrate_carriers(path, **_only(flags, "a loads table", "seed"), **settings)

@@ -25,28 +25,57 @@ def _table(text: str, *names: str, **options: Any) -> Any:
 
 
 def _market_settings(
-    demand: Annotated[float | None, _market("Expected customers in a season.")] = None,
+    demand: Annotated[
+        str | None,
+        _market(
+            "Expected customers in a season. Or on each day: mon-fri=3,sat=9,sun=0, or a table of "
+            "date and demand.",
+            metavar="NUMBER",
+        ),
+    ] = None,
     price_sensitivity: Annotated[
         float | None, _market("Utility of one unit of money, below 0.")
     ] = None,
     spread: Annotated[
-        float | None,
-        _market("How far customers differ in what they would pay: a standard deviation, in money."),
+        str | None,
+        _market(
+            "How far customers differ in what they would pay: a standard deviation, in money or as "
+            "a share of each option's worth, such as 25%.",
+            metavar="NUMBER",
+        ),
     ] = None,
     model: Annotated[
         str | None, _market("A model of customers or carriers, from uip fit.", metavar="FILE")
     ] = None,
+    now: Annotated[
+        str | None, _market("When a shop's season starts. By default today.", metavar="DATE")
+    ] = None,
+    days: Annotated[
+        float | None, _market("How long it lasts. By default until the last deadline.")
+    ] = None,
+    sets_beside: Annotated[
+        bool, _market("Sell every set beside its items, and not in their place.", "--sets-beside")
+    ] = False,
     items: Annotated[int | None, _market("Items in a random scenario.")] = None,
     market_seed: Annotated[int | None, _market("Seed of a random scenario.")] = None,
 ) -> dict[str, Any]:
     return {
-        "demand": demand,
+        "demand": _number_or_text(demand),
         "price_sensitivity": price_sensitivity,
-        "spread": spread,
+        "spread": _number_or_text(spread),
         "model": model,
+        "now": now,
+        "days": int(days) if days is not None and days.is_integer() else days,
+        "sets_beside": sets_beside or None,
         "items": items,
         "seed": market_seed,
     }
+
+
+def _number_or_text(text: str | None) -> float | str | None:
+    with suppress(ValueError):
+        return None if text is None else float(text)
+    return text
 
 
 def _table_settings(
@@ -122,9 +151,12 @@ def _with_flags(
     command: Callable[..., None], *groups: Callable[..., dict[str, Any]]
 ) -> Callable[..., None]:
     """The command with these groups' parameters as flags. It says how each table was read."""
-    flags = {group: inspect.signature(group).parameters for group in (_other_settings, *groups)}
     own = dict(inspect.signature(command, eval_str=True).parameters)
     del own["settings"]
+    flags = {  # a flag of the command's own outranks a shared one of its name
+        group: {k: each for k, each in inspect.signature(group).parameters.items() if k not in own}
+        for group in (_other_settings, *groups)
+    }
     parameters = [each for named in (own, *flags.values()) for each in named.values()]
 
     @functools.wraps(command)

@@ -16,12 +16,13 @@ from uip_gym.tables.text import decode, read_bytes
 
 _KINDS = {
     "sales": "uip_gym.files.models.sales:SalesModel",
+    "listings": "uip_gym.files.listings.model:ListingModel",
     "carriers": "uip_gym.files.models.carriers:CarrierModel",
 }
 
 
 def load_model(path: str | os.PathLike[str]) -> Any:
-    """The model that `uip fit` or `model.save` wrote, of customers or carriers. It runs no code."""
+    """The model that `uip fit` or `model.save` wrote, of any kind. It runs no code."""
     text = decode(str(path), read_bytes(path), None)
     try:
         return _from_data(json.loads(text))
@@ -51,6 +52,11 @@ def take_model(settings: dict[str, Any]) -> Any:
     found: Any = model
     if model is None or model.kind == "sales":
         return model
+    if model.kind == "listings":
+        raise InputError(
+            "model is a model of a listing history, which prices each item by itself; use it with "
+            "`uip quote STOCK --model FILE`, or get a shop from model.shop(stock)"
+        )
     found.apply(settings)
     return None
 

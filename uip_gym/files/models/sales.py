@@ -3,22 +3,40 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, cast
+from typing import Annotated, Any, ClassVar, Literal, cast
 
 import numpy as np
+from pydantic import Field, PositiveInt
 
 from uip_gym.files.models.fitted import Z_95, Fitted, Matrix
 from uip_gym.files.models.stock import Stock, stock_of
-from uip_gym.files.models.stock_market import stock_market
+from uip_gym.files.models.stock_market import stock_selling
 from uip_gym.files.models.terms import Term, in_class
 from uip_gym.model.market import Market
 from uip_gym.model.prior import Prior
+from uip_gym.model.shop import Shop
 from uip_gym.output.text import TextTable
 from uip_gym.support.arrays import Floats, Ints, Option, log_sum_exp
 from uip_gym.support.checks import InputError, integer, number
 from uip_gym.tables.opening import TableSource
 
 _CHOICES = {"mnl": "multinomial logit", "nested": "nested logit", "latent": "latent-class logit"}
+
+
+@dataclass(frozen=True)
+class Asked:
+    """What the log asked for an option, by a regression of the price on the model's terms.
+
+    Attributes:
+        level, slopes: the usual price is `level` plus each term times its slope, by name.
+        in_logs: whether that sum is the usual price's logarithm.
+        ratios: 95% of the log's prices lay between these multiples of the usual one.
+    """
+
+    level: float
+    slopes: dict[str, float]
+    in_logs: bool
+    ratios: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -31,6 +49,7 @@ class Tried:
         ranges: the lowest and highest value of each numeric feature, in items sold alone.
         levels: the values of each text feature. The others are measured against the first.
         items: the items, if they have constants. The others are measured against the first.
+        like: what was asked for like options.
     """
 
     prices: dict[int, tuple[float, float]]
@@ -38,6 +57,7 @@ class Tried:
     ranges: dict[str, tuple[float, float]]
     levels: dict[str, tuple[str, ...]]
     items: tuple[str, ...]
+    like: Asked | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +90,14 @@ class SalesModel(Fitted):
         customers, sales: how many the log held.
         type_shares: the share of the customers that each type had, the commonest first.
         customers_per_day: their rate, if the log had dates.
+        seen, most_seen: the mean and the greatest number of options that a customer saw.
+        saw_all: whether customers saw all that was on sale, so far as the log shows.
         tried: the prices and features that the log tried.
         anchor: present only if nobody left without buying.
     """
 
     kind: ClassVar[str] = "sales"
+    newest_version: ClassVar[int] = 2  # which added `seen` and `tried.like`
 
     choice: Literal["mnl", "nested", "latent"]
     terms: tuple[Term, ...]
@@ -84,6 +107,9 @@ class SalesModel(Fitted):
     sales: int
     type_shares: dict[str, float] = field(default_factory=dict)
     customers_per_day: float | None = None
+    seen: Annotated[float, Field(ge=1)] | None = None
+    most_seen: PositiveInt | None = None
+    saw_all: bool = False
     tried: Tried
     anchor: Anchor | None = None
 
@@ -117,7 +143,26 @@ class SalesModel(Fitted):
                 Also `arrival_prob`, `max_bundle_size`, `max_bundles`, `salvage` and `type_probs`
                 as for `Market`, and the keywords that say how to read a table.
         """
-        return stock_market(self, stock, settings)
+        return cast(Market, stock_selling(self, stock, settings | {"shop": False}, None).alone())
+
+    def shop(self, stock: TableSource, **settings: Any) -> Shop:
+        """The shop of today's items, with their units, dates and holding costs.
+
+        Args:
+            stock: as for `market`, with any of the columns `quantity`, `available from`,
+                `deadline`, `holding cost` and `status`.
+            **settings: as for `market`, and `now`, `days`, `sets_beside` and a `demand` by day, as
+                for `load_market`. If the log had dates, its rate of customers serves until the last
+                deadline.
+        """
+        return cast(Shop, stock_selling(self, stock, settings | {"shop": True}, None).alone())
+
+    def seen_of(self, options: int) -> int | None:
+        """How many of so many options a visitor sees, going by the log. None stands for all."""
+        if self.seen is None:
+            return None
+        seen = self.most_seen if self.saw_all else round(self.seen)
+        return seen if seen and seen < options else None
 
     def prior(
         self, stock: TableSource, *, partition: Any = None, own: float = 0.0, **settings: Any
@@ -135,6 +180,14 @@ class SalesModel(Fitted):
         own = number("own", own, at_least=0, at_most=50)
         market = self.market(stock, **settings)
         return cast(Stock, stock_of(market)).prior(market.offer(partition), own)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What the model file holds. A model that needs only version 1 is written as that."""
+        data = super().as_dict()
+        if self.seen is not None or self.tried.like is not None:
+            return data | {"version": 2}
+        del data["tried"]["like"], data["seen"], data["most_seen"], data["saw_all"]
+        return data
 
     def tried_prices(self, option: Option) -> tuple[float, float] | None:
         """The lowest and highest price that the log tried for such an option, if it had any."""

@@ -6,8 +6,9 @@ L is the number of items, K of customer types, P of terms and Q of coefficients.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -17,10 +18,13 @@ from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.prior import Prior, correlated_prior
 from uip_gym.model.quality import QualityRule, QualityTable
-from uip_gym.support.arrays import Floats, Ints, same_fields
+from uip_gym.model.shop import Shop
+from uip_gym.support.arrays import Floats, Ints, Option, same_fields
 
 if TYPE_CHECKING:
     from uip_gym.files.models.sales import SalesModel
+
+_Sold = TypeVar("_Sold", Market, Shop)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,19 +79,54 @@ class Stock:
             )
         return {"quality": rule, "price_sensitivity": float(by_class[0, 0]), "choice": choice}
 
-    def draws(self, market: Market, count: int, seed: int) -> list[Market]:
-        """`market` at coefficients drawn from the fit's normal uncertainty.
+    def draws(self, market: _Sold, count: int, seed: int) -> list[_Sold]:
+        """A market or a shop of this stock, at coefficients drawn from the fit's uncertainty.
 
         A draw in which customers like a higher price has no best price, and is drawn again.
         """
         rng, estimates = np.random.default_rng(seed), self.model.estimates
         root, prices = self.model.covariance_root(), self.model.places()[:, 0]
-        markets: list[Market] = []
+        markets: list[Any] = []
         while len(markets) < count:
             drawn = estimates + root @ rng.standard_normal(len(estimates))
             if (drawn[prices] < 0).all():
-                markets.append(market.replace(**self.arguments(drawn)))
+                changes = self.arguments(drawn)
+                if isinstance(market, Shop):
+                    first = drawn[self.model.places()[0]]
+                    changes["quality"] = (
+                        self._terms(market.options) @ first + self._shifts(drawn)[0]
+                    )
+                markets.append(market.replace(**changes))
         return markets
+
+    def like_prices(self, options: Sequence[Option]) -> Floats:
+        """(N, 2) the least and most that the log usually asked for options like these, or NaN.
+
+        An item that the log had again and again has its own range.
+        """
+        tried = self.model.tried
+        found = np.array([self.model.tried_prices(each) or (np.nan,) * 2 for each in options])
+        if (like := tried.like) is not None:
+            slopes = np.array([like.slopes.get(term.name, 0.0) for term in self.model.terms])
+            usual = like.level + self._terms(options)[:, 0] @ slopes
+            usual = np.exp(usual.clip(max=700)) if like.in_logs else usual
+            is_new = np.array(
+                [len(each) > 1 or each[0] not in tried.item_prices for each in options]
+            )
+            rows = is_new & (usual > 0)
+            found[rows] = np.outer(usual[rows], like.ratios)
+        return found
+
+    def _terms(self, options: Sequence[Option]) -> Floats:
+        """(N, K, P) the terms of these options, but for the price."""
+        number = {item: position for position, item in enumerate(self.items)}
+        extra = self._per_extra
+        sums = [
+            self.per_item[[number[item] for item in option]].sum(axis=0) + (len(option) - 1) * extra
+            for option in options
+        ]
+        terms: Floats = np.array(sums) + self.per_option
+        return terms
 
     def prior(self, offer: Offer, own: float) -> Prior:
         """The fit's uncertainty about an offer of this stock, and `own` more for each option.
@@ -97,13 +136,7 @@ class Stock:
         price coefficient's relative error becomes the deviation of its logarithm.
         """
         model, count = self.model, len(offer.options)
-        number = {item: position for position, item in enumerate(self.items)}
-        sums = [
-            self.per_item[[number[item] for item in option]].sum(axis=0)
-            + (len(option) - 1) * self._per_extra
-            for option in offer.options
-        ]
-        terms = offer.type_probs @ (np.array(sums) + self.per_option)  # (N, P)
+        terms = offer.type_probs @ self._terms(offer.options)  # (N, P)
         shares = model.class_shares()
         mean = np.tensordot(shares, np.eye(len(model.estimates))[model.places()], axes=1)  # (P, Q)
         slopes = terms @ mean + (shares @ model.anchor.slopes if model.anchor else 0.0)

@@ -1,15 +1,21 @@
-"""The market of today's stock under a fitted model, for a season that the user describes."""
+"""The market or shop of today's stock under a fitted model, for the season that a user gives."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from uip_gym.files.listing import market_keywords
 from uip_gym.files.models.fitted import Z_95
 from uip_gym.files.models.stock_table import READING, largest_bundle, read_stock
+from uip_gym.files.shops.demand import Daily
+from uip_gym.files.shops.selling import Selling, selling_of
+from uip_gym.files.shops.wishes import SHOP_SETTINGS, take_wishes
 from uip_gym.model.market import Market
-from uip_gym.support.checks import InputError, known_keywords, number, show
+from uip_gym.support.checks import InputError, known_keywords, number
+from uip_gym.tables.opening import TableSource
 from uip_gym.tables.reading import counted
 from uip_gym.tables.text import notice, setting
 
@@ -17,16 +23,26 @@ if TYPE_CHECKING:
     from uip_gym.files.models.sales import SalesModel
 
 _MARKET = ("demand", "arrival_prob", "max_bundle_size", "max_bundles", "salvage", "type_probs")
-_SELLING = (*_MARKET, "days", "market_share")
+_SELLING = (*_MARKET, *SHOP_SETTINGS, "market_share")
 
 
-def stock_market(model: SalesModel, source: Any, settings: dict[str, Any]) -> Market:
-    """The market that `SalesModel.market` describes."""
+def stock_selling(
+    model: SalesModel, source: TableSource, settings: dict[str, Any], shop: bool | None
+) -> Selling:
+    """What `SalesModel.market` and `.shop` describe. `shop` is as `default` of `take_wishes`."""
     known_keywords("a table of stock under a fitted model", settings, (*_SELLING, *READING))
     share = _market_share(model, settings.pop("market_share", None))
-    settings["demand"] = _demand(model, settings.get("demand"), settings.pop("days", None), share)
+    wishes = take_wishes(settings, shop)
     reading = {name: settings.pop(name) for name in READING if name in settings}
-    stock = replace(read_stock(model, source, **reading), market_share=share)
+    stock, inventory = read_stock(model, source, reading, wishes.start)
+    stock = replace(stock, market_share=share)
+    if settings.get("demand") is None:
+        rate = model.customers_per_day and model.customers_per_day / (share or 1.0)
+        has_end = wishes.shop is not False and not np.isnat(inventory.fields.deadline).all()
+        if rate and wishes.days is None and has_end:
+            settings["demand"], wishes = 1.0, wishes._replace(shop=True, daily=Daily.steady(rate))
+        else:
+            settings["demand"] = _demand(model, rate, wishes.days)
     largest = largest_bundle(model)
     defaults = {
         "max_bundle_size": max(map(len, stock.bundles or ()), default=largest),
@@ -38,7 +54,7 @@ def stock_market(model: SalesModel, source: Any, settings: dict[str, Any]) -> Ma
     salvage = dict(zip(stock.items, stock.salvage.tolist(), strict=True))
     market = Market(stock.items, **market_keywords(salvage, keywords))
     _warn_of_guesses(model, market.max_bundle_size, largest)
-    return market
+    return selling_of(market, wishes, inventory, stock)
 
 
 def _market_share(model: SalesModel, share: object) -> float | None:
@@ -57,20 +73,17 @@ def _market_share(model: SalesModel, share: object) -> float | None:
     return value
 
 
-def _demand(model: SalesModel, demand: object, days: object, share: float | None) -> object:
-    rate = model.customers_per_day and model.customers_per_day / (share or 1.0)
-    if days is None and demand is None:
+def _demand(model: SalesModel, rate: float | None, days: float | None) -> float:
+    """The customers in so many days, at the log's `rate` a day."""
+    if days is None:
         dated = f", or its length, such as {setting('days', 7)}, at {rate or 0:,.3g} a day"
         raise InputError(
             "the model needs the customers expected while this stock is on sale; pass demand=40 "
             f"(--demand 40){dated if rate else ''}"
         )
-    if days is None:
-        return demand
-    if demand is not None or rate is None:
-        cause = "demand is given too" if rate else f"{model.source} had no dates"
-        raise InputError(f"days is {show(days)}, but {cause}; give demand alone")
-    return rate * number("days", days, above=0)
+    if rate is None:
+        raise InputError(f"days is {days:g}, but {model.source} had no dates; give demand")
+    return rate * days
 
 
 def _warn_of_guesses(model: SalesModel, size: int, largest: int) -> None:

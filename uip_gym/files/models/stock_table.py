@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,31 +11,41 @@ import numpy as np
 from uip_gym.files.bundles import read_bundles, separator_of
 from uip_gym.files.fields import HEADERS, OTHER_NAMES, aliases
 from uip_gym.files.models.stock import Stock
+from uip_gym.files.shops.inventory import SHOP_FIELDS, Inventory, match_shop_fields, read_inventory
 from uip_gym.model.sales_log import Column, Labels, as_labels
 from uip_gym.support.arrays import Floats, Ints, Option
 from uip_gym.support.checks import InputError, known_keywords, suggest
 from uip_gym.tables.cells import Cells, open_cells
-from uip_gym.tables.opening import LAYOUT_SETTINGS
+from uip_gym.tables.opening import LAYOUT_SETTINGS, TableSource
 from uip_gym.tables.reading import announce, counted
 from uip_gym.tables.sheets import MAX_ROWS
-from uip_gym.tables.table import column_setting
+from uip_gym.tables.table import Table, column_setting
 from uip_gym.tables.totals import leave_out_totals
 from uip_gym.tables.wording import Matches, named
 
 if TYPE_CHECKING:
     from uip_gym.files.models.sales import SalesModel
 
-READING = ("decimal", "bundle_separator", *LAYOUT_SETTINGS)
+READING = ("decimal", "day_first", "bundle_separator", *LAYOUT_SETTINGS)
 _ALIASES = aliases("salvage", item=("item", *HEADERS["item"], *OTHER_NAMES))
 
 
-def read_stock(model: SalesModel, source: Any, **settings: Any) -> Stock:
-    """The items in a file or a DataFrame, with the features that the model needs."""
+def read_stock(
+    model: SalesModel, source: TableSource, settings: dict[str, Any], now: dt.datetime | None = None
+) -> tuple[Stock, Inventory]:
+    """The items that are for sale: as the model sees them, and as the table describes them."""
     known_keywords("a table of stock", settings, READING)
     features = list(dict.fromkeys(term.column for term in model.terms if term.column))
     nests = [model.nests] if isinstance(model.nests, str) else []
     cells = _open_stock(source, list(dict.fromkeys([*features, *nests])), settings)
-    items, rows, bundles = _listing(cells, model, settings)
+    options = _options(cells, model, settings)
+    # A feature may have a field's name, as the floor of a flat does. It is then only a feature.
+    own = {
+        name: cells.table.fields.pop(name) for name in (*features, *nests) if name in SHOP_FIELDS
+    }
+    inventory = read_inventory(cells, options, now)
+    cells.table.fields |= own
+    items, rows, bundles = _listing(cells.table, model, inventory.options)
     values = {name: _feature(cells, model, name, rows) for name in features}
     for name in {term.column for term in model.terms if term.once and term.column}:
         _check_alike(cells, name, values[name], rows)
@@ -51,8 +62,8 @@ def read_stock(model: SalesModel, source: Any, **settings: Any) -> Stock:
     facts = {"items": counted(len(items), "item")}
     if bundles:
         facts["bundles"] = counted(len(bundles), "bundle")
-    announce(cells.table, "stock table", facts)
-    return stock
+    announce(cells.table, "stock table", facts | inventory.facts())
+    return stock, inventory
 
 
 def _open_stock(source: Any, needed: list[str], settings: dict[str, Any]) -> Cells:
@@ -65,7 +76,7 @@ def _open_stock(source: Any, needed: list[str], settings: dict[str, Any]) -> Cel
 
     cells = open_cells(source, recognise, settings)
     table, columns = cells.table, settings.get("columns") or {}
-    known_keywords("columns", columns, (*_ALIASES.fields, "contains", *needed))
+    known_keywords("columns", columns, (*_ALIASES.fields, "contains", *SHOP_FIELDS, *needed))
     fields = table.match(recognise(table.headers), columns)
     for name in ("item", *needed):
         if name not in fields:
@@ -74,6 +85,7 @@ def _open_stock(source: Any, needed: list[str], settings: dict[str, Any]) -> Cel
                 f"with {column_setting(name)}. The headers are {table.header_list()}"
             )
     table.read(MAX_ROWS, "items")
+    match_shop_fields(table, columns)
     return cells
 
 
@@ -82,23 +94,30 @@ def largest_bundle(model: SalesModel) -> int:
     return max(model.tried.prices) if any(term.kind == "bundle" for term in model.terms) else 1
 
 
+def _options(cells: Cells, model: SalesModel, settings: Mapping[str, Any]) -> list[Option]:
+    """Each row's items, spelt as the log spelt them."""
+    table, separator = cells.table, settings.get("bundle_separator")
+    numeric = [k for name, (k, *_) in table.fields.items() if name not in ("item", "contains")]
+    keys = [table.column(table.fields, "item")]
+    leave_out_totals(table, keys, numeric=numeric, separator=separator_of(separator))
+    logged = {item.casefold(): item for item in (*model.tried.item_prices, *model.tried.items)}
+    options = read_bundles(table, settings.get("columns") or {}, separator)
+    return [tuple(logged.get(item.casefold(), item) for item in option) for option in options]
+
+
 def _listing(
-    cells: Cells, model: SalesModel, settings: Mapping[str, Any]
+    table: Table, model: SalesModel, options: list[Option]
 ) -> tuple[tuple[str, ...], Ints, tuple[tuple[int, ...], ...]]:
     """The items, their rows, and the item numbers of each bundle that is listed."""
-    table = cells.table
     column = table.column(table.fields, "item")
-    numeric = [k for name, (k, *_) in table.fields.items() if name not in ("item", "contains")]
-    separator = settings.get("bundle_separator")
-    leave_out_totals(table, [column], numeric=numeric, separator=separator_of(separator))
-    logged = {item.casefold(): item for item in (*model.tried.item_prices, *model.tried.items)}
     listed: dict[Option, int] = {}
-    for row, named_items in enumerate(
-        read_bundles(table, settings.get("columns") or {}, separator)
-    ):
-        option = tuple(logged.get(item.casefold(), item) for item in named_items)
+    for row, option in enumerate(options):
         if listed.setdefault(option, row) != row:
-            raise table.error(row, column, "is listed twice; give each item a name of its own")
+            raise table.error(
+                row,
+                column,
+                "is listed twice; give it one row with a quantity, or each its own name",
+            )
     place = {option[0]: k for k, option in enumerate(each for each in listed if len(each) == 1)}
     for option, row in listed.items():
         for item in option:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from uip_gym.files.fields import aliases, is_name
+from uip_gym.files.shops.inventory import SHOP_FIELDS
 from uip_gym.support.checks import known_keywords, show
 from uip_gym.support.limits import MAX_TYPES
 from uip_gym.tables.amounts import currency_named, currency_of, is_number, rough_value
@@ -71,7 +72,7 @@ def option_field(name: str) -> str:
 
 def option_matches(table: Table, columns: Mapping[str, str]) -> Matches:
     """The columns that were recognised or mapped. The types are settled once the rows are read."""
-    known_keywords("columns", columns, OPTION_FIELDS)
+    known_keywords("columns", columns, (*OPTION_FIELDS, *SHOP_FIELDS))
     single = {name: header for name, header in columns.items() if name not in ("quality", WTP)}
     matches = table.match(recognise_options(table.headers), single)
     if "item" not in matches:

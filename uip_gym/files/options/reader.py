@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 import re
 from collections.abc import Mapping
@@ -22,11 +23,13 @@ from uip_gym.files.options.columns import (
     recognise_options,
     type_names,
 )
+from uip_gym.files.shops.inventory import Inventory, match_shop_fields, read_inventory
 from uip_gym.model.market import Market
 from uip_gym.support.arrays import Floats, Option
 from uip_gym.support.checks import InputError, number, show
 from uip_gym.support.limits import MAX_ITEMS
 from uip_gym.tables.amounts import Kind, currency_named, currency_of, read_numbers, rough_value
+from uip_gym.tables.cells import Cells
 from uip_gym.tables.contents import header_words, looks_like, unread_like
 from uip_gym.tables.reading import Fact, announce, counted
 from uip_gym.tables.table import Table, column_setting
@@ -34,7 +37,7 @@ from uip_gym.tables.text import notice
 from uip_gym.tables.totals import leave_out_totals, report_last_sum
 from uip_gym.tables.wording import plain
 
-OPTION_SETTINGS = ("decimal", "bundle_separator")
+OPTION_SETTINGS = ("decimal", "day_first", "bundle_separator")
 
 _SALVAGE = re.compile(r"salvage|residual|scrap|liquidation|unsold|clearance")
 _COST = re.compile(r"cost|cogs|\bpaid\b|purchase|bought|\bbuy")
@@ -47,6 +50,7 @@ class Options(NamedTuple):
     rows: list[Listed]  # with willingness to pay in place of quality, if `in_money`
     type_names: list[str] | None
     in_money: bool
+    inventory: Inventory
 
     def market(self, settings: dict[str, Any]) -> Market:
         """The market with these keywords. Half buy at the willingness to pay, so utility is 0."""
@@ -66,15 +70,20 @@ class Options(NamedTuple):
         raise InputError(
             "it does not say how far customers differ in what they would pay; pass spread=, a "
             "sum such that about 7 in 10 of them are within it of the table's figure"
-            + ", and demand=, the customers expected in the season" * demand
-            + f" (such as --spread {spread}{' --demand 20' * demand})"
+            + ", and demand=, the customers expected in the season"
+            * demand
+            + f" (such as --spread {spread}{' --demand 20' * demand}). For items that differ much "
+            "in worth, give a share of each one's, such as --spread 25%"
         )
 
 
-def read_options(table: Table, settings: Mapping[str, Any], *, has_spread: bool) -> Options:
+def read_options(
+    table: Table, settings: Mapping[str, Any], *, has_spread: bool, now: dt.datetime | None = None
+) -> Options:
     """The checked rows of a table whose header has been found.
 
-    Of the `settings`, it uses the columns, those for cells, and any price sensitivity.
+    Of the `settings`, it uses the columns, those for cells, and any price sensitivity. Dates that
+    are numbers count the days from `now`.
     """
     given = settings.get("bundle_separator")
     separator = separator_of(given)
@@ -89,7 +98,10 @@ def read_options(table: Table, settings: Mapping[str, Any], *, has_spread: bool)
     salvage = [table.column(matches, "salvage")] if "salvage" in matches else []
     types = choose_types(table, columns, thinks_in_money=has_spread, unit_scale=scale >= 1)
     leave_out_totals(table, [item], numeric=[*types.columns, *salvage], separator=separator)
-    options = read_bundles(table, columns, given)
+    match_shop_fields(table, columns)
+    cells = Cells(table, settings.get("decimal"), settings.get("day_first"))
+    inventory = read_inventory(cells, read_bundles(table, columns, given), now)
+    options = inventory.options
 
     kinds: dict[int, Kind] = dict.fromkeys(types.columns, "money" if types.in_money else "number")
     kinds |= dict.fromkeys(salvage, "money")
@@ -109,14 +121,16 @@ def read_options(table: Table, settings: Mapping[str, Any], *, has_spread: bool)
     except InputError as error:
         raise InputError(f"{table.name}, {error}") from None
 
-    result = Options(rows, type_names(table, types), types.in_money)
+    result = Options(rows, type_names(table, types), types.in_money, inventory)
     report_last_sum(table, item, np.column_stack(list(numbers.values())), singles)
     if types.in_money:
         _report_odd_sums(table, [*types.columns, *salvage], options, worths)
     elif not scale >= 1 and "quality" not in columns:
         _report_large_qualities(table, types, worths)
     _report_unread(table, columns, singles.tolist())
-    announce(table, "options table", _facts(result, worths, values[singles], scale))
+    announce(
+        table, "options table", _facts(result, worths, values[singles], scale) | inventory.facts()
+    )
     return result
 
 
@@ -168,7 +182,7 @@ def _report_odd_sums(
 
 
 def _report_unread(table: Table, columns: Mapping[str, str], singles: list[bool]) -> None:
-    """Say why counts and costs are not read, and name the other columns of numbers."""
+    """Say how to read the columns that look like a field, and name the others of numbers."""
     rest = []
     named = recognise_options(table.headers)
     salvage = _unread_salvage(table, columns)
@@ -179,7 +193,7 @@ def _report_unread(table: Table, columns: Mapping[str, str], singles: list[bool]
                 f"{table.name}: column {label} was not read, so the table gives no salvage. If it "
                 f"holds what an unsold item fetches, pass {table.column_fix('salvage', column)}"
             )
-        elif content == "quantity":
+        elif content == "quantity" and "quantity" not in table.fields:
             counts = [rough_value(text.partition(" ")[0]) for text in table.texts(column)]
             table.flag(
                 (
@@ -188,20 +202,19 @@ def _report_unread(table: Table, columns: Mapping[str, str], singles: list[bool]
                     if singles[row] and count not in (1, None)
                 ),
                 column,
-                "was not read: the model has one of each item, and prices it as the only one. Give "
-                "each copy a row and a name of its own, and delete what is out of stock",
-                "priced as one item",
+                "was not read. If it is the units in stock, pass "
+                f"{table.column_fix('quantity', column)}",
             )
         elif content != "date" and _COST.search(header_words(table, column)):
             notice(
-                f"{table.name}: column {label} was not read: the model has no costs, so it earns "
-                "the most revenue, and a price may be below cost. If an unsold item gets its cost "
-                f"back, that is its salvage: pass {table.column_fix('salvage', column)}"
+                f"{table.name}: column {label} was not read. If it is what an item cost, pass "
+                f"{table.column_fix('cost', column)}, and solve will flag a price below it"
             )
         elif column in (*named.get("quality", ()), *named.get(WTP, ())):
             continue  # the choice between them has been explained
         elif "price" in header_words(table, column).split():
-            notice(f"{table.name}: column {label} was not read: prices are what is being chosen")
+            fix = table.column_fix("price", column)
+            notice(f"{table.name}: column {label} was not read. If it is today's price, pass {fix}")
         else:
             rest.append(table.headers[column] or f"#{column + 1}")
     if rest and not any(columns.get(name) for name in ("quality", WTP)):
