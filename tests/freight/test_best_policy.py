@@ -1,7 +1,9 @@
 """`best_freight_policy`, fitted on short runs."""
 
+import json
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,8 +11,17 @@ from scipy.integrate import solve_ivp
 from scipy.special import expit, wrightomega
 
 import uip_gym as ug
-from uip_baselines.freight import best_freight_policy, freight_floor, tuned_policies
+from uip_baselines.freight import (
+    best_freight_policy,
+    freight_floor,
+    freight_policy,
+    rehearsal,
+    tuned_policies,
+)
+from uip_baselines.freight.check import checked
+from uip_baselines.freight.marginal import MarginalCostPolicy, savings
 from uip_gym import freight
+from uip_gym.freight.board import board_at
 from uip_gym.freight.simulator import Simulation
 
 TEXAS = freight.DynamicMarket()
@@ -37,6 +48,130 @@ def test_it_is_between_the_floor_and_the_papers_best(choice):
     )
     floor = freight_floor(market, 250).cost_per_mile
     assert floor < ours < min(papers, 1.03 * floor)
+
+
+def random_board(seed):
+    """Lanes, traffic, notice, carriers and trucks, each drawn over a wide range."""
+    rng = np.random.default_rng(seed)
+
+    def between(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    towns = (38, -97) + between(1, 8) * rng.uniform(-1, 1, (rng.integers(3, 12), 2))
+    stops = towns[rng.integers(len(towns), size=(2, 80))] + rng.normal(0, 0.2, (2, 80, 2))
+    loads = freight.Loads(*stops, equipment=rng.choice(["van", "van", "reefer"], 80))
+    return freight.DynamicMarket(
+        loads,
+        carriers=freight.Carriers(price_sensitivity=between(0.004, 0.03), bundle=-between(0.5, 3)),
+        loads_per_day=(supply := between(3, 15)),
+        carriers_per_day=supply * between(2, 6),
+        lead_days=between(0.7, 3),
+        options_seen=between(1.5, 6),
+        choice=str(rng.choice(["mnl", "sequential"])),
+        trucks=bool(seed % 2),
+        regions=4,
+    )
+
+
+def fresh_costs(market, policy, loads=2000):
+    """Dollars a mile under a policy, and under the paper's personalized custom at its best."""
+    days = loads / market.loads_per_day
+    papers = [freight_policy("personalized", "custom", alpha=a) for a in (0.05, 0.15, 0.4, 1.0)]
+    ours, *theirs = (freight.simulate(p, days, 5, market=market) for p in (policy, *papers))
+    return ours, min(each.cost_per_mile for each in theirs)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_is_as_cheap_as_the_papers_best_on_random_boards(seed):
+    market = random_board(seed)
+    policy = best_freight_policy(market, effort=0.05)
+    ours, papers = fresh_costs(market, replace(policy, simple_alpha=None))
+    assert ours.cost_per_mile < 1.01 * papers
+    assert freight.check_ledger(ours, market) == []
+
+
+def test_a_few_remote_pick_ups_do_not_spoil_the_fit():
+    lanes = freight.texas_triangle(20, seed=1)
+    origin = np.vstack([[(47.6, -122.3), (42.4, -71.1), (45.5, -122.7)], lanes.origin[3:]])
+    market = SMALL.replace(loads=lanes.replace(origin=origin))
+    policy = best_freight_policy(market, effort=0.05)
+    ours, papers = fresh_costs(market, replace(policy, simple_alpha=None))
+    assert ours.cost_per_mile < 1.005 * papers
+
+
+def test_carriers_who_weigh_every_dollar_are_paid_their_cost():
+    market = SMALL.replace(carriers=freight.Carriers(price_sensitivity=1))
+    policy = replace(best_freight_policy(market, effort=0.03), simple_alpha=None)
+    report = freight.simulate(policy, 100, market=market)
+    assert report.unmet_share < 0.02
+    assert 2 < report.cost_per_mile < 2.05
+
+
+def test_a_thinned_rehearsal_applies_its_share_once(monkeypatch):
+    """A fit on a share of the traffic equals a fit on a board that has just that share."""
+    monkeypatch.setattr(rehearsal, "_WORK", 1.5e7)
+    thinned = best_freight_policy(effort=0.2)
+    assert thinned.scale < 0.6
+    small = TEXAS.replace(
+        loads_per_day=30 * thinned.scale, carriers_per_day=TEXAS.carriers_per_day * thinned.scale
+    )
+    as_fitted = replace(thinned, scale=1.0, simple_alpha=None)
+    whole = best_freight_policy(small, effort=0.2)
+    assert whole.scale > thinned.scale
+    run = Simulation(small, 30, 0)
+    while run.board.time < 20:
+        run.serve(whole.quote(run.board))
+    mine, right = (each.value(run.board).costs.mean() for each in (as_fitted, whole))
+    assert mine == pytest.approx(right, rel=0.03)
+
+
+def test_a_dearer_fit_gives_way_to_the_simple_policy_or_names_it():
+    policy = best_freight_policy(SMALL, effort=0.02)
+    spoilt = replace(policy, weights=policy.weights - 1, simple_alpha=None)
+    run = rehearsal.Rehearsal(SMALL, 60, seed=1, scale=1.0)
+    mended = checked(spoilt, run)
+    assert mended.check.fitted_per_mile > 1.05 * mended.check.simple_per_mile
+    simple = freight_policy("personalized", "custom", alpha=mended.simple_alpha)
+    costs = [freight.simulate(each, 30, market=SMALL).total_cost for each in (mended, simple)]
+    assert costs[0] == costs[1]
+    board = board_at(dated(np.arange(9) / 6, 2.0), 1.5)
+    assert np.array_equal(mended.value(board).prices, simple.quote(board).prices)
+    with pytest.warns(UserWarning, match=r"freight_policy\('personalized', 'custom', alpha="):
+        assert checked(replace(spoilt, penalty=1.0), run).simple_alpha is None
+
+
+@pytest.mark.parametrize("surplus", [-8.0, 0.0, 5.0, 400.0])
+def test_a_lone_loads_saving_solves_its_differential_equation(surplus):
+    counts = np.array([0.01, 1.0, 50.0])
+    exact = solve_ivp(
+        lambda _, s: wrightomega(surplus - s), (0, 50), [0.0], t_eval=counts, rtol=1e-9, atol=1e-12
+    ).y[0]
+    saved, slopes = savings(np.full(3, surplus), np.log(counts))
+    assert saved == pytest.approx(exact, rel=1e-6)
+    assert slopes == pytest.approx(counts * wrightomega(surplus - exact), rel=1e-5)
+
+
+def test_plain_data_keeps_a_policy_and_damage_is_refused():
+    market = random_board(1)
+    policy = best_freight_policy(market, effort=0.01)
+    data = json.loads(json.dumps(policy.as_data(), allow_nan=False))
+    again = MarginalCostPolicy.from_data(data)
+    assert again.check == policy.check is not None
+    equipment = ["tanker", "", *market.loads.equipment[2:]]
+    open_loads = market.loads.replace(deadline=np.linspace(0.1, 4, 80), equipment=equipment)
+    board = board_at(market.replace(loads=open_loads), 0.0)
+    assert np.array_equal(again.value(board).prices, policy.value(board).prices)
+    assert (again.value(board).prices < board.fallback_cost).all()
+    for key in data:
+        for damaged in (
+            {k: v for k, v in data.items() if k != key},
+            data | {key: "x"},
+            data | {key: [1]},
+        ):
+            with pytest.raises(ug.InputError, match="damaged: .*; fit the model again"):
+                MarginalCostPolicy.from_data(damaged)
+    with pytest.raises(ug.InputError, match="upgrade uip-gym"):
+        MarginalCostPolicy.from_data(data | {"version": 2})
 
 
 def test_max_unmet_buys_service():

@@ -48,10 +48,20 @@ def optimum(market, days, seed):
     miles, fallback = ledger["miles"], market.table["fallback_cost"][ledger["source"]]
     due = ledger["deadline"]
 
+    def drivable(visit, option, link):
+        trailers = {market.loads.equipment[row] for row in ledger["source"][list(option)]}
+        first, last = option[0], option[-1]
+        wait = due[last] - due[first] - (miles[first] + link) / market.trucks.miles_per_day
+        timely = first == last or 0 <= 24 * wait <= market.trucks.max_wait
+        return timely and trailers == {market.loads.equipment[carriers["place"][visit]]}
+
     @cache
     def quality(visit, option):
         stands = [market.loads.destination[carriers["place"][visit]], *end[list(option[:-1])]]
-        empty = road_miles(np.array(stands), origin[list(option)]).sum()
+        links = road_miles(np.array(stands), origin[list(option)])
+        if market.trucks and not drivable(visit, option, links[-1]):
+            return -700.0
+        empty = links.sum()
         value = model.constant + model.bundle * (len(option) - 1) + model.empty_mile * empty
         value += (model.origin_preference or [0] * 4)[market.regions.of(origin[option[0]])]
         value += (model.destination_preference or [0] * 4)[market.regions.of(end[option[-1]])]
@@ -88,6 +98,7 @@ def tiny(seed, count, stretch=1, **settings):
     ends = (30, -97) + stretch * (np.array(ends) - (30, -97))
     posted = rng.uniform(0, 1, count)
     loads = freight.Loads(*ends, posted=posted, deadline=posted + rng.uniform(0.5, 2, count))
+    loads = loads.replace(equipment=["van", "van", "reefer", "van"][:count])
     settings = {"carriers": freight.Carriers(bundle=-0.5), "carriers_per_day": 5} | settings
     return freight.DynamicMarket(loads, regions=TEXAS.regions, **settings)
 
@@ -101,6 +112,7 @@ TINY = {
     "long lanes": {"stretch": 3},
     "dear fallback": {"fallback_per_mile": 7},
     "preferences": {"carriers": TASTES},
+    "trucks": {"trucks": freight.Trucks(miles_per_day=1000)},
 }
 
 

@@ -52,6 +52,13 @@ def test_every_load_is_booked_expired_or_on_the_board_once_and_the_money_adds_up
     assert ledger["paid"].sum() == pytest.approx(report.total_cost)
 
 
+def test_a_report_prints_its_figures_and_gives_its_ledger_as_a_frame():
+    report = freight.simulate(freight_policy(), 5)
+    assert f"{report.cost_per_mile:.3f}" in str(report)
+    frame = report.to_frame()
+    assert frame.paid[frame.outcome == "booked"].sum() == pytest.approx(report.paid_to_carriers)
+
+
 @pytest.mark.parametrize("choice", ["mnl", "sequential"])
 @pytest.mark.parametrize("name", ALPHAS)
 def test_the_kernels_equal_the_numpy_loop(name, choice):

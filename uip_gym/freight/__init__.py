@@ -2,6 +2,7 @@
 
 from uip_gym.files.loads import read_loads
 from uip_gym.freight.adapters import ModelPolicy, Predictor
+from uip_gym.freight.audit import check_ledger
 from uip_gym.freight.board import Board, FreightPolicy, Quote
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.report import Report
@@ -25,6 +26,7 @@ __all__ = [
     "Report",
     "Trucks",
     "UnfittedCarriersWarning",
+    "check_ledger",
     "loads_market",
     "read_loads",
     "simulate",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -40,18 +41,48 @@ def draw_arrivals(
         posted = _poisson_times(market.loads_per_day, days, times)
         source = sources.integers(len(market.loads), size=len(posted))
         lead = _lead_times(market, source, leads)
+    ledger = _ledger(market, posted, source, lead)
+    arrivals = _poisson_times(market.carriers_per_day, days, visits)
+    return ledger[posted <= days], _carriers(market, arrivals, places, pages, tastes), days
+
+
+def redraw_arrivals(
+    market: DynamicMarket, past: Records, now: float, days: float | None, rng: np.random.Generator
+) -> tuple[Records, Records, float]:
+    """`draw_arrivals` again, given the loads that were posted by `now`, when a carrier is waiting.
+
+    The ledger begins with `past`, and the carriers with that one, of whom only the time is kept. A
+    replay keeps the dates that its table gives.
+    """
+    days = math.inf if days is None else days
+    if market.replay:
+        posted, source, lead = _replayed_after(market, past, now, rng)
+        days = min(days, float(np.append(past["deadline"], posted + lead).max()))
+    else:
+        posted = now + _poisson_times(market.loads_per_day, days - now, rng)
+        source = rng.integers(len(market.loads), size=len(posted))
+        lead = _lead_times(market, source, rng)
+    ledger = np.append(past, _ledger(market, posted, source, lead)[posted <= days])
+    arrivals = now + np.append(0.0, _poisson_times(market.carriers_per_day, days - now, rng))
+    return ledger, _carriers(market, arrivals, rng, rng, rng), days
+
+
+def _ledger(market: DynamicMarket, posted: Floats, source: Ints, lead: Floats) -> Records:
     ledger = np.zeros(len(posted), ENTRY)
     ledger["source"], ledger["posted"], ledger["deadline"] = source, posted, posted + lead
     ledger["miles"], ledger["carrier"], ledger["left"] = market.table["miles"][source], -1, np.nan
+    return ledger
 
-    arrivals = _poisson_times(market.carriers_per_day, days, visits)
+
+def _carriers(market: DynamicMarket, arrivals: Floats, *streams: np.random.Generator) -> Records:
+    places, pages, tastes = streams
     count = len(arrivals)
     carriers = np.zeros(count, CARRIER)
     carriers["time"], carriers["place"] = arrivals, places.integers(len(market.loads), size=count)
     stopping = -math.log1p(-1 / market.options_seen) if market.options_seen > 1 else math.inf
     carriers["seen"] = 1 + np.floor(pages.standard_exponential(count) / stopping)
     carriers["key"] = tastes.integers(2**63, size=count)
-    return ledger[posted <= days], carriers, days
+    return carriers
 
 
 def fullest_board(ledger: Records) -> int:
@@ -108,3 +139,34 @@ def _replayed(
         posted[undated] = times.uniform(np.nanmin(posted), np.nanmax(posted), undated.sum())
     order = np.argsort(posted, kind="stable")
     return posted[order] - posted.min(), order, lead[order]
+
+
+def _replayed_after(
+    market: DynamicMarket, past: Records, now: float, rng: np.random.Generator
+) -> tuple[Floats, Ints, Floats]:
+    """`_replayed` for the loads that are not in `past`, given that each is posted after `now`."""
+    posted, deadline = market.loads.dates()
+    source = np.setdiff1d(np.arange(len(posted)), past["source"])
+    lead = _lead_times(market, source, rng)
+    if np.isnan(posted).all() and np.isnan(deadline).all():
+        gaps = rng.standard_exponential(len(source)) / market.loads_per_day
+        return now + np.cumsum(gaps), source, lead
+    first = past[0]  # a replay's clock starts as a dated load is posted
+    start = np.nan_to_num(
+        posted[first["source"]], nan=deadline[first["source"]] - first["deadline"]
+    )
+    posted, deadline = posted[source] - start, deadline[source] - start
+    for row in np.flatnonzero(np.isnan(posted) & (deadline - lead <= now)):
+        lead[row] = _lead_below(market, deadline[row] - now, rng)
+    posted = np.where(np.isnan(posted), deadline - lead, posted)
+    undated = np.isnan(posted)
+    posted[undated] = rng.uniform(now, posted[~undated].max(initial=now), undated.sum())
+    order = np.argsort(posted, kind="stable")
+    return posted[order], source[order], lead[order]
+
+
+def _lead_below(market: DynamicMarket, most: float, rng: np.random.Generator) -> float:
+    """A drawn lead time, given that it is under `most` days."""
+    logs = NormalDist(math.log(market.lead_days), max(market.lead_spread, 1e-9))
+    share = max(rng.random() * logs.cdf(math.log(most)), 1e-300)
+    return max(math.exp(logs.inv_cdf(share)), SHORTEST_LEAD)

@@ -11,7 +11,7 @@ import numpy as np
 
 from uip_gym.freight.records import LOAD, Records
 from uip_gym.model.market import Market
-from uip_gym.support.arrays import Floats, Immutable, Ints, log_sum_exp, same_fields
+from uip_gym.support.arrays import Floats, Immutable, log_sum_exp, same_fields
 from uip_gym.support.checks import (
     InputError,
     known_arguments,
@@ -33,6 +33,7 @@ from uip_gym.trucking.trucks import (
     PairRule,
     Trucks,
     gather_trucks,
+    suited_share,
     trucks_or_none,
 )
 
@@ -201,7 +202,7 @@ class DynamicMarket(Immutable):
         table["quality"], table["quality_behind"] = geometry.alone, geometry.behind
         with np.errstate(divide="ignore"):
             table["attraction"] = log_sum_exp(self.quality() + np.log(self.regions.shares))
-        table["attraction"] += np.log(_suited_share(table["equipment"]))
+        table["attraction"] += np.log(suited_share(table["equipment"]))
         table["from_x"], table["from_y"], table["from_z"] = geometry.pick_ups.T
         table["to_x"], table["to_y"], table["to_z"] = geometry.drop_offs.T
         return table
@@ -297,13 +298,6 @@ def _read(path: Any, settings: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         )
     left = dict(settings)
     return take_loads(path, left), left
-
-
-def _suited_share(equipment: Ints) -> Floats:
-    """For each load, the share of carriers whose trailer suits it."""
-    trailers, counts = np.unique(equipment & -equipment, return_counts=True)
-    share: Floats = (equipment[:, None] & trailers != 0) @ counts / len(equipment)
-    return share
 
 
 def _dates(loads: Loads) -> Floats:

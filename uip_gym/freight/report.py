@@ -11,16 +11,24 @@ import numpy as np
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.records import BOOKED, EXPIRED, ON_BOARD, Records
 from uip_gym.model.sales_log import SalesLog
+from uip_gym.output.result import Result
+from uip_gym.output.text import Block, TextTable
 from uip_gym.support.arrays import Floats, Ints, read_only
 from uip_gym.support.intervals import student_half_width
 
 CONFIDENCE = 0.99
 _MOST_BATCHES = 30
 _LEADS_IN_A_BATCH = 3.0  # the board forgets its past within about one lead time
+_OUTCOMES = ("on the board", "booked", "expired")
+_SHOWN = (
+    ("$ a loaded mile", "cost_per_mile", ".3f"),
+    ("empty miles a load", "empty_miles", ".1f"),
+    ("loads unmet", "unmet_share", ".2%"),
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
+class Report(Result):
     """A run's results, in positive dollars.
 
     The averages are over loads that were booked or expired, and NaN if there are none. They leave
@@ -29,6 +37,8 @@ class Report:
 
     Each interval is a 99% one, from the means of up to 30 consecutive batches of at least three
     mean lead times. It is infinite for a run too short to hold two batches.
+
+    It prints as a table, and `to_frame()` gives the ledger.
 
     Attributes:
         cost_per_mile: dollars to carriers and fallback trucks, over loaded miles.
@@ -43,6 +53,8 @@ class Report:
             `deadline`, `miles`, `outcome` (0 on the board, 1 booked, 2 expired), the day it `left`,
             dollars `paid`, `empty_miles`, `carrier` (-1 for none) and `leg` (0 alone, else 1 or 2).
         log: with `log=True`, a row for each option that a carrier looked at.
+        carrier_places: for each carrier so far, the row in the market's loads of the one that they
+            had just delivered.
     """
 
     cost_per_mile: float
@@ -64,6 +76,7 @@ class Report:
     paid_to_fallback: float
     ledger: Records = field(repr=False)
     log: SalesLog | None = field(default=None, repr=False)
+    carrier_places: Ints | None = field(default=None, repr=False)
 
     @property
     def total_cost(self) -> float:
@@ -74,8 +87,27 @@ class Report:
         """Everything but the ledger and the log, as plain numbers."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
 
+    def _records(self) -> dict[str, Any]:
+        columns = {name: self.ledger[name] for name in self.ledger.dtype.names or ()}
+        return columns | {"outcome": np.array(_OUTCOMES)[self.ledger["outcome"]]}
 
-def summarise(market: DynamicMarket, ledger: Records, state: Any, days: float) -> Report:
+    def _blocks(self) -> list[Block]:
+        rows = []
+        for label, name, form in _SHOWN:
+            values = getattr(self, name), *getattr(self, f"{name}_interval")
+            rows.append([label, *(format(x, form) if math.isfinite(x) else "" for x in values)])
+        title = (
+            f"{self.days:,.1f} days on the load board: {self.booked:,} loads booked, "
+            f"{self.expired:,} expired and {self.on_board:,} left"
+        )
+        bundled = f"{self.bundled_share:.1%} of the loads went in bundles."
+        table = TextTable(title, ("", "mean", f"{CONFIDENCE:.0%} from", "to"), rows)
+        return [table, bundled] if self.booked else [table]
+
+
+def summarise(
+    market: DynamicMarket, ledger: Records, places: Ints, state: Any, days: float
+) -> Report:
     """The report of a run that has lasted `days`, from its posted loads and running totals."""
     memory, start = _memory(ledger), warm_up(market, ledger, days)
     span = days - start
@@ -107,6 +139,7 @@ def summarise(market: DynamicMarket, ledger: Records, state: Any, days: float) -
         paid_to_carriers=float(state["to_carriers"]),
         paid_to_fallback=float(state["to_fallback"]),
         ledger=read_only(ledger.copy()),
+        carrier_places=read_only(places.copy()),
     )
 
 

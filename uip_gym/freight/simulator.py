@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals, fullest_board
+from uip_gym.freight.arrivals import MAX_DAYS, draw_arrivals, fullest_board, redraw_arrivals
 from uip_gym.freight.board import Board, FreightPolicy, Quote, require_freight_policy
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.freight.quotes import check_terms, pair_rows, write_terms
 from uip_gym.freight.records import LOAD, REGION, STATE, Run
 from uip_gym.freight.report import Report, summarise
+from uip_gym.output.progress import step
 from uip_gym.support.arrays import read_only
 from uip_gym.support.checks import InputError, integer, number, show
 from uip_gym.trucking.geography import unit_vectors
 
 if TYPE_CHECKING:
     from uip_gym.freight.log import CarrierLogWriter
+
+_VISITS_A_TICK = 2_000  # of the progress bar
 
 
 def simulate(
@@ -38,11 +42,12 @@ def simulate(
         policy: anything with `quote(board)`.
         days: the run's length. The default is 730, or the whole of a replay.
         seed: the seed of the loads and the carriers.
-        market: a `DynamicMarket`, a `Loads` or the path of a loads table. The default is the
-            synthetic Texas Triangle.
+        market: a `DynamicMarket`, a `Loads` or a loads table. The default is the synthetic
+            Texas Triangle.
         log: keep what each carrier saw and booked as the report's `log`, which
             `uip_baselines.fit_carriers` takes and `.log.save(path)` writes as a table.
-        settings: keywords of `DynamicMarket` and `Carriers`, and with a path those of `read_loads`.
+        settings: keywords of `DynamicMarket`, `Carriers` and `Trucks`, and with a table those of
+            `read_loads`.
     """
     quote = require_freight_policy(policy).quote
     if not isinstance(log, bool):
@@ -54,8 +59,11 @@ def simulate(
         from uip_gym.freight.log import CarrierLogWriter
 
         writer = CarrierLogWriter(opened, run.ledger)
-    while run.running:
-        run.serve(quote(run.board), writer)
+    with step("Simulating the load board", total=len(run.carriers)) as progress:
+        while run.running:
+            for _ in range(min(_VISITS_A_TICK, len(run.carriers) - run.visit)):
+                run.serve(quote(run.board), writer)
+            progress.update(run.visit)
     return dataclasses.replace(run.report(), log=writer.log()) if writer else run.report()
 
 
@@ -88,15 +96,19 @@ class Simulation:
         for name, value in market._rule._asdict().items():
             self.states[name] = value
         self.visit = 0
-        self._times = np.append(self.carriers["time"], self.days)
-        self._table = np.zeros(fullest_board(self.ledger), LOAD)
-        self._terms = np.zeros((3, len(self._table)))
-        self._rows = np.zeros(len(self.ledger), dtype=np.int64)
+        self._allocate()
         self._regions = regions = np.zeros(len(market.regions), REGION)
         regions["x"], regions["y"], regions["z"] = unit_vectors(market.regions.centres).T
         regions["share"] = market.regions.shares
         self._memory: dict[Any, Any] = {}
         self._attach()
+
+    def _allocate(self) -> None:
+        """The arrays whose sizes depend on the arrivals."""
+        self._times = np.append(self.carriers["time"], self.days)
+        self._table = np.zeros(fullest_board(self.ledger), LOAD)
+        self._terms = np.zeros((3, len(self._table)))
+        self._rows = np.zeros(len(self.ledger), dtype=np.int64)
 
     def _attach(self) -> None:
         """Set up what does not survive pickling: the kernels, and the views of the board."""
@@ -114,6 +126,28 @@ class Simulation:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        self._attach()
+
+    def copy(self) -> Simulation:
+        """A run that stands where this one does, and goes on by itself."""
+        twin = Simulation.__new__(Simulation)
+        changing = ("states", "ledger", "_table", "_terms", "_rows", "_memory")
+        twin.__setstate__(
+            self.__getstate__() | {name: copy.copy(vars(self)[name]) for name in changing}
+        )
+        return twin
+
+    def redraw(self, days: float | None, rng: np.random.Generator) -> None:
+        """Draw the loads and the carriers still to come again, the waiting carrier included."""
+        if not self.running:
+            return
+        past, board = self.ledger[: self.states[0]["posted"]], self._table[: len(self.board)]
+        self.ledger, later, self.days = redraw_arrivals(
+            self.market, past, self.board.time, days, rng
+        )
+        self.carriers = np.append(self.carriers[: self.visit], later)
+        self._allocate()
+        self._table[: len(board)] = board
         self._attach()
 
     @property
@@ -147,7 +181,10 @@ class Simulation:
     def report(self) -> Report:
         """The results so far."""
         state = self.states[0]
-        return summarise(self.market, self.ledger[: state["posted"]], state, self.board.time)
+        places = self.carriers["place"][: self.visit]
+        return summarise(
+            self.market, self.ledger[: state["posted"]], places, state, self.board.time
+        )
 
     def _look(self, size: int) -> None:
         time = self._times.item(self.visit)

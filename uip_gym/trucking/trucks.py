@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uip_gym.support.arrays import Ints
+from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError, number, show, strict_keywords
 from uip_gym.trucking.loads import Loads
 
@@ -154,6 +154,13 @@ def trailers_of(loads: Loads) -> tuple[tuple[str, ...], Ints]:
     bits = {text: sum(1 << names.index(name) for name in kinds[text]) for text in written}
     each = [bits.get(text) or ANY_TRAILER for text in loads.equipment or [""] * len(loads)]
     return names, np.array(each, dtype=np.int64)
+
+
+def suited_share(equipment: Ints) -> Floats:
+    """For each load, the share of carriers whose trailer suits it."""
+    trailers, counts = np.unique(equipment & -equipment, return_counts=True)
+    share: Floats = (equipment[:, None] & trailers != 0) @ counts / len(equipment)
+    return share
 
 
 def _kinds(equipment: str) -> set[str]:

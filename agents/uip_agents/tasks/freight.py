@@ -127,7 +127,7 @@ def board_from_data(data: dict[str, Any]) -> DynamicMarket:
 def _settings(market: DynamicMarket) -> dict[str, Any]:
     """The board's settings and the carriers' coefficients."""
     carriers = dataclasses.asdict(market._geometry.carriers)  # with preferences by region
-    return {name: getattr(market, name) for name in _SETTINGS} | carriers
+    return {name: getattr(market, name) for name in (*_SETTINGS, "trucks")} | carriers
 
 
 def _layout(market: DynamicMarket) -> dict[str, Floats]:

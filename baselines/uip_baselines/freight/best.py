@@ -28,7 +28,7 @@ from uip_baselines.freight.surroundings import FEATURES, LANE_FEATURES, describe
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.freight.records import EXPIRED, ON_BOARD, Records
 from uip_gym.freight.simulator import Simulation
-from uip_gym.output.progress import track
+from uip_gym.output.progress import step
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, integer, number
 
@@ -88,13 +88,15 @@ def best_freight_policy(
 
     learner, cap = _Learner(run), _Cap(run, max_unmet)
     rounds = np.array_split(np.arange(len(run.carriers)), _ROUNDS)
-    for age, visits in enumerate(track(rounds, "Fitting the policy")):
-        learner.play(policy, rng.random((len(visits), 5)))
-        policy = replace(policy, weights=learner.refit(policy, keep=age / (age + 3)))
-        policy = replace(policy, penalty=cap.next_penalty())
-    limits = learner.limits(policy, opened)
-    policy = replace(policy, penalty=cap.settled_penalty(), scale=rehearsed.scale, limits=limits)
-    return checked(policy, rehearsal(opened, effort, rng, brief=True))
+    with step("Fitting the policy", total=1.25 * _ROUNDS) as progress:  # the rest is its check
+        for age, visits in enumerate(rounds):
+            learner.play(policy, rng.random((len(visits), 5)))
+            policy = replace(policy, weights=learner.refit(policy, keep=age / (age + 3)))
+            policy = replace(policy, penalty=cap.next_penalty())
+            progress.advance()
+        limits, penalty = learner.limits(policy, opened), cap.settled_penalty()
+        policy = replace(policy, penalty=penalty, scale=rehearsed.scale, limits=limits)
+        return checked(policy, rehearsal(opened, effort, rng, brief=True))
 
 
 class _Learner:
@@ -205,8 +207,8 @@ class _Cap:
         allowed = self.cap * len(self.run.ledger) / 2
         aim = self.cap * math.exp(-2.5 / math.sqrt(allowed + 4)) * (gone - gone_before)
         excess = (expired - expired_before - aim) / (aim + 1)
-        step = 4 / (len(self.history) + 3) * min(excess, 3.0)
-        penalty = max(penalty + step / self.run.market.carriers.price_sensitivity, 0.0)
+        move = 4 / (len(self.history) + 3) * min(excess, 3.0)
+        penalty = max(penalty + move / self.run.market.carriers.price_sensitivity, 0.0)
         self.history.append((penalty, expired, gone))
         return penalty
 

@@ -34,8 +34,9 @@ from uip_gym.freight.ranking import link_miles, link_term
 from uip_gym.freight.records import Records
 from uip_gym.freight.report import warm_up
 from uip_gym.freight.simulator import run_length
+from uip_gym.output.progress import track
 from uip_gym.support.arrays import Floats, Ints
-from uip_gym.support.checks import integer
+from uip_gym.support.checks import InputError, integer
 from uip_gym.support.compiled import kernel
 from uip_gym.support.limits import check_memory
 from uip_gym.trucking.trucks import PairRule
@@ -45,6 +46,7 @@ _SETTLED = 3e-4  # the sweeps end when one raises the floor by a smaller share
 _STAGES = 32  # equal parts of a load's time on the board, for its chance of being unbooked
 _STEP = 0.7  # how far those chances move towards each sweep's own
 _MOST_OPTIONS = 2**13  # listed for one carrier
+_MOST_MEETINGS = 1e9  # of a carrier and an open load. Each takes about a microsecond
 
 
 @dataclass(frozen=True)
@@ -66,13 +68,13 @@ def freight_floor(
 ) -> FreightFloor:
     """A floor under `simulate(policy, days, seed, market=market).cost_per_mile`, for every policy.
 
-    It is for that run's own loads and carriers, under either kind of choice, and it holds even for
-    a policy that knows them all in advance. It holds in expectation over the carriers' tastes, so
-    one short run can fall below it by luck.
+    It is for that run's own loads, carriers and trucks, under either kind of choice, and it holds
+    even for a policy that knows them all in advance. It holds in expectation over the carriers'
+    tastes, so one short run can fall below it by luck.
 
     Args:
-        market: a `DynamicMarket`, a `Loads` or the path of a loads table. The default is the
-            synthetic Texas Triangle.
+        market: a `DynamicMarket`, a `Loads` or a loads table. The default is the synthetic
+            Texas Triangle.
         days: the run's length. The default is 730, or the whole of a replay.
         seed: the seed of the loads and the carriers.
         settings: as for `uip_gym.freight.simulate`.
@@ -110,6 +112,12 @@ def floor_of_run(market: DynamicMarket, ledger: Records, carriers: Records, days
     if not miles.sum() > 0:
         return math.nan
     first, stop = (np.searchsorted(carriers["time"], ledger[end]) for end in ("posted", "deadline"))
+    if (meetings := (stop - first).sum()) > _MOST_MEETINGS:
+        raise InputError(
+            f"a floor for {days:,.0f} days of this board would weigh {meetings:,} meetings of a "
+            f"carrier and a load, past the limit of {_MOST_MEETINGS:,.0f}; give at most "
+            f"{0.9 * days * _MOST_MEETINGS / meetings:,.0f} days, or take one area at a time"
+        )
     loads["deadline"] = ledger["deadline"]
     model = market._rule, market.carriers.approach_limit, market.choice == "sequential"
     run = _Run(loads, first, stop, room, carriers, market.table, *model)
@@ -124,7 +132,7 @@ def floor_of_run(market: DynamicMarket, ledger: Records, carriers: Records, days
     cutoffs = np.zeros(len(carriers))
     dearest = float(loads["fallback_cost"].sum() / miles.sum())
     guess, floor = min(market.carriers.cost_per_mile, dearest), 0.0
-    for _ in range(_MOST_SWEEPS):
+    for _ in track(range(_MOST_SWEEPS), "Raising the floor"):
         final = np.where(late, guess * miles, loads["fallback_cost"])
         multipliers = sensitivity * final
         gains, stays = _sweep_back(run, unbooked, cutoffs, multipliers)

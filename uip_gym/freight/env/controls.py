@@ -19,8 +19,15 @@ from uip_gym.freight.records import Records, Run, Terms
 from uip_gym.freight.simulator import Simulation
 from uip_gym.support.arrays import Floats, Floats32, Ints
 from uip_gym.support.compiled import kernel, light_kernel
+from uip_gym.trucking.trucks import ANY_TRAILER, trailers_of
 
-_FEATURES, _TERMS, _SWITCHES = 9, 4, 3
+_TERMS, _SWITCHES = 4, 3
+_SLOT = (
+    *("filled", "days_left", "miles", "fallback_cost", "origin_latitude", "origin_longitude"),
+    *("destination_latitude", "destination_longitude", "follower"),
+)
+_FOLLOWER = _SLOT.index("follower")
+_WITH_TRUCKS = ("window", "days_to_delivery", "trailer")
 # A price, a marginal cost and a premium are `_MIDDLE + _REACH * action` times the fallback cost.
 _MIDDLE, _REACH = np.array([0.45, 0.45, 0.0]), np.array([0.55, 0.55, 1.0])
 _DAYS_LEFT = np.array([0.25, 1.0, 3.0])
@@ -43,6 +50,13 @@ class Control(ABC):
         observation = np.zeros(self.observation_space.shape, dtype=np.float32)
         self.write_observation(board, observation)
         return observation
+
+    @abstractmethod
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for each entry of an observation."""
+
+    def _by_slot(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(f"{name}[{slot}]" for slot in range(self._capacity) for name in names)
 
     @abstractmethod
     def write_observation(self, board: Board, observation: Floats32) -> None:
@@ -76,6 +90,10 @@ class CompactControl(Control):
         self.carriers_per_step, self._capacity = carriers_per_step, capacity
         self.observation_space = spaces.Box(0.0, 1.0, (6,), dtype=np.float32)
         self.action_space = spaces.Box(-1.0, 1.0, (4,), dtype=np.float32)
+
+    def observation_names(self) -> tuple[str, ...]:
+        due = ("due_in_6_hours", "due_in_1_day", "due_in_3_days", "due_later")
+        return *due, "imbalance", "mean_miles"
 
     def write_observation(self, board: Board, observation: Floats32) -> None:
         market, loads = board.market, board.table[: self._capacity]
@@ -112,12 +130,18 @@ class FullControl(Control):
         stops = np.vstack([market.loads.origin, market.loads.destination])
         self._corner, self._extent = stops.min(axis=0), np.maximum(np.ptp(stops, axis=0), 1e-9)
         self._dearest = max(float(market.table["fallback_cost"].max()), 1.0)
-        self.observation_space = spaces.Box(0.0, 1.0, (_FEATURES * capacity + 1,), dtype=np.float32)
+        self._slot = _SLOT + _WITH_TRUCKS if market.trucks else _SLOT
+        self.observation_space = spaces.Box(
+            0.0, 1.0, (len(self._slot) * capacity + 1,), dtype=np.float32
+        )
         dtype: Any = np.float64 if money else np.float32
         ends = np.ones(_TERMS * capacity + _SWITCHES, dtype=dtype)
         if money:
             ends[: 3 * capacity] = self._dearest
         self.action_space = spaces.Box(-ends, ends, dtype=dtype)
+
+    def observation_names(self) -> tuple[str, ...]:
+        return *self._by_slot(self._slot), "waiting"
 
     def write_observation(self, board: Board, observation: Floats32) -> None:
         fixed = board.memory.get(self)
@@ -126,12 +150,18 @@ class FullControl(Control):
         _observe_slots(board.table, board.time, fixed, observation)
 
     def _fixed_features(self, market: DynamicMarket) -> Floats:
-        """Entries 2 to 7 of a slot, for each of the market's loads."""
+        """The entries of a slot from 2 on, for each of the market's loads. The follower is 0."""
         ends = (market.loads.origin, market.loads.destination)
         places = [(end - self._corner) / self._extent for end in ends]
         miles, fallback = market.table["miles"], market.table["fallback_cost"]
-        fixed = np.column_stack([miles / _longest(market), fallback / self._dearest, *places])
-        return fixed.clip(0.0, 1.0)
+        columns = [miles / _longest(market), fallback / self._dearest, *places, 0 * miles]
+        if len(self._slot) > len(_SLOT):
+            table, trailers = market.table, len(trailers_of(market.loads)[0])
+            busy = np.fmax(miles / market._rule.miles_per_day - table["window"], table["delivery"])
+            rank = np.log2(table["equipment"] & -table["equipment"]) + 1
+            columns += [days / (days + 1) for days in (table["window"], busy.clip(0.0))]
+            columns.append(np.where(table["equipment"] == ANY_TRAILER, 0, rank / max(trailers, 1)))
+        return np.column_stack(columns).clip(0.0, 1.0)
 
     def quote(self, board: Board, action: Floats) -> Quote:
         terms = _slot_terms(board.table, action, self._dearest if self._money else 0.0)
@@ -201,20 +231,21 @@ def _play_slots(arrays: tuple[Any, ...], visit: int, action: Floats, most_dollar
 
 @light_kernel
 def _observe_slots(board: Records, time: float, fixed: Floats, observation: Floats32) -> None:
-    capacity = len(observation) // _FEATURES
+    width = 2 + fixed.shape[1]
+    capacity = len(observation) // width
     size, waiting = min(len(board), capacity), max(len(board) - capacity, 0)
     numbers = np.empty(size, dtype=np.int64)
     for row in range(size):
         numbers[row] = board[row]["number"]
     for row in range(size):
-        load, start = board[row], row * _FEATURES
+        load, start = board[row], row * width
         days_left = load["deadline"] - time
         observation[start], observation[start + 1] = 1.0, days_left / (days_left + 1.0)
         for column in range(fixed.shape[1]):
             observation[start + 2 + column] = fixed[load["source"], column]
         for other in range(size if load["follower"] >= 0 else 0):
             if numbers[other] == load["follower"]:
-                observation[start + 8] = (other + 0.5) / capacity
+                observation[start + _FOLLOWER] = (other + 0.5) / capacity
                 break
     observation[-1] = waiting / (waiting + capacity)
 

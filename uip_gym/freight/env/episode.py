@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
-from uip_gym.freight.arrivals import MAX_BOARD
+from uip_gym.freight.arrivals import MAX_BOARD, mean_lead
 from uip_gym.freight.board import Board
 from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
 from uip_gym.freight.env.controls import CompactControl, Control, FullControl
 from uip_gym.freight.env.outlook import Outlook
 from uip_gym.freight.env.per_load import LoadsControl
+from uip_gym.freight.records import CARRIER, ENTRY, LOAD
 from uip_gym.freight.report import Report
 from uip_gym.freight.simulator import Simulation, run_length
 from uip_gym.support.arrays import Floats
@@ -59,7 +62,45 @@ class Episode:
         self._shaped = one_of("reward", reward, ("cost", "shaped")) == "shaped"
         self.control = _control(self.market, control, carriers_per_step, capacity, action_units)
         self._run: Simulation | None = None
+        self._outlook: Outlook | None = None
+        self._totals: dict[str, Any] = dict(_TOTALS)
         self._over = True
+        actions = self.control.action_space.shape, self.control.carriers_per_step
+        self._arguments = control, self.market, self._days, *actions, capacity, action_units, reward
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for each entry of the observation."""
+        return self.control.observation_names()
+
+    def _save_episode(self) -> tuple[Any, ...]:
+        return self._run and self._run.copy(), copy.copy(self._outlook), self._totals, self._over
+
+    def _restore_episode(self, saved: tuple[Any, ...]) -> None:
+        run, outlook, self._totals, self._over = saved
+        self._run, self._outlook = run and run.copy(), copy.copy(outlook)
+        if self._run is not None:  # an equal market may be another object, with its own caches
+            self._run.market = self._run.board.market = self.market
+
+    def _redraw(self, generator: np.random.Generator) -> None:
+        if self._run is not None and not self._over:
+            self._run.redraw(self._days, generator)
+            self._outlook = self._outlook and Outlook(self._run, self._outlook)
+
+    def _bytes(self) -> float:
+        """About how much memory one copy takes in a vector environment, its spaces included."""
+        market, control = self.market, self.control
+        days = self._days or len(market.loads) / market.loads_per_day
+        loads = min(market.loads_per_day * days, len(market.loads) if market.replay else math.inf)
+        board = min(market.loads_per_day * mean_lead(market), loads)
+        visits = market.carriers_per_day * days
+        entries = control.observation_space.shape[0] + control.action_space.shape[0]
+        return (
+            ENTRY.itemsize * loads
+            + LOAD.itemsize * board
+            + CARRIER.itemsize * visits
+            + 16 * entries
+        )
 
     @property
     def board(self) -> Board:

@@ -8,18 +8,26 @@ any market. Two places `d` miles apart count as `1 / (1 + 2 (empty_mile * d)^2)^
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from uip_gym.freight.arrivals import mean_lead
 from uip_gym.freight.board import Board
 from uip_gym.freight.dynamic import DynamicMarket
-from uip_gym.freight.ranking import RADIUS
+from uip_gym.freight.ranking import RADIUS, link_term
 from uip_gym.freight.records import Records
 from uip_gym.support.arrays import Floats, Floats32
 from uip_gym.support.compiled import kernel, kernel_with
+from uip_gym.trucking.trucks import PairRule, suited_share
 
-FEATURES = 16
+NAMES = (
+    *("filled", "carriers_to_come", "days_left", "utility_at_fallback"),
+    *("pick_ups_at_start", "pick_ups_at_end", "carriers_at_start", "carriers_at_end"),
+    *("close_at_start", "close_at_end", "rivals", "rivals_due_sooner", "rivals_on_lane"),
+    *("leaders", "followers", "drop_offs_at_end"),
+)
+FEATURES = len(NAMES)
 LARGEST = 10.0  # no feature is further from 0
 
 _SAMPLE = 2000  # of a market's loads, which stand for its usual traffic
@@ -58,6 +66,15 @@ class LoadFeatures:
         usual["close_at_start"] = close / np.maximum(usual["drop_offs_at_start"], 1e-30)
         close = weight * _neighbours(ends, pick_ups, _CLOSE)
         usual["close_at_end"] = close / np.maximum(usual["pick_ups_at_end"], 1e-30)
+        suited = suited_share(market.table["equipment"])
+        for name in (
+            "pick_ups_at_start",
+            "drop_offs_at_start",
+            "pick_ups_at_end",
+            "drop_offs_at_end",
+        ):
+            usual[name] *= suited
+        self._rule = market._rule
 
     @property
     def carriers_near(self) -> Floats:
@@ -68,18 +85,28 @@ class LoadFeatures:
     def write(self, board: Board, rows: Floats32) -> None:
         """Fill (slots, FEATURES) rows for the first loads of the board. The rest stay as is."""
         constants = self._scale, self._lead, self._sensitivity, self._carriers_per_load
-        _write(board.table, board.time, self._usual, constants, rows)
+        _write(board.table, board.time, self._usual, constants, self._rule[:], rows)
 
 
 @kernel
 def _write(
-    board: Records, time: float, usual: Records, constants: tuple[float, ...], rows: Floats32
+    board: Records,
+    time: float,
+    usual: Records,
+    constants: tuple[float, ...],
+    pairing: tuple[Any, ...],
+    rows: Floats32,
 ) -> None:
     scale, lead, sensitivity, carriers_per_load = constants
     starts, ends = _stops(board, scale)
+    rule = PairRule(*pairing)
     for row in range(min(len(board), len(rows))):
         load, near, out = board[row], usual[board[row]["source"]], rows[row]
-        rivals, sooner, lane, leaders, followers, co_arrivals = _around(starts, ends, row)
+        if rule.limited:
+            around = _around_by_truck(starts, ends, row, board, rule, time)
+        else:
+            around = _around(starts, ends, row)
+        rivals, sooner, lane, leaders, followers, co_arrivals = around
         leads_left = (load["deadline"] - time) / lead
         carriers = carriers_per_load * near["drop_offs_at_start"]
         at_start, at_end = 1.0 + near["pick_ups_at_start"], 1.0 + near["pick_ups_at_end"]
@@ -150,4 +177,27 @@ def _around(starts: Floats32, ends: Floats32, row: int) -> tuple[np.float32, ...
         leaders += _nearness(starts, row, ends, other, 1.0)
         followers += _nearness(ends, row, starts, other, 1.0)
         co_arrivals += same_end
+    return rivals, sooner, lane, leaders, followers, co_arrivals
+
+
+@kernel
+def _around_by_truck(
+    starts: Floats32, ends: Floats32, row: int, board: Records, rule: PairRule, now: float
+) -> tuple[np.float32, ...]:
+    """`_around`, of the loads that share a trailer with this one and of the drivable pairs."""
+    rivals = sooner = lane = leaders = followers = co_arrivals = np.float32(0.0)
+    load = board[row]
+    for other in range(len(board)):
+        if not load["equipment"] & board[other]["equipment"]:
+            continue
+        same_start = _nearness(starts, row, starts, other, 1.0)
+        same_end = _nearness(ends, row, ends, other, 1.0)
+        rivals += same_start
+        sooner += same_start * np.float32(other < row)
+        lane += same_start * same_end
+        co_arrivals += same_end
+        if other != row and link_term(rule, board[other], load, now) > -math.inf:
+            leaders += _nearness(starts, row, ends, other, 1.0)
+        if other != row and link_term(rule, load, board[other], now) > -math.inf:
+            followers += _nearness(ends, row, starts, other, 1.0)
     return rivals, sooner, lane, leaders, followers, co_arrivals

@@ -17,11 +17,12 @@ class Outlook:
     changes sum to minus the cost, less the last estimate, plus a term that no action affects.
     """
 
-    def __init__(self, run: Simulation) -> None:
+    def __init__(self, run: Simulation, before: Outlook | None = None) -> None:
+        """`before` is the outlook of the same run, whose loads to come have been drawn again."""
         ledger = run.ledger
         new = _estimate(run, ledger["source"], ledger["deadline"] - ledger["posted"])
         self._posted = np.append(0.0, np.cumsum(new))
-        self._last = 0.0
+        self._last: float = 0.0 if before is None else before._last
 
     def relief(self, run: Simulation) -> float:
         """How far the estimate has fallen since the last call, leaving out newly posted loads."""

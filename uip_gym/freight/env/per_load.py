@@ -13,7 +13,7 @@ from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.freight.engine import serve
 from uip_gym.freight.env.controls import Control
-from uip_gym.freight.env.features import FEATURES, LARGEST, LoadFeatures
+from uip_gym.freight.env.features import FEATURES, LARGEST, NAMES, LoadFeatures
 from uip_gym.freight.records import Records, Run, Terms
 from uip_gym.freight.simulator import Simulation
 from uip_gym.support.arrays import Floats, Floats32, Ints
@@ -38,6 +38,9 @@ class LoadsControl(Control):
         self._market, self._features = market, LoadFeatures(market)
         self.observation_space = spaces.Box(-LARGEST, LARGEST, (capacity * FEATURES,), np.float32)
         self.action_space = spaces.Box(-1.0, 1.0, (capacity * ACTIONS,), np.float32)
+
+    def observation_names(self) -> tuple[str, ...]:
+        return self._by_slot(NAMES)
 
     def write_observation(self, board: Board, observation: Floats32) -> None:
         if board.market is not self._market:  # a model that is tried on another board

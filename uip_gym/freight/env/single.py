@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import gymnasium as gym
@@ -11,11 +12,12 @@ from uip_gym.freight.env.episode import SLOTS, Episode
 from uip_gym.fronts.actions import as_action, refuse_non_finite
 from uip_gym.fronts.episodes import check_reset_options
 from uip_gym.fronts.screen import RENDER_METADATA, Screen
+from uip_gym.fronts.snapshots import Rewindable
 from uip_gym.fronts.specs import PortableSpec, restored
 from uip_gym.support.arrays import Floats32
 
 
-class FreightEnv(PortableSpec, Episode, gym.Env[Floats32, Any]):
+class FreightEnv(PortableSpec, Episode, Rewindable, gym.Env[Floats32, Any]):
     """Price and bundle truckloads on a live load board, at the least cost.
 
     Loads arrive, and expire on their own deadlines, when a fallback truck takes them. A step is one
@@ -36,10 +38,12 @@ class FreightEnv(PortableSpec, Episode, gym.Env[Floats32, Any]):
     | follower | above 0, bundle slot `floor(action * capacity)` behind this load |
     | switches | pair the rest for each carrier; custom bundle prices; use the marginal costs |
 
-    A follower that is empty, the load itself or already paired is ignored, in slot order. Entries
-    of empty slots are ignored, and actions outside the space are clipped.
+    A follower that is empty, the load itself or already paired is ignored, in slot order. A pair
+    that the trucks cannot drive is not shown. Entries of empty slots are ignored, and actions
+    outside the space are clipped.
 
-    The observation is nine entries for each slot, then `waiting / (waiting + capacity)`.
+    The observation is nine entries for each slot, or twelve with trucks, and then
+    `waiting / (waiting + capacity)`.
 
     | entry | in [0, 1], and 0 for an empty slot |
     |---|---|
@@ -48,6 +52,8 @@ class FreightEnv(PortableSpec, Episode, gym.Env[Floats32, Any]):
     | 2, 3 | loaded miles and fallback cost, over the market's largest |
     | 4 to 7 | latitude and longitude of the pick-up and the drop-off, across the market's extent |
     | 8 | its follower, as in the action |
+    | 9, 10 | `d / (d + 1)`, for the days of its pick-up window, and from its deadline to delivery |
+    | 11 | its trailer's rank among the market's, over their number. 0 if any will do |
 
     ## Compact control: `FreightCompact-v0`
 
@@ -84,6 +90,7 @@ class FreightEnv(PortableSpec, Episode, gym.Env[Floats32, Any]):
     Below, a load's start is its pick-up and its end its drop-off. Counts are of neighbours, which
     fade with distance as in `freight.env.features`. "Usual" counts are of the loads or carriers
     that arrive in one mean lead time, plus 1. Counts on the board include the load itself.
+    With trucks, a neighbour needs a trailer in common, and 13 and 14 count only drivable pairs.
 
     | observation | within 10 of 0, and 0 for an empty slot |
     |---|---|
@@ -112,6 +119,7 @@ class FreightEnv(PortableSpec, Episode, gym.Env[Floats32, Any]):
 
     The board starts empty. `reset(seed=s)` meets the loads and carriers of `simulate(seed=s)`. An
     episode is truncated after `days`, or terminated when a replay has no load left.
+    `set_state` with a seed keeps the board, and draws the loads and the carriers to come again.
 
     Args:
         market: as in `freight.simulate`.
@@ -173,6 +181,17 @@ class FreightEnv(PortableSpec, Episode, gym.Env[Floats32, Any]):
         refuse_non_finite(action)
         step = self.play(action)
         return self._observe(), *step
+
+    def _setting(self) -> tuple[Any, ...]:
+        return self._arguments
+
+    def _save(self) -> Any:
+        return self._save_episode(), copy.deepcopy(self._np_random), self._np_random_seed
+
+    def _restore(self, saved: Any) -> None:
+        episode, generator, self._np_random_seed = saved
+        self._np_random = copy.deepcopy(generator)
+        self._restore_episode(episode)
 
     def _observe(self) -> Floats32:
         if self.render_mode == "human":

@@ -18,6 +18,7 @@ from uip_gym.fronts.actions import refuse_non_finite
 from uip_gym.fronts.episodes import Episodes
 from uip_gym.fronts.vector import NativeVectorEnv
 from uip_gym.support.arrays import Bools, Floats, Floats32
+from uip_gym.support.limits import check_memory
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +29,8 @@ class FreightBatch(Episodes):
 
     def __init__(self, size: int, market: Any = None, **settings: Any) -> None:
         first = Episode(market, **settings)
+        fix = "lower num_envs, days or capacity"
+        check_memory(f"{size:,} copies of this load board", size * first._bytes(), fix)
         self.size, self.market, self.control = size, first.market, first.control
         self.observation_space = self.control.observation_space
         self.action_space = self.control.action_space
@@ -39,6 +42,26 @@ class FreightBatch(Episodes):
 
     def seed(self, row: int, generator: np.random.Generator, seed: int | None = None) -> None:
         self._generators[row], self._seeds[row] = generator, seed
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        return self.control.observation_names()
+
+    def setting(self) -> tuple[Any, ...]:
+        return self.size, *self.episodes[0]._arguments
+
+    def save(self) -> Any:
+        rest = self.running, self._generators, self._seeds, self._steps
+        return [episode._save_episode() for episode in self.episodes], copy.deepcopy(rest)
+
+    def restore(self, saved: Any) -> None:
+        for episode, each in zip(self.episodes, saved[0], strict=True):
+            episode._restore_episode(each)
+        self.running[:], self._generators, self._seeds, self._steps = copy.deepcopy(saved[1])
+
+    def redraw(self, row: int, generator: np.random.Generator) -> None:
+        self.seed(row, generator)
+        self.episodes[row]._redraw(generator)
 
     def restart(self, rows: Bools) -> None:
         for row in np.flatnonzero(rows).tolist():

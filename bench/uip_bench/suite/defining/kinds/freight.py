@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,7 +23,7 @@ from uip_bench.suite.defining.task import (
 )
 from uip_gym.freight.adapters import ModelPolicy
 from uip_gym.freight.arrivals import draw_arrivals
-from uip_gym.freight.dynamic import DynamicMarket, open_dynamic
+from uip_gym.freight.dynamic import DynamicMarket, open_for_command
 from uip_gym.freight.env.per_load import ACTIONS
 from uip_gym.freight.report import Report
 from uip_gym.freight.simulator import simulate
@@ -32,6 +31,7 @@ from uip_gym.output.progress import step, track
 from uip_gym.support.checks import InputError
 from uip_gym.support.outside_model import OutsideModel
 from uip_gym.support.rollouts import board_report
+from uip_gym.tables.opening import is_table
 from uip_gym.trucking.loads import paid_per_mile
 
 _CURVE_RUNS, _CURVE_DAYS = 2, 60.0
@@ -81,9 +81,11 @@ class Freight(Task):
 
     @classmethod
     def open(cls, market: Any, settings: Mapping[str, Any], agent: Any = None) -> Self:
-        board = open_dynamic(market, dict(settings))
+        trained = getattr(agent, "market", None)
+        own = {"trucks": trained.trucks or False} if isinstance(trained, DynamicMarket) else {}
+        board = open_for_command(market, {**own, **settings} if is_table(market) else settings)
         about = describe("the synthetic Texas Triangle" if market is None else market, settings)
-        if isinstance(market, str | os.PathLike):
+        if is_table(market):
             about += ", replayed" if board.replay else ", resampled"
         return cls(cls.kind, about, (board,), days=None if board.replay else cls.days)
 
@@ -163,7 +165,7 @@ class Freight(Task):
         plain = {key: value for key, value in vars(market).items() if np.isscalar(value)}
         loads = [market.table[name] for name in market.table.dtype.names or ()]
         regions = [market.regions.centres, market.regions.shares]
-        return [plain, repr(market.carriers), loads, regions, market.loads.dates()]
+        return [plain, repr((market.carriers, market.trucks)), loads, regions, market.loads.dates()]
 
     def references(self) -> list[str]:
         return ["floor"]
