@@ -138,7 +138,7 @@ class DynamicMarket(Immutable):
         demand = _CARRIERS_PER_LOAD * supply if carriers_per_day is None else carriers_per_day
         if fallback_per_mile is not None:
             number("fallback_per_mile", fallback_per_mile, above=0)
-        carriers = carriers_or_default(carriers, warn=own)
+        carriers, loads = carriers_or_default(carriers, warn=own)._meet(loads)
         self._set(
             loads=loads,
             replay=len(dates) > 0 if replay is None else replay,

@@ -13,8 +13,14 @@ import numpy as np
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, finite_array, number, show, strict_keywords
 from uip_gym.trucking.geography import nearest_centre
+from uip_gym.trucking.loads import Loads
 
 COEFFICIENTS = ("price_sensitivity", "cost_per_mile", "empty_mile", "constant", "bundle")
+ANCHORED_NOTE = (
+    "the carriers are anchored on each load's usual rate. How they respond to other pay, to empty "
+    "miles and to bundles is assumed, and not measured on your market. uip fit measures it from a "
+    "log of what they saw and booked"
+)
 _PREFERENCES = ("origin_preference", "destination_preference")
 _EFFECTS = {
     "price_sensitivity": "a change in pay",
@@ -104,6 +110,10 @@ class Carriers:
     def approach_limit(self) -> float:
         """`max_approach`, or infinity."""
         return math.inf if self.max_approach is None else self.max_approach
+
+    def _meet(self, loads: Loads) -> tuple[Carriers, Loads]:
+        """The carriers and loads of a new market. A fitted model's carriers bring usual rates."""
+        return self, loads
 
     def for_regions(self, centres: Floats) -> Carriers:
         """The same carriers, with any preferences given for the regions of these (K, 2) centres."""

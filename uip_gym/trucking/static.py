@@ -265,7 +265,7 @@ def loads_market(
     integer("the number of loads", len(loads), at_most=MAX_ITEMS)
     if not isinstance(local_carriers, bool):
         raise InputError(f"local_carriers is {show(local_carriers)}; give True or False")
-    model = carriers_or_default(carriers, warn=True)
+    model, loads = carriers_or_default(carriers, warn=True)._meet(loads)
     given = None if fallback_per_mile is FALLBACK_PER_MILE else fallback_per_mile
     fallback = fallback_rate(given, model, FALLBACK_PER_MILE)
     found = regions if isinstance(regions, Regions) else loads.regions(regions)
