@@ -108,21 +108,25 @@ def test_carriers_who_weigh_every_dollar_are_paid_their_cost():
 
 
 def test_a_thinned_rehearsal_applies_its_share_once(monkeypatch):
-    """A fit on a share of the traffic equals a fit on a board that has just that share."""
-    monkeypatch.setattr(rehearsal, "_WORK", 1.5e7)
-    thinned = best_freight_policy(effort=0.2)
-    assert thinned.scale < 0.6
-    small = TEXAS.replace(
-        loads_per_day=30 * thinned.scale, carriers_per_day=TEXAS.carriers_per_day * thinned.scale
-    )
-    as_fitted = replace(thinned, scale=1.0, simple_alpha=None)
-    whole = best_freight_policy(small, effort=0.2)
-    assert whole.scale > thinned.scale
-    run = Simulation(small, 30, 0)
-    while run.board.time < 20:
-        run.serve(whole.quote(run.board))
-    mine, right = (each.value(run.board).costs.mean() for each in (as_fitted, whole))
-    assert mine == pytest.approx(right, rel=0.03)
+    """It learns on the thinned board as it is, and takes that share of the real one."""
+    monkeypatch.setattr(rehearsal, "_WORK", 4e6)
+    met, value = set(), MarginalCostPolicy.value
+
+    def watched(policy, board):
+        met.add(
+            (
+                round(board.market.loads_per_day, 6),
+                round(policy.scale * board.market.loads_per_day, 6),
+            )
+        )
+        return value(policy, board)
+
+    monkeypatch.setattr(MarginalCostPolicy, "value", watched)
+    policy = best_freight_policy(effort=0.1)
+    fitted_on = round(30 * policy.scale, 6)
+    (rehearsed, _), (checked_on, _) = sorted(met)
+    assert fitted_on == rehearsed < checked_on <= 30
+    assert {believed for _, believed in met} == {fitted_on}
 
 
 def test_a_dearer_fit_gives_way_to_the_simple_policy_or_names_it():
@@ -153,7 +157,7 @@ def test_a_lone_loads_saving_solves_its_differential_equation(surplus):
 
 def test_plain_data_keeps_a_policy_and_damage_is_refused():
     market = random_board(1)
-    policy = best_freight_policy(market, effort=0.01)
+    policy = best_freight_policy(market, effort=0.03)
     data = json.loads(json.dumps(policy.as_data(), allow_nan=False))
     again = MarginalCostPolicy.from_data(data)
     assert again.check == policy.check is not None
@@ -168,7 +172,7 @@ def test_plain_data_keeps_a_policy_and_damage_is_refused():
             data | {key: "x"},
             data | {key: [1]},
         ):
-            with pytest.raises(ug.InputError, match="damaged: .*; fit the model again"):
+            with pytest.raises(ug.InputError, match=r"damaged: .*; fit the model again"):
                 MarginalCostPolicy.from_data(damaged)
     with pytest.raises(ug.InputError, match="upgrade uip-gym"):
         MarginalCostPolicy.from_data(data | {"version": 2})

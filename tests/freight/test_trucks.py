@@ -21,7 +21,7 @@ from uip_gym.trucking.geography import road_miles
 MODEL = freight.Carriers()
 TRUCKS = freight.Trucks(miles_per_day=400, max_wait=20)
 ANCHORED = freight.Carriers(
-    anchored=True, constant=-1.5, reserve_share=0.8, max_approach=40, fallback_ratio=1.4
+    anchored=True, constant=-1.5, bundle=0, reserve_share=0.8, max_approach=40, fallback_ratio=1.4
 )
 POLICIES = ub.freight.tuned_policies()
 A, B, C = (32.0, -97.0), (33.0, -97.0), (34.0, -97.0)
@@ -120,7 +120,9 @@ def test_the_check_finds_each_kind_of_fault():
     alone = np.flatnonzero((ledger["leg"] == 0) & (ledger["outcome"] == 1))
     ledger["left"][alone[0]], ledger["carrier"][alone[1]] = 99, ledger["carrier"][alone[2]]
     ledger["paid"][alone[3]] = 1
-    strict = market.replace(trucks=TRUCKS, carriers=freight.Carriers(reserve_share=0.1))
+    strict = market.replace(
+        trucks=freight.Trucks(max_wait=1), carriers=freight.Carriers(reserve_share=0.1)
+    )
     faults = "\n".join(freight.check_ledger(dataclasses.replace(report, ledger=ledger), strict))
     for words in (
         *("hours late", "the truck waits", "no one trailer", "which does not suit"),
@@ -241,7 +243,7 @@ def test_the_environments_obey_the_rule(name):
     env.action_space.seed(0)
     over = False
     while not over:
-        observation, _, over, *_ = env.step(np.abs(env.action_space.sample()) / 3)
+        observation, _, over, *_ = env.step(0.3 + env.action_space.sample() / 4)
         assert observation in env.observation_space
     assert len(env.observation_names) == len(observation)
     assert env.report().bundled_share > 0
@@ -277,7 +279,7 @@ def test_an_agent_is_told_what_the_rule_needs():
         (lambda: two_loads(usual_rate=[1, -2]), "the usual rate -2"),
         (lambda: freight.Carriers(reserve_share=80), "reserve_share is 80"),
         (lambda: freight.simulate(ug.ConstantPrices([1.0])), r"uip_gym\.simulate\(offer, policy\)"),
-        (lambda: ub.freight_floor(loads_per_day=1000), r"give at most \d+ days"),
+        (lambda: ub.freight_floor(days=100, loads_per_day=1000), r"give at most \d+ days"),
         (lambda: gym.make_vec("uip_gym/FreightLoads-v0", 100_000), "lower num_envs"),
     ],
 )

@@ -54,7 +54,8 @@ class Carriers:
 
     Args:
         anchored: make each load's `usual_rate` its base. `constant` is then the utility of a load
-            that pays its usual rate.
+            that pays its usual rate, and `bundle` that of a second load that does. A usual rate
+            already covers what any job costs a carrier, so the paper's `bundle` becomes about 0.
         reserve_share: no carrier takes an option that pays less than this share of its base.
         max_approach: some truck is always within this many miles, so no longer drive to a first
             pick-up is counted. A usual rate already prices how scarce trucks are on its lane.

@@ -106,18 +106,18 @@ def floor_of_run(market: DynamicMarket, ledger: Records, carriers: Records, days
     """The floor in dollars a mile, for the arrivals of `draw_arrivals`."""
     start, room = warm_up(market, ledger, days), fullest_board(ledger)
     check_memory(f"a floor for {room:,} loads at once", 8.0 * room**2, "take one area at a time")
+    if (meetings := market.carriers_per_day * _load_days(ledger, start, days)) > _MOST_MEETINGS:
+        raise InputError(
+            f"a floor for {days:,.0f} days of this board would weigh {meetings:,.0f} meetings of a "
+            f"carrier and a load, past the limit of {_MOST_MEETINGS:,.0f}; give at most "
+            f"{0.9 * days * _MOST_MEETINGS / meetings:,.0f} days, or take one area at a time"
+        )
     ledger = np.sort(ledger[ledger["deadline"] >= start], order="deadline")
     carriers, loads = carriers[carriers["time"] >= start], market.table[ledger["source"]]
     miles, sensitivity = loads["miles"], market.carriers.price_sensitivity
     if not miles.sum() > 0:
         return math.nan
     first, stop = (np.searchsorted(carriers["time"], ledger[end]) for end in ("posted", "deadline"))
-    if (meetings := (stop - first).sum()) > _MOST_MEETINGS:
-        raise InputError(
-            f"a floor for {days:,.0f} days of this board would weigh {meetings:,} meetings of a "
-            f"carrier and a load, past the limit of {_MOST_MEETINGS:,.0f}; give at most "
-            f"{0.9 * days * _MOST_MEETINGS / meetings:,.0f} days, or take one area at a time"
-        )
     loads["deadline"] = ledger["deadline"]
     model = market._rule, market.carriers.approach_limit, market.choice == "sequential"
     run = _Run(loads, first, stop, room, carriers, market.table, *model)
@@ -148,6 +148,11 @@ def floor_of_run(market: DynamicMarket, ledger: Records, carriers: Records, days
         counted = miles @ (unbooked[:, 0] - late * unbooked[:, -1])
         guess = min(max(guess + bound(guess) / max(counted, 1.0), floor), dearest)  # Newton's step
     return floor
+
+
+def _load_days(ledger: Records, start: float, end: float) -> float:
+    """The days from `start` to `end` on which each load could be open, summed."""
+    return float((ledger["deadline"].clip(start, end) - ledger["posted"].clip(start, end)).sum())
 
 
 @kernel
