@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from uip_baselines.advice.solve_checks import EXACT_SECONDS, has_bundles
+from uip_baselines.advice.solving.sizes import EXACT_SECONDS, has_bundles
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.output.progress import showing_progress, step, tell

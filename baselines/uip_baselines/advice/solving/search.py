@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from itertools import islice
 
-from uip_baselines.advice.solve_checks import EXACT_SECONDS, prunes_pairs
 from uip_baselines.advice.solving import pairs
 from uip_baselines.advice.solving.plan import Effort, Planner
+from uip_baselines.advice.solving.sizes import EXACT_SECONDS, prunes_pairs
 from uip_baselines.advice.solving.solution import Solution
 from uip_baselines.advice.solving.tiny import solve_if_tiny
 from uip_baselines.bundling.best import best_bundling

@@ -1,11 +1,10 @@
-"""What `uip solve` can refuse before it loads any solver, so that the refusal comes at once."""
+"""What a market's size decides, which is known before any solver is loaded."""
 
 from __future__ import annotations
 
 from uip_gym.model.candidates import candidate_count
 from uip_gym.model.choice import MNL
 from uip_gym.model.market import Market
-from uip_gym.output.figures import check_picture as check_picture
 from uip_gym.support.checks import InputError
 from uip_gym.support.limits import MAX_CANDIDATES
 from uip_gym.trucking.static import freight_geometry
