@@ -36,6 +36,8 @@ FURTHER_PARTS = {
     "models": "uip_bench.paper.gaps:models",
     "history": "uip_bench.paper.fitting:history",
     "coverage": "uip_bench.paper.fitting:coverage",
+    "elasticity": "uip_bench.paper.listings:elasticity",
+    "markdowns": "uip_bench.paper.listings:markdowns",
     "carrier-coverage": "uip_bench.paper.carriers:coverage",
     "calibration": "uip_bench.paper.carriers:calibration",
     "partitions": "uip_bench.paper.beyond:partitions",

@@ -40,6 +40,7 @@ PARTS = {
     "solve": ("solving:loads", 2),
     "solve-thousands": ("solving:thousands", 2),
     "fitting": ("fitting:fitting", 1),
+    "listings": ("listings:listings", 1),
     "evaluate": ("evaluating:seven_loads", 2),
     "scaling": ("scaling:scaling", 1),
 }
