@@ -33,7 +33,8 @@ def _fit(seed: int, cuts: Cuts, test: bool) -> ListingModel:
 def elasticity(run: Run) -> Part:
     """The estimates from many histories of each kind, against the true elasticity."""
     seeds = range(run.seed, run.seed + (2 if run.quick else 300))
-    rows, data = [], {}
+    rows: list[tuple[str, ...]] = []
+    data = {}
     for name, (cuts, test) in _HISTORIES.items():
         models = [_fit(seed, cuts, test) for seed in run.track(seeds, name)]
         if not rows:

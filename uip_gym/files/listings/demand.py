@@ -71,8 +71,9 @@ class Demand:
         return replace(given, holding_cost=cost, salvage=np.where(endless, later, given.salvage))
 
     def only(self, items: Ints) -> Demand:
-        own: dict[str, Any] = {each.name: getattr(self, each.name) for each in fields(self)}
-        return Demand(**{k: v[items] if isinstance(v, np.ndarray) else v for k, v in own.items()})
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        own: dict[str, Any] = {k: v[items] for k, v in values.items() if isinstance(v, np.ndarray)}
+        return replace(self, **own)
 
     def response(self, prices: Floats) -> Floats:
         """What these (..., N) prices multiply the rate by."""

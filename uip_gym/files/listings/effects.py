@@ -78,7 +78,8 @@ class Effect:
         """The (N,) effect on each item, for the weights `price` or `rate`."""
         if self.levels:
             return np.array(weights)[self.codes(column)]
-        return self.basis(column) @ np.array(weights)
+        total: Floats = self.basis(column) @ np.array(weights)
+        return total
 
     def beyond(self, column: Column) -> Bools:
         """Which numbers lie well outside the history's, where the line is only held flat."""

@@ -58,7 +58,8 @@ class History:
     @cached_property
     def last(self) -> Ints:
         """Each item's last spell."""
-        return np.append(self.first[1:], len(self.item)) - 1
+        spells: Ints = np.append(self.first[1:], len(self.item)) - 1
+        return spells
 
     @cached_property
     def first_price(self) -> Floats:

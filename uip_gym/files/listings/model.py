@@ -45,6 +45,7 @@ class ListingModel(Fitted):
         elasticity: the per cent change in the rate of sales for 1% more price. It is below -1, or
             None if the history cannot show it and none was given.
         evidence: where it comes from: "price test", "price changes", "given" or "none".
+        features: the columns that it prices by.
         estimates: what the price test and the price changes each say, used or not.
         rates: the fitted effects.
         counts: how the listings ended.
@@ -57,6 +58,7 @@ class ListingModel(Fitted):
 
     elasticity: float | None
     evidence: str
+    features: tuple[str, ...]
     estimates: tuple[Estimate, ...]
     rates: Rates
     counts: Counts
@@ -70,6 +72,8 @@ class ListingModel(Fitted):
         number("typical_days", self.typical_days, above=0)
         if self.evidence != "none" or self.elasticity is not None:
             check_elasticity(self.elasticity)
+        if self.features != tuple(each.feature for each in self.rates.effects):
+            raise InputError("the features do not match their effects; fit the model again")
         is_estimated = self.evidence in (TEST, CHANGES)
         if (is_estimated and self.evidence not in [each.source for each in self.estimates]) or (
             self.evidence == "none" and self.elasticity is not None

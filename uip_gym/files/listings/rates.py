@@ -98,4 +98,5 @@ class Rates:
         """The days within which half of such new items sell. NaN stands for over ten years."""
         half = np.expm1(self.appeal_variance * np.log(2)) / self.appeal_variance
         exposure = self.by_age(LONGEST, self.fitted_at)
-        return np.interp(half / pace, exposure, np.arange(LONGEST + 1), right=np.nan)
+        days: Floats = np.interp(half / pace, exposure, np.arange(LONGEST + 1), right=np.nan)
+        return days

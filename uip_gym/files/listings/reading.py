@@ -93,7 +93,7 @@ def gather(rows: Rows) -> History:
             "give each sold item the day of its sale, or its days on the market"
         )
     test = _carried(rows.test[line], starts, item)
-    line, item, age, price, test = (each[kept] for each in (line, item, age, price, test))
+    line, item, age, price, test = line[kept], item[kept], age[kept], price[kept], test[kept]
     if "date" in table.fields and "first_price" in table.fields:
         first = np.flatnonzero(np.diff(item, prepend=-1))
         first = first[rows.first_price[line[first]] > 0]

@@ -55,7 +55,9 @@ class Rows:
     terms: ItemFields
 
 
-def read_rows(source: TableSource, settings: Mapping[str, Any], kind: str) -> Rows:
+def read_rows(
+    source: TableSource, settings: Mapping[str, Any], kind: str, today: int | None = None
+) -> Rows:
     """Open a table of this `kind`, and read every field that it has."""
     known_keywords(kind, settings, TABLE_SETTINGS)
     cells = open_cells(source, recognise_listings, settings)
@@ -70,7 +72,7 @@ def read_rows(source: TableSource, settings: Mapping[str, Any], kind: str) -> Ro
     unknown = np.full(len(table.rows), np.nan)
 
     money = cells.sums([column[name] for name in ("price", "first_price") if name in column])
-    answers = {
+    answers: dict[str, Bools | None] = {
         name: _answers(cells, column[name]) for name in ("sold", "removed") if name in column
     }
     dated = [
@@ -79,14 +81,16 @@ def read_rows(source: TableSource, settings: Mapping[str, Any], kind: str) -> Ro
         if name in column and answers.get(name) is None
     ]
     read = cells.all_dates([column[name] for name in dated])
-    dates = {name: as_days(read[column[name]]) for name in dated}
+    dates: dict[str, Floats] = {name: as_days(read[column[name]]) for name in dated}
     sold, removed = (
         ~np.isnan(dates.get(name, unknown)) if (said := answers.get(name)) is None else said
         for name in ("sold", "removed")
     )
     for name in {"sold", "removed"} & dates.keys():
         _check_exits(cells, column[name], dates[name])
-    terms = read_item_fields(cells)
+    terms = read_item_fields(
+        cells, None if today is None else np.datetime64(today, "D").astype("datetime64[s]").item()
+    )
     gone = ~terms.for_sale | sold | removed
     if "active" in column:
         gone |= ~cells.yes(column["active"])

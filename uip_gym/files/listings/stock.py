@@ -99,7 +99,7 @@ def read_stock(
     last_day = np.nan if deadline is None else read_day("deadline", deadline)
     if last_day < today:
         raise InputError(f"deadline is {show(deadline)}; give a day from {as_date(today)} on")
-    rows = read_rows(source, settings, "a stock table")
+    rows = read_rows(source, settings, "a stock table", today)
     table, terms = rows.cells.table, rows.terms
     last = as_days(terms.deadline - np.timedelta64(1, "s"))
     days_left = np.nan_to_num(np.where(np.isnan(last), last_day, last) - today + 1, nan=np.inf)
@@ -167,7 +167,11 @@ def items_in(rows: Rows, today: int | None) -> Items:
         lines, last = np.searchsorted(table.row_numbers, history.rows), history.last
         prices = history.price[last], history.first_price, history.typical_price
         return Items(
-            lines[last], lines[history.first], *prices, 1.0 * history.listed, history.test[last]
+            lines[last],
+            lines[history.first],
+            *prices,
+            history.listed.astype(np.float64),
+            history.test[last],
         )
     for name, values in (("price", rows.price), ("first_price", rows.first_price)):
         if name in table.fields:
@@ -175,9 +179,10 @@ def items_in(rows: Rows, today: int | None) -> Items:
             table.flag(np.flatnonzero(values <= 0), table.fields[name][0], complaint, "changed")
     line = np.arange(len(rows.price))
     if today is not None:
-        line = np.flatnonzero(~rows.gone | (rows.left > today))
-        gone = {table.row_numbers[row] for row in np.flatnonzero(rows.gone & ~(rows.left > today))}
-        table.outcomes |= {"no longer for sale": gone} if gone else {}
+        gone = rows.gone & ~(rows.left > today)
+        line = np.flatnonzero(~gone)
+        if gone.any():
+            table.outcomes["no longer for sale"] = set(np.asarray(table.row_numbers)[gone].tolist())
     price, first = (
         np.where(each > 0, each, np.nan)[line] for each in (rows.price, rows.first_price)
     )

@@ -45,7 +45,7 @@ class Choices(NamedTuple):
     reach: int
 
     def only(self, items: Ints) -> Choices:
-        tags, allowed, usable = (each[:, items] for each in self[:3])
+        tags, allowed, usable = self.tags[:, items], self.allowed[:, items], self.usable[:, items]
         return Choices(tags, allowed, usable, self.current[items], self.reach)
 
 
@@ -92,7 +92,7 @@ def _solve(demand: Demand, choices: Choices, reviews: Ints) -> Plan:
     response, fee = demand.response(tags), CHANGE_COST * demand.first * units
     barred = np.where(choices.usable, 0.0, -np.inf)
 
-    value = np.arange(1, units + 1)[:, None, None] * np.broadcast_to(demand.salvage, tags.shape)
+    value = np.cumsum(np.broadcast_to(demand.salvage, (units, *tags.shape)), axis=0)
     worth = []
     for rate, length in zip(rates[::-1], lengths[::-1], strict=True):
         worth.append(held := _hold(value, tags, rate * response, demand.holding_cost * length))

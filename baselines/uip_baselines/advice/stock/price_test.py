@@ -4,6 +4,9 @@ Half of the items, drawn by lot, go up by a share x, and the others down. An ite
 until it would be unsold with probability S gives the information `(1 - S^(1 + 2 theta)) /
 (1 + 2 theta)` about the log of its rate, where theta is the variance of the hidden appeal. With I
 for its mean, n items give the elasticity a standard error of `1 / (x sqrt(n I))`.
+
+That takes theta and the effect of age as known. The fit must estimate them too, which on synthetic
+histories widened the error by 1.3 to 1.4 times, and an allowance is made for that.
 """
 
 from __future__ import annotations
@@ -27,6 +30,7 @@ from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError
 
 WATCHED_DAYS = 90
+_ALLOWANCE = 1.35
 HALF_WIDTH = 1.2  # of the 95% interval that a test should reach: a fifth of an elasticity of -6
 
 
@@ -54,7 +58,7 @@ class PriceTest(Result):
         self._stock, self._prices, self._size, self._count = stock, prices, size, len(items)
         self._factors = (prices / base * np.exp(stock.test) - 1).round(6)
         spread = np.log(up / down)[items] / 2
-        each = float((spread**2 * _information(stock, rates, base)[items]).mean())
+        each = float((spread**2 * _information(stock, rates, base)[items]).mean()) / _ALLOWANCE**2
         self.half_width = Z_95 / math.sqrt(each * len(items))
         needed = (Z_95 / HALF_WIDTH) ** 2 / each
         self.items_needed = int(round(needed, 1 - int(math.log10(max(needed, 10)))))

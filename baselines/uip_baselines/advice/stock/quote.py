@@ -180,7 +180,7 @@ def _tags(model: ListingModel, step: float | None, ending: float | None) -> Tags
     if step is None and ending is None:
         return Tags(model.steps)
     last = 0.0 if ending is None else number("ending", ending, at_least=0)
-    size = 10.0 ** len(str(int(last))) if last >= 1 else 1.0  # 0.99 steps by 1, and 990 by 1,000
+    size = 10.0 ** len(str(int(last)).lstrip("0"))  # 0.99 steps by 1, and 990 by 1,000
     size = size if step is None else number("step", step, at_least=0.01)
     if last >= size:
         raise InputError(f"ending is {show(ending)}; give less than the step of {size:g}")

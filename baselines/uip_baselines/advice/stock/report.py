@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -54,7 +54,8 @@ class StockQuote(PicturedResult):
     def as_dict(self) -> dict[str, Any]:
         """Plain data, as `uip quote --json` prints it."""
         markdowns = [[{"date": d, "price": p} for d, p in each] for each in self._markdowns]
-        columns = self._columns() | {"markdowns": markdowns, "flags": list(map(list, self._flags))}
+        columns = self._columns()
+        columns["markdowns"], columns["flags"] = markdowns, list(map(list, self._flags))
         return {
             "format": "uip-gym stock quote",
             "version": 1,
@@ -121,7 +122,7 @@ class StockQuote(PicturedResult):
         shown = np.arange(len(stock))
         if len(stock) > MOST_SHOWN:
             shown = np.argsort(-np.abs(change), kind="stable")[:MOST_SHOWN]
-        cells = {
+        cells: dict[str, Callable[[int], str]] = {
             "item": lambda k: columns["item"][k],
             "units": lambda k: str(stock.quantity[k]) * bool((stock.quantity > 1).any()),
             "price": lambda k: money(columns["price"][k]),
@@ -131,7 +132,7 @@ class StockQuote(PicturedResult):
             "margin": lambda k: money(columns["margin"][k]),
             "chance": lambda k: f"{min(columns['chance'][k], 0.99):.0%}",
             "days": lambda k: f"{columns['days'][k]:,.0f}",
-            "next markdowns": lambda k: self._next_markdowns(k),
+            "next markdowns": self._next_markdowns,
             "flags": lambda k: columns["flags"][k],
         }
         texts = {name: [cell(k) for k in shown.tolist()] for name, cell in cells.items()}
@@ -183,8 +184,6 @@ class StockQuote(PicturedResult):
         return TextTable("How much the advice depends on the elasticity", header, rows)
 
     def _draw(self, axes: Axes) -> None:
-        from matplotlib import dates
-
         stock, today = self._stock, np.datetime64(self._stock.today, "D")
         count = min(len(stock), _MOST_LINES)
         for item in range(count):
@@ -193,7 +192,7 @@ class StockQuote(PicturedResult):
             prices = self._prices[: len(days) - 1, item]
             (line,) = axes.step(today + days, [*prices, prices[-1]], where="post", label="item")
             axes.plot([today], [stock.price[item]], "o", color=line.get_color(), fillstyle="none")
-        axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b"))
+        axes.tick_params(axis="x", labelrotation=30)
         axes.set(ylabel="price", title="Prices while unsold. A ring is the current price")
         legend = axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
         for text, name in zip(legend.get_texts(), stock.names, strict=False):

@@ -111,4 +111,4 @@ def _season(history: History) -> tuple[Effect, Floats] | None:
     days = history.listed.astype(np.float64)
     count = min(int(np.ptp(days)) // _SEASON_DAYS, len(days) // _SEASON_ITEMS, _MOST_SEASONS)
     effect = blank_effect("listed", days, count) if count else None
-    return effect and (replace(effect, in_logs=False), days)
+    return None if effect is None else (replace(effect, in_logs=False), days)

@@ -9,6 +9,7 @@ import numpy as np
 from uip_baselines.fitting.listings.design import blank_effect
 from uip_gym.files.listings.history import History
 from uip_gym.model.sales_log import Column, Labels, as_labels
+from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError
 from uip_gym.tables.wording import words
 
@@ -60,12 +61,14 @@ def _tells_the_sale(history: History, column: Column) -> bool:
     return bool(((np.maximum(sold, unsold) > 0.98) & (np.minimum(sold, unsold) < 0.6)).any())
 
 
-def _follows_the_wait(history: History, column: Column) -> bool:
+def _follows_the_wait(history: History, column: Floats) -> bool:
     known = ~np.isnan(column)
     ranks = []
-    for values in (np.asarray(column)[known], history.last_age[known]):
+    for values in (column[known], history.last_age[known]):
         _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
         if len(counts) < 3:
             return False
         ranks.append((np.cumsum(counts) - counts / 2)[codes])
-    return bool(known.sum() >= _FEWEST and abs(np.corrcoef(ranks)[0, 1]) > _LIKE_THE_WAIT)
+    return bool(
+        known.sum() >= _FEWEST and abs(np.asarray(np.corrcoef(ranks))[0, 1]) > _LIKE_THE_WAIT
+    )

@@ -87,6 +87,7 @@ def fit_history(
         notes=(*explain(history, found, given), *notes, *_doubts(history)),
         elasticity=used,
         evidence="given" if given is not None else clear.source if clear else "none",
+        features=tuple(each.feature for each in rates.effects),
         estimates=found,
         rates=rates,
         counts=Counts(sold, len(history) - sold - on_sale, on_sale),

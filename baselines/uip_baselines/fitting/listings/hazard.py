@@ -120,7 +120,7 @@ class Hazard:
         begun = np.bincount(self.history.start, weight, days)
         ended = np.bincount(self._last_day, weight, days)
         unused = np.bincount(self._last_day, weight * self._unused, days)
-        total: Floats = np.cumsum(begun - ended) + ended - unused
+        total: Floats = np.cumsum(begun - ended, dtype=np.float64) + ended - unused
         return total
 
     def _by_item(self, values: Floats) -> Floats:

@@ -67,4 +67,5 @@ def _unsold(watched: Floats, sold: Bools) -> Floats:
     """The Kaplan-Meier share that is unsold at the end of each day."""
     last_day = np.maximum(np.ceil(watched).astype(np.int64) - 1, 0)
     at_risk = np.cumsum(np.bincount(last_day)[::-1])[::-1]
-    return np.cumprod(1 - np.bincount(last_day, sold) / at_risk)
+    shares: Floats = np.cumprod(1 - np.bincount(last_day, sold) / at_risk, dtype=np.float64)
+    return shares
