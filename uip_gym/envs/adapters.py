@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from uip_gym.envs.batch import Batch
+from uip_gym.envs.batch import SeasonBatch
 from uip_gym.envs.bundle_pricing import BundlePricingBatch, partition_by_scores
 from uip_gym.envs.bundling import STOP, BundlingBatch
 from uip_gym.envs.encoding import decode_states, encode_states, to_actions, to_prices
@@ -20,16 +20,27 @@ from uip_gym.envs.menu import Menu
 from uip_gym.envs.pair_pricing import PairPricingBatch
 from uip_gym.envs.pairs import Unpaired
 from uip_gym.envs.pricing import PricedBatch
+from uip_gym.envs.shop import ShopBatch
+from uip_gym.envs.shop_adapters import ShopCoding
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, require_offer
-from uip_gym.model.policy import Policy, PolicyWithMemory, posted_prices, require_memoryless
+from uip_gym.model.policy import (
+    Policy,
+    PolicyWithMemory,
+    ask_prices,
+    call_prices,
+    either_form,
+    require_memoryless,
+)
+from uip_gym.model.shop import Shop
+from uip_gym.model.state import State
 from uip_gym.support.arrays import Bools, Floats, Floats32, Ints
 from uip_gym.support.checks import InputError, integer, show
 from uip_gym.support.outside_model import GIVE_ENV, OutsideModel
 from uip_gym.support.wrappers import Memory, peel
 
 
-def _batch(env: Any, kind: type, ids: str) -> Any:
+def _batch(env: Any, kind: type | tuple[type, ...], ids: str) -> Any:
     batch = getattr(peel(env)[0], "batch", None)
     if not isinstance(batch, kind):
         raise InputError(
@@ -68,24 +79,37 @@ class Predictor:
 
     Args:
         policy: the policy.
-        env: a `Pricing-v0` or `BundlePricing-v0` environment. If its market comes from a generator,
-            make a new predictor after each reset.
+        env: a `Pricing-v0`, `BundlePricing-v0` or `Shop-v0` environment. If its market comes from a
+            generator, make a new predictor after each reset.
         offer: in `BundlePricing-v0`, the partition that the policy prices. The first action chooses
             it. By default every item is sold alone.
     """
 
+    _shop: ShopCoding | None = None
+    _sold: Offer | None = None
+
     def __init__(self, policy: Policy, env: Any, offer: Offer | None = None) -> None:
-        batch = _batch(env, PricedBatch, "uip_gym/Pricing-v0 or uip_gym/BundlePricing-v0")
+        ids = "uip_gym/Pricing-v0, uip_gym/BundlePricing-v0 or uip_gym/Shop-v0"
+        batch = _batch(env, (PricedBatch, ShopBatch), ids)
         if isinstance(batch, LearnPricingBatch | PairPricingBatch):
             raise InputError(
                 "a Predictor cannot act in LearnPricing-v0 or PairPricing-v0; score the policy "
                 "with uip_gym.simulate, or give it an environment of Pricing-v0 or BundlePricing-v0"
             )
-        self._policy, self._menu = require_memoryless(policy, "Predictor"), batch.menus[0]
+        self._policy = require_memoryless(policy, "Predictor")
         self.env = peel(env)[0]  # as in Stable-Baselines3, so that scoring finds the action units
-        self._width, self._scale = batch.source.width, batch.scales[0].copy()
         self._space, self._length = batch.action_space, batch.observation_space.shape[0]
+        if isinstance(batch, ShopBatch):
+            if offer is not None:
+                raise InputError("offer is given, and a shop's options are settled; leave it out")
+            self._shop = ShopCoding(batch, batch.offer(0))
+            return
+        self._menu = batch.menus[0]
+        self._width, self._scale = batch.source.width, batch.scales[0].copy()
         self._columns = np.arange(self._menu.singles) if offer is None else self._find(offer)
+        self._sold = offer or self._menu.offer(
+            np.arange(len(self._menu.members)) < self._menu.singles
+        )
         bundles = np.arange(self._menu.singles, len(self._menu.members))
         self._scores = np.where(np.isin(bundles, self._columns), 1.0, -1.0)
         self._flag = batch.state_length - 1 if isinstance(batch, BundlePricingBatch) else None
@@ -114,6 +138,12 @@ class Predictor:
                 f"the observation has shape {np.shape(observation)}; give {self._length} entries, "
                 "from the environment that this predictor was made for"
             )
+        actions = self._shop.actions(self._policy, rows) if self._shop else self._actions(rows)
+        space: Any = self._space
+        actions = actions.astype(space.dtype).clip(space.low, space.high)
+        return (actions[0] if np.ndim(observation) == 1 else actions), None
+
+    def _actions(self, rows: Floats) -> Floats:
         catalogue = self._menu.catalogue
         periods_left, available, customer_type = decode_states(
             rows, self._width, len(catalogue.type_probs), catalogue.periods
@@ -124,14 +154,10 @@ class Predictor:
         prices = np.full(available.shape, np.inf)
         if len(waiting):
             cells = np.ix_(waiting, self._columns)
-            prices[cells] = posted_prices(
-                self._policy, periods_left[waiting], available[cells], customer_type[waiting]
-            )
+            asked = periods_left[waiting], available[cells], customer_type[waiting]
+            prices[cells] = ask_prices(self._policy, State(*asked, market=self._sold))
         actions = np.where(available, to_actions(prices, self._scale), 0.0)
-        actions = np.hstack([actions, np.tile(self._scores, (len(rows), 1))])
-        space: Any = self._space
-        actions = actions.astype(space.dtype).clip(space.low, space.high)
-        return (actions[0] if np.ndim(observation) == 1 else actions), None
+        return np.hstack([actions, np.tile(self._scores, (len(rows), 1))])
 
 
 class ModelPolicy:
@@ -149,7 +175,7 @@ class ModelPolicy:
             keeps that market's price range.
 
     Attributes:
-        offer: what the model sells. Where it chooses bundles, the partition that it chooses.
+        offer: what the model sells: a shop, an offer, or the partition that it chooses.
     """
 
     # What an instance has unless it sets its own. Pickles of release 0.1.0 rely on these.
@@ -158,16 +184,23 @@ class ModelPolicy:
     _memory: Memory | None = None
     _new_history: Callable[[int], History] | None = None
     _history: History | None = None
+    _shop: ShopCoding | None = None
+    offer: Any
 
-    def __init__(self, model: Any, env: Any, market: Market | Offer | None = None) -> None:
-        batch = _batch(env, Batch, "an id of uip-gym other than the load board's")
+    def __init__(self, model: Any, env: Any, market: Market | Offer | Shop | None = None) -> None:
+        batch = _batch(env, SeasonBatch, "an id of uip-gym other than the load board's")
         self._model = OutsideModel.of(model, env)
+        own = getattr(peel(getattr(model, "env", None))[0], "batch", None)
+        if isinstance(batch, ShopBatch):
+            self._open_shop(
+                batch, own, batch.offer(0) if market is None else batch.source.fit(market)
+            )
+            return
         menu: Menu = batch.menus[0] if market is None else batch.source.fit(market)
         self._width, self._features = batch.source.width, batch.features_of(menu)
         if isinstance(batch, BundlingBatch):
             self._form_bundles(batch, menu)
             return
-        own = getattr(peel(getattr(model, "env", None))[0], "batch", None)
         if isinstance(own, PricedBatch) and not _same_range(own, batch, menu):
             raise InputError(f"the model was trained with another price range; {GIVE_ENV}")
         self._state_length, memory = batch.state_length, Memory()
@@ -192,6 +225,17 @@ class ModelPolicy:
         vars(self).update(state)
         if not isinstance(self._model, OutsideModel):
             self._model = OutsideModel(self._model)
+
+    def _open_shop(self, batch: ShopBatch, own: object, shop: Shop) -> None:
+        """`own` is the batch of the environment that the model itself holds, if any."""
+        self.offer, self._shop, memory = shop, ShopCoding(batch, shop), Memory()
+        if isinstance(own, ShopBatch):
+            ours, theirs = self._shop.scale, ShopCoding(own, shop).scale
+            if ours.shape != theirs.shape or not np.allclose(ours, theirs):
+                raise InputError(f"the model was trained with another price range; {GIVE_ENV}")
+        self._act(self._shop.observations(shop.state()), memory)  # to find out if it remembers
+        if self._model.remembers(memory):
+            self.begin_seasons, self.observe = self._begin_seasons, self._observe
 
     def _form_bundles(self, batch: BundlingBatch, menu: Menu) -> None:
         """Play one episode of `Bundling-v0`, up to the action that stops."""
@@ -245,15 +289,22 @@ class ModelPolicy:
     def _act(self, observations: Floats32, memory: Memory) -> Floats:
         return np.array(self._model.act(observations, memory), dtype=np.float64)
 
-    def prices(self, periods_left: Ints, available: Bools, customer_type: Ints) -> Floats:
-        """The prices that the model's deterministic actions stand for."""
+    @either_form
+    def prices(self, state: State) -> Floats:
+        """prices(state)
+
+        The prices that the model's deterministic actions stand for.
+        """
         if self._pricer is not None:
-            return self._pricer.prices(periods_left, available, customer_type)
+            return call_prices(self._pricer, state)
+        memory = {} if self._memory is None else self._memory
+        if self._shop is not None:
+            return self._shop.prices(self._act(self._shop.observations(state), memory))
         if self._new_history and self._history is None:
             raise InputError(
                 "this policy learns from a season's customers; call begin_seasons() first, or "
                 "score it with uip_gym.simulate"
             )
-        observations = self._observations(periods_left, available, customer_type)
-        actions = self._act(observations, {} if self._memory is None else self._memory)
+        observations = self._observations(state.periods_left, state.available, state.customer_type)
+        actions = self._act(observations, memory)
         return to_prices(actions[:, : self._width].copy(), self._scales)[:, self._columns]

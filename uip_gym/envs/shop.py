@@ -54,7 +54,7 @@ class ShopBatch(SeasonBatch):
             f"{size:,} environments", 8.0 * size * (4 * self.state_length + own), "use fewer"
         )
         super().__init__(size)
-        self._units, self._range = action_units, price_range
+        self._units, self.price_range = action_units, price_range
         self.seasons = ShopSeasons(first, size, slots=slots, shared=not source.varies)
         self.running, self.money = self.seasons.running, self.seasons.money
         self.scales = np.tile(self.scale_of(first), (len(self.seasons.shops), 1, 1))
@@ -67,7 +67,7 @@ class ShopBatch(SeasonBatch):
     def scale_of(self, shop: Shop) -> Floats:
         """The map from this environment's actions to prices, for one shop."""
         width = self.source.width
-        return price_scale(lambda: shop_price_range(shop), width, self._units, self._range)
+        return price_scale(lambda: shop_price_range(shop), width, self._units, self.price_range)
 
     def features_of(self, shop: Shop) -> ShopFeatures:
         """The end of the observation, where shops vary."""

@@ -46,6 +46,7 @@ class ShopSource:
             checked_settings("", given, bundling=isinstance(market, Shop))
         else:
             refuse_settings(market, checked_settings(market, settings, bundling=True))
+        self.market = market
         self._generator = market if callable(market) else None
         self.varies = self._generator is not None
         self.first = as_shop(market(np.random.default_rng(0)) if callable(market) else market)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from uip_gym.model.offer import Offer
 from uip_gym.model.price_range import log_attraction, marginal_ceiling
 from uip_gym.model.state import State, copy_of
-from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError, finite_array, show
 
 _Method = TypeVar("_Method", bound=Callable[[Any, State], Floats])
@@ -191,13 +191,6 @@ def _accepts(signature: inspect.Signature, count: int) -> bool:
     except TypeError:
         return False
     return True
-
-
-def posted_prices(
-    policy: Policy, periods_left: Ints, available: Bools, customer_type: Ints
-) -> Floats:
-    """`ask_prices`, for a state that names no market."""
-    return ask_prices(policy, State(periods_left, available, customer_type))
 
 
 def ask_prices(policy: Policy, state: State) -> Floats:

@@ -46,7 +46,7 @@ class MarketGenerator:
 
     def __call__(self, rng: np.random.Generator) -> Market:
         drawn = {key: self._draw(key, value, rng) for key, value in self.settings.items()}
-        name = self._draw("name", self.name, rng)
+        name: str = self._draw("name", self.name, rng)
         return scenario(name, seed=int(rng.integers(2**32, 2**62)), **drawn)
 
     def _draw(self, key: str, value: Any, rng: np.random.Generator) -> Any:

@@ -22,7 +22,7 @@ from uip_gym.support.limits import MAX_ITEMS, MAX_TYPES
 ShopName = Literal["shop", "shop-dates", "shop-units", "shop-pairs", "shop-premium"]
 SHOP_SCENARIOS: tuple[ShopName, ...] = get_args(ShopName)
 # Each builder takes a seed and keyword settings. It is imported when it is first used.
-SCENARIOS = {
+SCENARIOS: dict[str, str] = {
     "intro": "uip_gym.scenarios.named:intro",
     "retail": "uip_gym.scenarios.named:retail",
     "freight-static": "uip_gym.trucking.static:freight_static",
@@ -30,7 +30,7 @@ SCENARIOS = {
     "uneven": "uip_gym.scenarios.named:uneven",
     "niche": "uip_gym.scenarios.named:niche",
     "identical": "uip_gym.scenarios.named:identical",
-    **{name: f"uip_gym.scenarios.shops:{name.replace('-', '_')}" for name in SHOP_SCENARIOS},
+    **{str(name): f"uip_gym.scenarios.shops:{name.replace('-', '_')}" for name in SHOP_SCENARIOS},
 }
 _Builder = Callable[..., Market]
 _Draw = Callable[[np.random.Generator, int, int], Floats]  # for L items and K types, (L, K)
@@ -39,7 +39,7 @@ _resolve, _signature = functools.cache(resolve_name), functools.cache(inspect.si
 
 
 @overload
-def scenario(name: ShopName, seed: int = 0, **settings: Any) -> Shop: ...  # type: ignore[overload-overlap]
+def scenario(name: ShopName, seed: int = 0, **settings: Any) -> Shop: ...
 @overload
 def scenario(name: str, seed: int = 0, **settings: Any) -> Market: ...
 def scenario(name: str, seed: int = 0, **settings: Any) -> Market | Shop:

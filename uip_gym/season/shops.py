@@ -160,7 +160,7 @@ def _with_row(table: NDArray[Any], market: int, row: NDArray[Any]) -> NDArray[An
         longer[:, : table.shape[1]] = table
         table = longer
     table[market] = 0
-    table[(market, *map(slice, row.shape))] = row
+    table[market][tuple(slice(length) for length in row.shape)] = row
     return table
 
 
