@@ -20,6 +20,7 @@ from uip_agents.tasks.catalogue import TASKS
 from uip_agents.tasks.task import Task
 from uip_gym.model.choice import ChoiceModel
 from uip_gym.model.offer import Offer
+from uip_gym.model.shop import Shop
 from uip_gym.support.checks import InputError, one_of
 
 _RECORD = ("algo", "informed", "seed", "steps", "seconds", "environment_share", "settings")
@@ -51,7 +52,7 @@ class Agent:
 
     @property
     def task(self) -> str:
-        """What it does, such as "pricing", "bundle-pricing", "generalist" or "learning"."""
+        """What it does, such as "pricing", "shop", "generalist" or "learning"."""
         return self._task.name
 
     @property
@@ -65,8 +66,8 @@ class Agent:
         return self._task.market
 
     @property
-    def offer(self) -> Offer:
-        """The options that it sells."""
+    def offer(self) -> Any:
+        """What it sells: an `Offer`, or the `Shop` that it was trained on."""
         offer = self._solution[0]
         if offer is None:
             raise InputError(
@@ -93,7 +94,7 @@ class Agent:
         storage.write(path, manifest_of(self), self._weights, overwrite=overwrite)
 
     @cached_property
-    def _solution(self) -> tuple[Offer | None, Any]:
+    def _solution(self) -> tuple[Offer | Shop | None, Any]:
         return self._task.solution(self._restore)
 
     def _restore(self, env: gym.Env[Any, Any]) -> BasePolicy:

@@ -71,7 +71,7 @@ def train(
     """Train an agent with Stable-Baselines3, on one thread. One seed gives one agent.
 
     Args:
-        market: an `Offer`, to learn its prices; a `Market`, to learn bundles and prices; a
+        market: an `Offer` or a `Shop`, to learn its prices; a `Market`, to learn bundles too; a
             `MarketGenerator` or another function from a NumPy generator to a market, to learn to
             price any market; a `Prior`, to sell while learning; or a `freight.DynamicMarket`, to
             run a load board.

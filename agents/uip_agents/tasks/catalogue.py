@@ -7,11 +7,14 @@ from uip_agents.tasks.freight import Freight
 from uip_agents.tasks.generalist import BundlingGeneralist, Generalist
 from uip_agents.tasks.learning import Learning
 from uip_agents.tasks.loads import FreightLoads
+from uip_agents.tasks.shop import ShopPricing
 from uip_agents.tasks.task import BundlePricing, Pricing, Task
 from uip_gym.freight import DynamicMarket
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.prior import Prior
+from uip_gym.model.shop import Shop
+from uip_gym.scenarios.generator import shop_slots
 from uip_gym.support.checks import InputError, one_of, show
 
 TASKS: dict[str, type[Task]] = {
@@ -23,6 +26,7 @@ TASKS: dict[str, type[Task]] = {
         Generalist,
         BundlingGeneralist,
         Learning,
+        ShopPricing,
         Freight,
         FreightLoads,
     )
@@ -35,7 +39,7 @@ def task_for(
     """The task that `train` sets an algorithm on this market."""
     if not isinstance(bundles, bool | None):
         raise InputError(f"bundles is {show(bundles)}; give True or False")
-    if bundles and isinstance(market, Offer | Prior):
+    if bundles and isinstance(market, Offer | Shop | Prior):
         raise InputError(
             f"bundles is True, and the bundles of {show(market)} are settled; "
             "give a Market or a generator, or leave bundles out"
@@ -55,6 +59,13 @@ def task_for(
         return Pricing(market)
     if isinstance(market, Market):
         return Bundling(market) if algo == "maskable-ppo" else BundlePricing(market)
+    if isinstance(market, Shop):
+        return ShopPricing(market)
+    if shop_slots(market):
+        raise InputError(
+            "our agents learn one shop at a time; give a Shop, such as uip_gym.scenario('shop'), "
+            "or train a model of your own in uip_gym/Shop-v0 with this generator"
+        )
     if isinstance(market, Prior):
         return Learning(market)
     if isinstance(market, DynamicMarket):
@@ -62,6 +73,6 @@ def task_for(
     if callable(market) and not isinstance(market, type):
         return BundlingGeneralist(market) if bundles else Generalist(market)
     raise InputError(
-        f"cannot train on {show(market)}; give an Offer, a Market (from uip_gym.scenario or "
-        "uip_gym.load_market), a MarketGenerator, a Prior, or a freight.DynamicMarket"
+        f"cannot train on {show(market)}; give an Offer, a Shop, a Market (from uip_gym.scenario "
+        "or uip_gym.load_market), a MarketGenerator, a Prior, or a freight.DynamicMarket"
     )

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from uip_gym.model.offer import Offer, label
+from uip_gym.model.shop import Shop, offer_in_phase, shop_arrays
 from uip_gym.support.checks import InputError, show
 
 _SHOWN = 3
@@ -52,6 +53,26 @@ def differences(here: Offer, trained: Offer) -> Iterator[str]:
             for option, value, was in pairs:
                 if not _close(value, was):
                     yield changed(f"the {name} of {label(option)}", _tidy(value), _tidy(was))
+
+
+def shop_differences(here: Shop, trained: Shop) -> Iterator[str]:
+    """Each way in which two shops differ beyond rounding."""
+    yield from differences(offer_in_phase(here, 0), offer_in_phase(trained, 0))
+    if here.periods != trained.periods:
+        yield changed("periods", here.periods, trained.periods)
+    elif here.options == trained.options:
+        for name in ("units", "on_sale", "salvage", "holding_cost"):
+            for item, value, was in zip(
+                here.items, vars(here)[name], vars(trained)[name], strict=True
+            ):
+                if not _close(value, was):
+                    yield changed(f"{name}[{item!r}]", _tidy(value), _tidy(was))
+        ours, theirs = shop_arrays(here), shop_arrays(trained)
+        if not _close(ours.arrival, theirs.arrival):
+            yield "arrival_prob changes otherwise over the season"
+        phases = set(zip(ours.phase.tolist(), theirs.phase.tolist(), strict=True)) - {(0, 0)}
+        if not all(_close(ours.quality[one], theirs.quality[other]) for one, other in phases):
+            yield "the qualities differ later in the season"
 
 
 def _close(here: object, trained: object) -> bool:

@@ -23,6 +23,7 @@ from uip_gym.files.data import market_from_data, market_to_data, offer_from_data
 from uip_gym.model.choice import ChoiceModel
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
+from uip_gym.model.shop import Shop
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, finite_array, show
 
@@ -48,7 +49,7 @@ class Task(ABC):
         return stock_network(algo, settings)
 
     @abstractmethod
-    def solution(self, restore: Restore) -> tuple[Offer | None, Any]:
+    def solution(self, restore: Restore) -> tuple[Offer | Shop | None, Any]:
         """The trained network's offer and policy."""
 
     @abstractmethod
@@ -147,6 +148,8 @@ class BundlePricing(Pricing):
 
 def require_static(market: object) -> Market | Offer:
     """`market`, if it is a market or an offer."""
+    if isinstance(market, Shop):
+        raise InputError("this agent was not trained on a shop; train one with train(shop)")
     if not isinstance(market, Market | Offer):
         raise InputError(
             f"the market is {show(market)}; give a Market or an Offer, "

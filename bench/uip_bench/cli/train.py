@@ -10,6 +10,7 @@ import typer
 
 from uip_bench.cli.flags import AsJson, Overwrite, parse_pairs, parse_value, with_market_flags
 from uip_gym.model.offer import label
+from uip_gym.model.shop import Shop
 from uip_gym.output.printing import say, show
 from uip_gym.output.progress import showing_progress, step
 from uip_gym.output.text import TextTable, duration
@@ -17,7 +18,7 @@ from uip_gym.output.writing import to_json
 from uip_gym.scenarios.generator import MarketGenerator
 from uip_gym.scenarios.named import SCENARIOS
 from uip_gym.scenarios.priors import open_prior
-from uip_gym.scenarios.sources import open_market
+from uip_gym.scenarios.sources import open_market_or_shop
 from uip_gym.support.checks import InputError
 
 _INTERRUPTED = 130
@@ -151,8 +152,8 @@ def _world(
         for name in sorted(settings.keys() & ranges.keys()):
             raise InputError(f"{name} is both fixed and given by --vary; keep one")
         return MarketGenerator(market.split(",") if "," in market else market, **settings | ranges)
-    opened = open_market(market, **settings)
-    return opened if bundles else opened.offer()
+    opened = open_market_or_shop(market, **settings)
+    return opened if bundles or isinstance(opened, Shop) else opened.offer()
 
 
 def _range(text: str) -> tuple[Any, ...]:
