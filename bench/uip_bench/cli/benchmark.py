@@ -12,8 +12,8 @@ from uip_gym.output.result import print_result
 
 _OUT_HELP = "Folder for the results. By default results/SUITE, or SUITE-2 if that holds others."
 _TASK_HELP = (
-    "Run only this task. May be repeated. On your own market: pricing, bundling, learning, or "
-    "freight for a table of loads."
+    "Run only this task. May be repeated. On your own market: pricing, bundling, shop, learning, "
+    "or freight for a table of loads."
 )
 
 
@@ -24,7 +24,7 @@ def benchmark(
         str | None, typer.Argument(help="A scenario or file, in place of the suite's markets.")
     ] = None,
     suite: Annotated[
-        str, typer.Option(help="tiny (seconds), default (minutes) or full (hours).")
+        str, typer.Option(help="tiny (seconds), default (minutes), shops or full (hours).")
     ] = "default",
     task: Annotated[list[str] | None, typer.Option(help=_TASK_HELP)] = None,
     method: Annotated[

@@ -33,7 +33,7 @@ def evaluate(
     env: Annotated[str | None, typer.Option(metavar="MODULE:NAME", help=_ENV_HELP)] = None,
     task: Annotated[
         str | None,
-        typer.Option(help="pricing, bundling, learning or freight. By default the policy's."),
+        typer.Option(help="pricing, bundling, shop, learning or freight. By default the policy's."),
     ] = None,
     episodes: Annotated[
         int | None, typer.Option(help="Simulate this many seasons, even if an exact score fits.")

@@ -61,6 +61,7 @@ def other_steps(quick: bool) -> Iterator[Row]:
         "Pricing-v0, nested logit": gym.make(_PRICING, market=nested),
         "Pricing-v0, a new market for each episode": gym.make(_PRICING, market=generator),
         "BundlePricing-v0, 3 items, 2 bundles": gym.make("uip_gym/BundlePricing-v0"),
+        "Shop-v0, 4 items, 10 options": gym.make("uip_gym/Shop-v0"),
     }
     plays = [_stepper(env, steps) for env in [gym.make(_CARTPOLE), *envs.values()]]
     theirs, *ours = (each / steps for each in medians(*plays, rounds=9))

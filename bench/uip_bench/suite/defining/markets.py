@@ -9,7 +9,8 @@ from typing import Any
 
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
-from uip_gym.scenarios.sources import open_market
+from uip_gym.model.shop import Shop
+from uip_gym.scenarios.sources import open_market_or_shop
 from uip_gym.support.checks import InputError, show
 
 WARNING = "Warning: "  # how a note begins that was also given as a warning
@@ -24,10 +25,23 @@ def describe(source: object, settings: Mapping[str, Any]) -> str:
 
 def open_static(source: Any, settings: Mapping[str, Any]) -> tuple[Market | Offer, str]:
     """A market or offer, and its title."""
+    opened, about = open_static_or_shop(source, settings)
+    if isinstance(opened, Shop):
+        raise InputError(
+            f"{about} is a shop, which has a task of its own; give a policy for a shop, and "
+            'choose the task "shop" or none'
+        )
+    return opened, about
+
+
+def open_static_or_shop(
+    source: Any, settings: Mapping[str, Any]
+) -> tuple[Market | Offer | Shop, str]:
+    """A market, offer or shop, and its title."""
     if source is None:
         raise InputError("there is no market to score it on; name a scenario or a file")
-    if not isinstance(source, Market | Offer):
-        return open_market(source, **settings), describe(source, settings)
+    if not isinstance(source, Market | Offer | Shop):
+        return open_market_or_shop(source, **settings), describe(source, settings)
     if settings:
         raise InputError(
             f"the settings {show(dict(settings))} apply to a scenario name or a file; "

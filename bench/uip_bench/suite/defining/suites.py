@@ -2,7 +2,7 @@
 
 Markets are picked by rule, never by how a method does on them:
 
-- a pricing task, and a large one with bundling, uses its scenario's seed 0;
+- a pricing task, a shop, and a large task with bundling, uses its scenario's seed 0;
 - a small task with bundling uses the first seed at which bundling adds 5% to the exact optimum;
 - a learning task's guess is its scenario's seed 0;
 - the unseen markets are the corners, edges and centre of the generator's ranges, with seeds from 0.
@@ -21,6 +21,7 @@ from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.kinds.freight import Freight
 from uip_bench.suite.defining.kinds.learning import Learning
 from uip_bench.suite.defining.kinds.pricing import Pricing, Unseen
+from uip_bench.suite.defining.kinds.shop import ShopPricing
 from uip_bench.suite.defining.kinds.unseen_bundling import UnseenBundling
 from uip_bench.suite.defining.markets import describe, open_static
 from uip_bench.suite.defining.task import Task
@@ -29,7 +30,7 @@ from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.prior import Prior, with_tastes
 from uip_gym.scenarios.generator import MarketGenerator
-from uip_gym.scenarios.named import scenario
+from uip_gym.scenarios.named import SHOP_SCENARIOS, ShopName, scenario
 from uip_gym.support.checks import one_of
 
 _STATIC = ("pricing", "bundling")
@@ -80,6 +81,11 @@ def _pricing(name: str, learners: tuple[str, ...], family: str, **settings: Any)
 def _bundling(name: str, learners: tuple[str, ...], family: str, **settings: Any) -> Task:
     market = scenario(family, **settings)
     return Bundling(name, describe(family, settings), (market,), (*Bundling.baselines, *learners))
+
+
+def _shop(name: str, learners: tuple[str, ...], family: ShopName, **settings: Any) -> Task:
+    methods = (*ShopPricing.baselines, *learners)
+    return ShopPricing(name, describe(family, settings), (scenario(family, **settings),), methods)
 
 
 def _grid(family: str) -> list[Market]:
@@ -191,10 +197,17 @@ def _full_v1() -> tuple[Task, ...]:
     )
 
 
+def _shops() -> tuple[Task, ...]:
+    ppo = ("ppo", "ppo-informed")
+    large = _shop("shop-large", (), "shop", items=40, group_size=4, days=28)
+    return (*(_shop(name, ppo, name) for name in SHOP_SCENARIOS), replace(large, episodes=2_000))
+
+
 _SUITES: dict[str, tuple[Callable[[], tuple[Task, ...]], int]] = {
     "tiny-v0": (_tiny, 1),
     "default-v0": (_default, 1),
     "full-v0": (_full, 3),
     "default-v1": (_default_v1, 1),
     "full-v1": (_full_v1, 3),
+    "shops-v0": (_shops, 3),
 }

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for
+from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for, season_days
 from uip_bench.suite.defining.markets import WARNING, noting
 from uip_bench.suite.defining.records import Family, Run, TaskRecord
 from uip_bench.suite.defining.task import Task
@@ -101,23 +101,25 @@ def evaluate(
         policy: a baseline's name; an agent or the path of a saved one; a pricing or freight policy;
             a model with `predict()`; an `(offer, policy)` pair; a class or function that makes one
             of these, from the market or from nothing; or `"module:name"` for any of them.
-        market: a market, an offer, a prior, a scenario name or a file. By default that of the agent
+        market: a market, offer, shop, prior, scenario name or file. By default that of the agent
             or of the model's environment, and for a freight policy the synthetic load board.
         market_settings: keywords of the scenario or file, or of `freight.DynamicMarket`.
         env: the environment that a model was trained in, with its wrappers; a function that makes
             it; or `"module:name"` for either. By default the one that the model holds. If it holds
             none, the notes say what was assumed.
         task: "pricing" compares with the best prices for the items alone, "bundling" with the best
-            bundles and prices, "learning" with the best that a prior allows, and "freight" runs the
-            load board. By default the policy and the market decide.
+            bundles and prices, "shop" with a shop's best prices, "learning" with the best that a
+            prior allows, and "freight" runs the load board.
+            By default the policy and the market decide.
         episodes: simulate this many seasons, even where an exact score fits.
         days: the length of a run of the load board. By default the whole of a replay, or else
-            seven mean lead times, from 40 to 200 days; 200 if `runs` is given.
+            seven mean lead times, from 40 to 200 days; 200 if `runs` is given. For a shop's table
+            or scenario, the season's length.
         runs: how many such runs. By default from 5 up, until the policy's cost is known to 1%.
         seed: the seed of the simulations.
         show_progress: show a progress bar on standard error.
     """
-    settings, notes = dict(market_settings or {}), list[str]()
+    (settings, days), notes = season_days(market, market_settings or {}, days), list[str]()
     baseline = policy if isinstance(policy, str) and policy in entrants.BASELINE_NAMES else None
     name = getattr(policy, "__name__", type(policy).__name__)
     if baseline is None and isinstance(policy, str | os.PathLike):

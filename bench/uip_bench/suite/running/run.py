@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for
+from uip_bench.suite.defining.kinds.catalogue import KINDS, kind_called_for, season_days
 from uip_bench.suite.defining.markets import noting
 from uip_bench.suite.defining.records import Failure, Run
 from uip_bench.suite.defining.suites import Suite, on_market, open_suite
@@ -54,16 +54,16 @@ def benchmark(
     """Train agents, and score them and the baselines against the optimum.
 
     Args:
-        market: a market, prior, load board, scenario name or file, in place of the suite's markets.
+        market: a market, shop, prior, load board, scenario name or file, in place of the suite's.
         market_settings: keywords of that scenario or file.
-        suite: "tiny", "default" or "full", or one with its version, such as "full-v0".
-        tasks: run only these of its tasks. With a market: "pricing", "bundling", "learning", or
-            "freight" to run a table of loads as a live load board.
+        suite: "tiny", "default", "full" or "shops", or one with its version, such as "full-v0".
+        tasks: run only these of its tasks. With a market: "pricing", "bundling", "learning",
+            "shop", or "freight" to run a table of loads as a live load board.
         methods: run these methods, and those that they are measured against.
         seeds: how many training seeds, counting from 0.
         steps: every agent's training budget, in place of the tuned ones.
         episodes: seasons for each score that is simulated.
-        days: the length of each run of the load board.
+        days: the length of each run of the load board, or the season of a shop's table.
         out: a folder for the results. Each job is saved there as it ends, so calling again with
             the same arguments does only what is left. Without it, nothing is written.
         overwrite: replace the results of a different benchmark in that folder.
@@ -91,6 +91,7 @@ def prepare(
     chosen, notes = open_suite(suite), list[str]()
     if not isinstance(choices["tasks"], str | None):
         choices["tasks"] = list(choices["tasks"])
+    settings, choices["days"] = season_days(market, settings, choices["days"])
     if market is not None:
         with noting(notes):
             chosen = on_market(chosen, market, settings, _kinds(market, settings, choices["tasks"]))

@@ -24,11 +24,12 @@ from uip_gym.files.data import offer_to_data
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, label
 from uip_gym.model.policy import ConstantPrices, Policy
+from uip_gym.model.shop import Shop
 from uip_gym.season.simulation import simulate
 from uip_gym.support.outside_model import OutsideModel
 from uip_gym.support.rollouts import season_revenues
 
-Entry = tuple[Offer, Policy]
+Entry = tuple[Offer | Shop, Policy]
 
 _CURVE_ROWS, _CURVE_SEASONS = 3e5, 500  # past that many states, a learning curve is simulated
 _PLAYED_SEASONS = 2_000  # in a wrapped environment, which asks the model one step at a time
@@ -106,7 +107,9 @@ class Pricing(Task):
     def score(self, entry: Entry) -> Score:
         """Exact where `policy_value` fits, and by paired simulation elsewhere."""
         offer, policy = entry
-        bundles = [label(option) for option in offer.options if len(option) > 1]
+        bundles = [
+            label(each) for each in offer.options if len(each) > 1 and isinstance(offer, Offer)
+        ]
         if not self.always_simulate and policy_value_fits(offer) and seasons.repeats(*entry):
             return Score(value=policy_value(offer, policy), bundles=bundles)
         return seasons.sampled(simulate(offer, policy, self.episodes, self.seed).revenues, bundles)
@@ -122,7 +125,7 @@ class Pricing(Task):
 
     def market_data(self, market: Any) -> Any:
         data = offer_to_data(market, name_own_choice=True)
-        return [data, _own_model(market.choice) if data["choice"]["model"] == "own" else None]
+        return [data, own_model(market.choice) if data["choice"]["model"] == "own" else None]
 
     def references(self) -> list[str]:
         if "exact" not in self.baselines or self.obstacle("exact"):
@@ -157,7 +160,7 @@ class Unseen(Pricing):
     learners = ppo(240)
 
 
-def _own_model(choice: object) -> list[Any]:
+def own_model(choice: object) -> list[Any]:
     """A user's choice model: its attributes, and the source of its class where there is one."""
     try:
         source = inspect.getsource(type(choice))

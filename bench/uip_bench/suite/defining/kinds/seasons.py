@@ -13,7 +13,9 @@ from uip_bench.suite.defining.task import Task
 from uip_gym.model.candidates import candidate_count
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, label
-from uip_gym.model.policy import Policy, PolicyWithMemory, posted_prices, require_policy
+from uip_gym.model.policy import Policy, PolicyWithMemory, ask_prices, require_policy
+from uip_gym.model.shop import Shop, shop_state
+from uip_gym.model.state import State
 from uip_gym.season.dynamics import Seasons, season_streams
 from uip_gym.season.simulation import play
 from uip_gym.support.arrays import Floats, Ints
@@ -24,17 +26,19 @@ _RANDOM_CELLS = 1_000_000  # seasons times candidates played at once
 _PATH_OPTIONS, _PATH_STAGES, _PATH_SEASONS, _PATH_FEWEST = 8, 10, 400, 10
 
 
-def entry_of(entrant: Any, market: Market | Offer) -> tuple[Offer, Policy]:
+def entry_of(entrant: Any, market: Market | Offer | Shop) -> tuple[Offer | Shop, Policy]:
     """The offer that an entrant sells and its prices. Only on a `Market` may it choose bundles."""
     offer = market.offer() if isinstance(market, Market) else market
     if isinstance(entrant, tuple) and len(entrant) == 2:
         chosen, policy = entrant
     else:
         chosen = getattr(entrant, "offer", None)
-        chosen = chosen if isinstance(chosen, Offer) else offer
+        chosen = chosen if isinstance(chosen, Offer | Shop) else offer
         policy = entrant if hasattr(entrant, "prices") else getattr(entrant, "policy", entrant)
     if isinstance(market, Market) and isinstance(chosen, Offer):
         offer = market.offer(chosen.options)
+    if isinstance(market, Shop) and isinstance(chosen, Offer):
+        chosen = Shop.from_offer(chosen)
     if chosen != offer:
         raise InputError(
             f"the policy sells {show(chosen)}, which is not this market's offer; build it from "
@@ -43,7 +47,7 @@ def entry_of(entrant: Any, market: Market | Offer) -> tuple[Offer, Policy]:
     return offer, require_policy(policy)
 
 
-def repeats(offer: Offer, policy: Policy) -> bool:
+def repeats(offer: Offer | Shop, policy: Policy) -> bool:
     """Whether a policy gives the same customers the same prices twice, as exact scores need."""
     if isinstance(policy, PolicyWithMemory):
         return False
@@ -52,7 +56,11 @@ def repeats(offer: Offer, policy: Policy) -> bool:
     available = rng.random((size, len(offer.options))) < 0.7
     available[~available.any(axis=1)] = True
     types = rng.choice(len(offer.type_probs), size, p=offer.type_probs)
-    first, second = (posted_prices(policy, periods_left, available, types) for _ in range(2))
+    state = State(periods_left, available, types, market=offer)
+    if isinstance(offer, Shop):
+        units = rng.binomial(offer.units, 0.7, (size, len(offer.items)))
+        state = shop_state(offer, np.maximum(offer.periods - periods_left, 0), units, types)
+    first, second = (ask_prices(policy, state) for _ in range(2))
     return bool(np.array_equal(first, second))
 
 
@@ -65,7 +73,8 @@ def score_random(task: Task) -> tuple[Score, str]:
     if isinstance(market, Market):
         name, width = "uip_gym/BundlePricing-v0", candidate_count(market)
     else:
-        name, width = "uip_gym/Pricing-v0", len(market.options)
+        name = "uip_gym/Shop-v0" if isinstance(market, Shop) else "uip_gym/Pricing-v0"
+        width = len(market.options)
     size = min(task.episodes, max(1, _RANDOM_CELLS // width))
     envs = gym.make_vec(name, size, market=market)
     rng, revenues = np.random.default_rng(task.seed), []
@@ -81,7 +90,7 @@ def score_random(task: Task) -> tuple[Score, str]:
     return sampled(np.concatenate(revenues)[: task.episodes], []), ""
 
 
-def price_paths(offer: Offer, policy: Policy, seed: int) -> PricePaths:
+def price_paths(offer: Offer | Shop, policy: Policy, seed: int) -> PricePaths:
     """What a policy asks for its first few options as the season goes by, while they are unsold."""
     shown = min(len(offer.options), _PATH_OPTIONS)
     totals, counts = np.zeros((2, _PATH_STAGES, shown))
