@@ -23,7 +23,7 @@ from uip_baselines.lagrangian.shops.gain import Group, Multipliers, group_gain
 from uip_baselines.lagrangian.shops.layout import Layout
 from uip_baselines.lagrangian.shops.steps import Step
 from uip_gym.support.arrays import Floats
-from uip_gym.support.compiled import kernel
+from uip_gym.support.compiled import inline, kernel
 
 _STRIDE_SALES = 0.3  # the most that a group may expect to sell in a stride, in any state
 _FORWARD_SALES = 0.1  # the same, as chances are carried forward
@@ -53,7 +53,7 @@ def step_back(
         low, high = layout.state_start[number], layout.state_start[number + 1]
         group, value = Group(layout, logits, step.surplus, number), values[low:high]
         tilt = tilts[low * segments : high * segments].reshape((segments, high - low))
-        first, done = layout.cell_start[layout.move_start[number]], 0
+        done = 0
         while done < len(step.arrivals):
             gain, hazard = group_gain(group, told, value, step.periods[done], tilt)
             stop, customers, pace = done, 0.0, _fastest(hazard)
@@ -67,8 +67,10 @@ def step_back(
                 periods, arrivals = step.periods[done:stop], step.arrivals[done:stop]
                 hazard, excess = _stride(group, told, periods, arrivals, value, gain, tilt)
                 slack[number] += excess
-            for cell, rate in enumerate(hazard.ravel()):
-                hazards[first + cell] += customers / expected * rate
+            for move in range(len(hazard)):
+                cell = layout.cell_start[layout.move_start[number] + move]
+                for s in range(len(value)):
+                    hazards[cell + s] += customers / expected * hazard[move, s]
             done = stop
 
 
@@ -84,7 +86,7 @@ def _fastest(hazard: Floats) -> float:
     return highest
 
 
-@kernel
+@inline
 def _stride(
     group: Group,
     told: Multipliers,

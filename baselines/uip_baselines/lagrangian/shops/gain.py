@@ -1,6 +1,6 @@
 """What one customer adds to a group's value, in each of its states.
 
-Arrays have a column for each of J segments and S states: column `j * S + s`. Attractions are held
+There are J segments and S states, and a flat array has the column `j * S + s`. Attractions are held
 as logs, at markup 0 and less 1. A slot with the log attraction `m` and the sensitivity `b` adds
 `exp(m - b g) / b` to `F(g)`, and a customer's margin is the root of `g = F(g)`.
 
@@ -52,7 +52,7 @@ class Group(NamedTuple):
 
 
 @_fused
-def add_up(rows: Floats, low: int, high: int, sigma: float, sums: Floats, into: int) -> None:
+def _add_up(rows: Floats, low: int, high: int, sigma: float, sums: Floats, into: int) -> None:
     """`sums[into] = sigma * log(sum of exp(row / sigma))`, over rows that become their shares."""
     columns, inverse = rows.shape[1], 1.0 / sigma
     for c in range(columns):
@@ -111,13 +111,13 @@ def factors_at(group: Group, value: Floats, period: float) -> tuple[Floats, Floa
                 for s in range(states):
                     by_segment[piece - offset, j, s] = quality - scale * marginal[row, s]
         sigma = logits.dissimilarity[nest]
-        add_up(pieces, low - offset, high - offset, sigma, factors, factor - first)
+        _add_up(pieces, low - offset, high - offset, sigma, factors, factor - first)
     return factors, pieces
 
 
 @kernel
 def slots_at(group: Group, told: Multipliers, factors: Floats) -> tuple[Floats, Floats]:
-    """The log attraction and the sensitivity of each slot, and in a last row of the outside.
+    """The (slots + 1, J, S) log attractions and (slots + 1, J) sensitivities, the outside last.
 
     `factors` become their shares of their slots.
     """
@@ -125,7 +125,7 @@ def slots_at(group: Group, told: Multipliers, factors: Floats) -> tuple[Floats, 
     first_slot, last_slot = layout.slot_start[number], layout.slot_start[number + 1]
     first, count, segments = layout.factor_start[first_slot], last_slot - first_slot, len(surplus)
     states = factors.shape[1] // segments
-    mass, scale = np.empty((count + 1, segments, states)), np.empty((count + 1, segments, states))
+    mass, scale = np.empty((count + 1, segments, states)), np.empty((count + 1, segments))
     flat = mass.reshape((count + 1, segments * states))
     by_segment = factors.reshape((len(factors), segments, states))
     for slot in range(count):
@@ -133,140 +133,142 @@ def slots_at(group: Group, told: Multipliers, factors: Floats) -> tuple[Floats, 
         low = layout.factor_start[first_slot + slot] - first
         high = layout.factor_start[first_slot + slot + 1] - first
         for j in range(segments):
+            scale[slot, j] = logits.factor[j] * logits.scale[nest]
             for row in range(low, high):
                 slope, shift = told.slope[j, first + row], told.shift[j, first + row]
                 for s in range(states):
                     by_segment[row, j, s] = shift + slope * by_segment[row, j, s]
-            own = logits.factor[j] * logits.scale[nest]
-            for s in range(states):
-                scale[slot, j, s] = own
-        add_up(factors, low, high, logits.dissimilarity[nest], flat, slot)
+        _add_up(factors, low, high, logits.dissimilarity[nest], flat, slot)
     for j in range(segments):
+        scale[count, j] = told.outside_scale[j, number]
         for s in range(states):
             mass[count, j, s] = told.outside[j, number]
-            scale[count, j, s] = told.outside_scale[j, number]
-    return flat, scale.reshape(flat.shape)
-
-
-@_fused
-def tangent_of(mass: Floats, scale: Floats, at: Floats) -> tuple[Floats, Floats, Floats]:
-    """The one slot whose `log F` touches that of these at the margins `at`, and lies below it.
-
-    Returns `top`, `total` and `b` by column. Its attraction is `total * exp(top)`.
-    """
-    top, total, slope = np.full(len(at), 2.0 * NEVER), np.zeros(len(at)), np.zeros(len(at))
-    for row in range(len(mass)):
-        for c in range(len(at)):
-            top[c] = max(top[c], mass[row, c] - scale[row, c] * at[c])
-    for row in range(len(mass)):
-        for c in range(len(at)):
-            term = simd.exp(min(mass[row, c] - scale[row, c] * at[c] - top[c], 0.0))
-            total[c] += term
-            slope[c] += term / scale[row, c]
-    for c in range(len(at)):
-        slope[c] = total[c] / slope[c]
-        top[c] += slope[c] * at[c]
-    return top, total, slope
-
-
-@kernel
-def _root(mass: Floats, scale: Floats, margin: Floats) -> Floats:
-    """Move `margin` to the root of `g = F(g)`. Returns the buyers' mean sensitivity there.
-
-    Each step solves a tangent by Lambert's W, and so never passes the root.
-    """
-    omega, least, most = np.empty((1, len(margin))), math.inf, 0.0
-    for row in range(len(scale)):
-        least, most = min(least, scale[row, 0]), max(most, scale[row, 0])
-    for _ in range(_MOST_STEPS):
-        top, total, slope = tangent_of(mass, scale, margin)
-        simd.fill_lamberts(top, total.reshape((1, len(total))), omega)
-        unsettled = 0
-        for c in range(len(margin)):
-            root = omega[0, c] / slope[c]
-            unsettled += abs(root - margin[c]) * (most - least) > _SETTLED
-            margin[c] = root
-        if not unsettled:
-            break
-    return slope
+    return mass, scale
 
 
 @kernel
 def among_rivals(group: Group, told: Multipliers, mass: Floats) -> Floats:
-    """Put each slot of `mass` in its nest. Returns the logs of the slopes of the attractions.
+    """Put each slot of `mass` in its nest. Returns the slopes of the new logs in the old.
 
     The bound takes a slot's part of the nest's sum, as `relaxation` does. The mean field takes
     the whole sum, `(x^(1 / sigma) + rivals^(1 / sigma))^sigma`.
     """
-    layout, logits, surplus, number = group
-    flow, states, first = mass.copy(), mass.shape[1] // len(surplus), layout.slot_start[number]
+    layout, logits, _, number = group
+    slopes, first = np.ones(mass.shape), layout.slot_start[number]
     for slot in range(len(mass) - 1):
         sigma = logits.dissimilarity[layout.slot_nest[first + slot]]
-        for c in range(mass.shape[1] if sigma < 1.0 else 0):
-            own, rivals = mass[slot, c], told.rivals[c // states, first + slot]
-            if told.upper:
-                mass[slot, c], flow[slot, c] = within_nest(own, rivals, sigma)
-            else:
-                whole = max(own, rivals) + sigma * math.log1p(math.exp(-abs(own - rivals) / sigma))
-                mass[slot, c], flow[slot, c] = whole, whole + (own - whole) / sigma
-    return flow
+        for j in range(mass.shape[1] if sigma < 1.0 else 0):
+            rivals = told.rivals[j, first + slot]
+            for s in range(mass.shape[2]):
+                own = mass[slot, j, s]
+                if told.upper:
+                    whole, flow = within_nest(own, rivals, sigma)
+                else:
+                    lesser = math.exp(-abs(own - rivals) / sigma)
+                    whole = max(own, rivals) + sigma * math.log1p(lesser)
+                    flow = whole + (own - whole) / sigma
+                mass[slot, j, s], slopes[slot, j, s] = whole, math.exp(flow - whole)
+    return slopes
 
 
 @_fused
+def tangent_of(mass: Floats, scale: Floats, j: int, at: Floats) -> tuple[Floats, Floats, Floats]:
+    """The one slot whose `log F` touches segment j's at the (S,) margins `at`, and lies below it.
+
+    Returns its `top`, `total` and sensitivity by state. Its attraction is `total * exp(top)`.
+    """
+    top, total, slope = np.empty(len(at)), np.zeros(len(at)), np.zeros(len(at))
+    for s in range(len(at)):
+        top[s] = NEVER
+    for row in range(len(mass)):
+        b = scale[row, j]
+        for s in range(len(at)):
+            top[s] = max(top[s], mass[row, j, s] - b * at[s])
+    for row in range(len(mass)):
+        b, inverse = scale[row, j], 1.0 / scale[row, j]
+        for s in range(len(at)):
+            term = simd.exp(mass[row, j, s] - b * at[s] - top[s])
+            total[s] += term
+            slope[s] += term * inverse
+    for s in range(len(at)):
+        slope[s] = total[s] / slope[s]
+        top[s] += slope[s] * at[s]
+    return top, total, slope
+
+
+@_fused
+def _margins(told: Multipliers, mass: Floats, scale: Floats, j: int, tilt: Floats) -> Floats:
+    """Segment j's (S,) gain. Its slots in `mass` become the gain's slopes in their surpluses.
+
+    Each step towards the root `G` of `g = F(g)` solves a tangent by Lambert's W, and so never
+    passes it. The mean field's gain is `G`. The bound's is
+
+        sum over slots of (1 - c / g) * exp(m - b g) / b      at g = max(G, peak)
+
+    where `peak = c / 2 + sqrt(c^2 / 4 + c / b)` is the `g` at which a term is highest. That holds
+    for a `G` that is too low, so the bound refines only those above the level.
+    """
+    states, level, constant = mass.shape[2], told.level[j], told.constant[j]
+    root, omega, gain = np.empty(states), np.empty((1, states)), np.zeros(states)
+    least, most, lowest = math.inf, 0.0, level if told.upper else 0.0
+    for row in range(len(scale)):
+        least, most = min(least, scale[row, j]), max(most, scale[row, j])
+    for s in range(states):
+        root[s] = level
+    for _ in range(_MOST_STEPS):
+        top, total, slope = tangent_of(mass, scale, j, root)
+        simd.fill_lamberts(top, total.reshape((1, states)), omega)
+        unsettled = 0
+        for s in range(states):
+            found = max(omega[0, s] / slope[s], 1e-300)
+            unsettled += (abs(found - root[s]) * (most - least) > _SETTLED) & (found > lowest)
+            root[s] = found
+        if not unsettled:
+            break
+    for s in range(states):
+        above = slope[s] * (max(root[s], lowest) - level)
+        tilt[j, s] = -simd.log(1.0 + above / (1.0 + slope[s] * level)) - above
+        top[s], total[s] = 1.0 - constant / root[s], 1.0 / (1.0 + omega[0, s])
+    for row in range(len(mass)):
+        b, inverse = scale[row, j], 1.0 / scale[row, j]
+        peak = 0.5 * constant + math.sqrt(constant * (0.25 * constant + inverse))
+        at_peak = 1.0 / (1.0 + b * peak) if constant > 0.0 else 1.0  # 1 - c / peak
+        for s in range(states):
+            pull = simd.exp(mass[row, j, s] - b * max(peak, root[s]))
+            gain[s] += max(at_peak, top[s]) * pull * inverse
+            mass[row, j, s] = min(at_peak, total[s]) * pull
+    return gain if told.upper else root
+
+
+@kernel
 def group_gain(
     group: Group, told: Multipliers, value: Floats, period: float, tilt: Floats
 ) -> tuple[Floats, Floats]:
     """The (S,) gain from one customer at `value`, over the empty state's, and (moves, S) hazards.
 
-    With `G` the root for the group and its outside, the mean field's gain is `G`. The bound's is
-
-        sum over slots of (1 - c / g) * exp(m - b g) / b      at g = max(G, peak)
-
-    where `peak = c / 2 + sqrt(c^2 / 4 + c / b)` is the `g` at which a term is highest. A hazard is
-    minus the slope of the gain in a move's marginal value: the chance of that move.
-
+    A hazard is minus the slope of the gain in a move's marginal value: the chance of that move.
     The (J, S) `tilt` gets the log of the gain's slope in an attraction, over that at the level.
     """
     layout, logits, surplus, number = group
-    states, segments = len(value), len(surplus)
+    states, segments, first_slot = len(value), len(surplus), layout.slot_start[number]
     factors, pieces = factors_at(group, value, period)
     mass, scale = slots_at(group, told, factors)
-    flow = among_rivals(group, told, mass)
-    level, constant = np.empty(mass.shape[1]), np.empty(mass.shape[1])
-    for j in range(segments):
-        for s in range(states):
-            level[j * states + s], constant[j * states + s] = told.level[j], told.constant[j]
-    root, ceiling = level.copy(), np.zeros(len(level))
-    slope = _root(mass, scale, root)
-    for row in range(len(mass)):
-        for c in range(len(root)):
-            b, half = scale[row, c], 0.5 * constant[c]
-            at = max(half + math.sqrt(half * (half + 2.0 / b)), max(root[c], 1e-300))
-            kept = 1.0 - constant[c] / at
-            ceiling[c] += kept * simd.exp(mass[row, c] - b * at) / b
-            flow[row, c] = simd.exp(flow[row, c] - b * at) * min(kept, 1 / (1 + slope[c] * root[c]))
-    margin, lowest = (ceiling, 0.0) if told.upper else (root, -math.inf)
-    for c in range(len(root)):
-        usual, above = slope[c] * level[c], slope[c] * max(root[c] - level[c], lowest)
-        level[c] = simd.log((1.0 + usual) / (1.0 + usual + above)) - above
-    gain = np.zeros(states)
-    for j in range(segments):
-        for s in range(states):
-            gain[s] += logits.share[j] * (margin[j * states + s] - margin[j * states])
-            tilt[j, s] = level[j * states + s]
-
+    slopes, gain = among_rivals(group, told, mass), np.zeros(states)
     hazard = np.zeros((layout.move_start[number + 1] - layout.move_start[number], states))
-    first_slot = layout.slot_start[number]
     first = layout.factor_start[first_slot]
-    offset, by_segment = layout.piece_start[first], pieces.reshape((len(pieces), segments, states))
-    for slot in range(first_slot, layout.slot_start[number + 1]):
-        for factor in range(layout.factor_start[slot], layout.factor_start[slot + 1]):
-            for piece in range(layout.piece_start[factor], layout.piece_start[factor + 1]):
-                row, move = piece - offset, layout.piece_move[piece]
-                for c in range(len(root)):
-                    pieces[row, c] *= factors[factor - first, c] * flow[slot - first_slot, c]
-                for j in range(segments):
-                    weight = logits.share[j] * told.slope[j, factor]
+    factor_share = factors.reshape((len(factors), segments, states))
+    piece_share = pieces.reshape((len(pieces), segments, states))
+    for j in range(segments):
+        margin = _margins(told, mass, scale, j, tilt)
+        for s in range(states):
+            gain[s] += logits.share[j] * (margin[s] - margin[0])
+        for slot in range(len(mass) - 1):
+            place = first_slot + slot
+            for factor in range(layout.factor_start[place], layout.factor_start[place + 1]):
+                weight = logits.share[j] * told.slope[j, factor]
+                for piece in range(layout.piece_start[factor], layout.piece_start[factor + 1]):
+                    row, move = piece - layout.piece_start[first], layout.piece_move[piece]
                     for s in range(states):
-                        hazard[move, s] += weight * by_segment[row, j, s]
+                        share = piece_share[row, j, s] * factor_share[factor - first, j, s]
+                        hazard[move, s] += weight * share * mass[slot, j, s] * slopes[slot, j, s]
     return gain, hazard

@@ -13,30 +13,35 @@ equally far from its usual states, in Kullback-Leibler divergence.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from uip_baselines.common import simd
-from uip_baselines.lagrangian.relaxation import best_level
 from uip_baselines.lagrangian.shops.customers import Logits
 from uip_baselines.lagrangian.shops.gain import (
     Group,
     Multipliers,
-    among_rivals,
     factors_at,
-    slots_at,
-    tangent_of,
 )
 from uip_baselines.lagrangian.shops.layout import NEVER, Layout
 from uip_baselines.lagrangian.shops.steps import Step
 from uip_baselines.one_period.gain import plain_gain
 from uip_gym.support.arrays import Floats
 from uip_gym.support.compiled import kernel, kernel_with
-from uip_gym.support.lambert import wright_omega
 
 _RAREST = 1e-9  # the least chance of a state
 _LEAST_WEIGHT = 0.2  # of an even share. A lower one makes the group's program stiff
 _LEAST_POWER = 0.5  # of a dissimilarity, in the mean field's means
+
+
+class Picture(NamedTuple):
+    """The groups in the middle of a step, as far as is known before it is taken."""
+
+    period: float
+    values: Floats  # (states,)
+    chances: Floats  # (states,)
+    tilts: Floats  # (J, S) for each group in turn, from the step after this one
 
 
 def blank_multipliers(layout: Layout, logits: Logits, *, upper: bool) -> Multipliers:
@@ -78,7 +83,7 @@ def fill_centres(
     layout: Layout,
     logits: Logits,
     step: Step,
-    picture: tuple[Floats, Floats, Floats],
+    picture: Picture,
     weight: Floats,
     upper: bool,
     found: tuple[Floats, Floats],
@@ -87,11 +92,11 @@ def fill_centres(
 ) -> None:
     """Fill in the (J, factors) centres and divergences of groups `lo` to `hi`.
 
-    `picture` has each state's value, its chance, and its tilt by segment. A state counts by its
-    chance times its tilt, since an attraction adds less where the group has plenty already.
+    A state counts by its chance times its tilt, since an attraction adds less where the group has
+    plenty already.
     """
-    (values, chances, tilts), (centre, divergence) = picture, found
-    segments, period = len(logits.share), 0.5 * (step.periods[0] + step.periods[-1])
+    (period, values, chances, tilts), (centre, divergence) = picture, found
+    segments = len(logits.share)
     for number in range(lo, hi):
         low, high = layout.state_start[number], layout.state_start[number + 1]
         first = layout.factor_start[layout.slot_start[number]]
@@ -103,12 +108,12 @@ def fill_centres(
             continue
         group = Group(layout, logits, step.surplus, number)
         factors = factors_at(group, values[low:high], period)[0]
-        log_weight, zero = np.empty((segments, high - low)), np.zeros((1, factors.shape[1]))
+        log_weight, zero = np.empty((segments, high - low)), np.zeros((segments, factors.shape[1]))
         for j in range(segments):
             for s in range(high - low):
                 tilt = tilts[low * segments + j * (high - low) + s]
                 log_weight[j, s] = simd.log(chances[low + s] + _RAREST) + tilt
-            whole = 0.0 if upper else _log_mean(log_weight, zero, 0, j, 1.0)[0]
+            whole = 0.0 if upper else _log_mean(log_weight, zero, j, j, 1.0)[0]
             for factor in range(first, last):
                 sigma = logits.dissimilarity[layout.link_nest[layout.factor_link[factor]]]
                 w = weight[j, factor] if upper else max(sigma, _LEAST_POWER)
@@ -201,108 +206,3 @@ def split_links(
             floored[link] += weight[j, factor]
         for factor, link in enumerate(layout.factor_link):
             weight[j, factor] /= floored[link]
-
-
-@kernel
-def choose_levels(
-    layout: Layout,
-    logits: Logits,
-    step: Step,
-    picture: tuple[Floats, Floats, Floats],
-    told: Multipliers,
-) -> float:
-    """Fill in the bound's levels, after `split_links`. Returns its constant for one customer.
-
-    They are the best levels of `relaxation`, with each state of each group in the place of an
-    option. Where sensitivities differ, a state counts as the slot that matches it at the usual
-    margin, and nests get no level.
-    """
-    (values, chances, tilts), sigma = picture, logits.dissimilarity
-    segments, period = len(logits.share), 0.5 * (step.periods[0] + step.periods[-1])
-    levelled = logits.scale.min() == logits.scale.max() and sigma.min() < 1.0
-    by_nest = np.full((segments, len(sigma)), -math.inf)
-    masses, scales = [np.empty((0, 0))], [np.empty((0, 0))]  # of the groups, from the second
-    for number in range(len(step.active)):
-        low, high = layout.state_start[number], layout.state_start[number + 1]
-        mass = scale = masses[0]
-        if step.active[number]:
-            group = Group(layout, logits, step.surplus, number)
-            mass, scale = slots_at(group, told, factors_at(group, values[low:high], period)[0])
-        masses.append(mass)
-        scales.append(scale)
-    if levelled:
-        _choose_nest_levels(layout, sigma, masses[1:], chances, tilts, by_nest)
-        for j in range(segments):
-            for slot, nest in enumerate(layout.slot_nest):
-                told.rivals[j, slot] = by_nest[j, nest]
-
-    log_x, count = np.empty((segments, len(values) + 1)), 0
-    weights = np.empty(len(values) + 1)
-    for number in range(len(step.active)):
-        if step.active[number]:
-            low, high = layout.state_start[number], layout.state_start[number + 1]
-            mass, scale, states = masses[number + 1], scales[number + 1], high - low
-            if levelled:
-                among_rivals(Group(layout, logits, step.surplus, number), told, mass)
-            at = np.empty(segments * states)
-            for c in range(len(at)):
-                at[c] = told.level[c // states]
-            top, total, slope = tangent_of(mass, scale, at)
-            for j in range(segments):
-                usual = told.outside_scale[j, 0]
-                for s in range(states):
-                    c = j * states + s
-                    own = top[c] + simd.log(total[c] * usual / slope[c])
-                    log_x[j, count + s] = own + (usual - slope[c]) * at[c]
-                    weights[count + s] = chances[low + s]
-            count += states
-
-    constant = 0.0
-    for j in range(segments):
-        base, usual = -math.inf, told.outside_scale[j, 0]
-        for nest in range(len(sigma) if levelled else 0):
-            if sigma[nest] < 1.0:
-                base = np.logaddexp(base, math.log1p(-sigma[nest]) + by_nest[j, nest])
-        level, base = best_level(log_x[j, :count], weights[:count], 1.0), max(base, NEVER)
-        omega = wright_omega(np.logaddexp(base, level))
-        told.level[j], told.constant[j] = omega / usual, omega * omega / (1.0 + omega) / usual
-        for number in range(len(step.active)):
-            told.outside[j, number] = base
-        own = math.exp(base - omega) / (1.0 + omega) / usual
-        constant += logits.share[j] * (told.constant[j] + own)
-    return constant
-
-
-@kernel
-def _choose_nest_levels(
-    layout: Layout,
-    sigma: Floats,
-    masses: list[Floats],
-    chances: Floats,
-    tilts: Floats,
-    by_nest: Floats,
-) -> None:
-    """Fill in the (J, nests) levels, from each group's (slots, J S) log attractions."""
-    segments, ends = len(by_nest), np.zeros(len(sigma) + 2, dtype=np.int64)
-    for number, mass in enumerate(masses):
-        for slot in range(len(mass) - 1):
-            nest = layout.slot_nest[layout.slot_start[number] + slot]
-            ends[nest + 2] += mass.shape[1] // segments
-    for nest in range(len(sigma)):
-        ends[nest + 2] += ends[nest + 1]
-    log_x, weight = np.empty((segments, ends[-1])), np.empty((segments, ends[-1]))
-    for number, mass in enumerate(masses):
-        low, states = layout.state_start[number], mass.shape[1] // segments
-        for slot in range(len(mass) - 1):
-            nest = layout.slot_nest[layout.slot_start[number] + slot]
-            for j in range(segments):
-                for s in range(states):
-                    tilt = math.exp(tilts[low * segments + j * states + s])
-                    log_x[j, ends[nest + 1] + s] = mass[slot, j * states + s]
-                    weight[j, ends[nest + 1] + s] = chances[low + s] * tilt
-            ends[nest + 1] += states
-    for j in range(segments):
-        for nest in range(len(sigma)):
-            low, high = ends[nest], ends[nest + 1]
-            if sigma[nest] < 1.0:
-                by_nest[j, nest] = best_level(log_x[j, low:high], weight[j, low:high], sigma[nest])

@@ -11,26 +11,31 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from uip_baselines.common.lots import Lots
 from uip_baselines.lagrangian.shops.advance import carry_forward, step_back
 from uip_baselines.lagrangian.shops.customers import Logits
+from uip_baselines.lagrangian.shops.gain import Multipliers
 from uip_baselines.lagrangian.shops.groups import choose_groups, fluid_season
 from uip_baselines.lagrangian.shops.layout import Layout, Places, lay_out
+from uip_baselines.lagrangian.shops.levels import LevelChooser
 from uip_baselines.lagrangian.shops.multipliers import (
+    Picture,
     blank_multipliers,
-    choose_levels,
     fill_centres,
     split_links,
     tell_mean_field,
 )
-from uip_baselines.lagrangian.shops.steps import cut_season, step_between
+from uip_baselines.lagrangian.shops.steps import Step, cut_season, step_between
 from uip_gym.model.shop import Shop, shop_arrays
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.compiled import run_split
+from uip_gym.support.limits import check_memory
 
 _THREAD_CELLS = 100_000  # pieces x states x segments that are worth a thread
 _DAMPING = 0.7
+_GROWING_SWEEPS = 2
 
 
 class Effort(NamedTuple):
@@ -50,11 +55,13 @@ class Plan(NamedTuple):
     layout: Layout
     places: Places
     cuts: Ints  # (steps + 1,) periods
+    sales: Floats  # (N,) roughly, over the season
 
 
 def plan_for(shop: Shop, lots: Lots, logits: Logits, effort: Effort) -> Plan:
-    groups = choose_groups(lots, logits, fluid_season(shop, lots).sales, effort.states)
-    return Plan(shop, lots, logits, *lay_out(lots, logits, groups), cut_season(shop, effort.steps))
+    sales = fluid_season(shop, lots).sales
+    layout, places = lay_out(lots, logits, choose_groups(lots, logits, sales, effort.states))
+    return Plan(shop, lots, logits, layout, places, cut_season(shop, effort.steps), sales)
 
 
 def lowest_gain(plan: Plan, sweeps: int) -> float:
@@ -82,59 +89,88 @@ def mean_field_values(plan: Plan, sweeps: int) -> Floats:
     return season.values
 
 
+def _first_chances(plan: Plan) -> Floats:
+    """A guess at the (steps, states) chances: units sell independently, at an even pace."""
+    lots, starts, (group, stride) = plan.lots, plan.layout.state_start, plan.places
+    arrived = np.append(0.0, shop_arrays(plan.shop).arrival.cumsum())
+    now = 0.5 * (arrived[plan.cuts[:-1]] + arrived[plan.cuts[1:] - 1])
+    passed = (now[:, None] - arrived[lots.start]) / (
+        arrived[lots.stop] - arrived[lots.start] + 1e-9
+    )
+    sold = np.bincount(lots.members, plan.sales[lots.member_option]) / np.maximum(lots.units, 1)
+    gone = (passed.clip(0.0, 1.0) * sold.clip(0.05, 0.9)).clip(1e-6)
+    logs = np.zeros((len(now), starts[-1]))
+    for lot, units in enumerate(lots.units.tolist()):
+        low, high = starts[group[lot] : group[lot] + 2]
+        left, chance = np.arange(high - low) // stride[lot] % (units + 1), gone[:, lot, None]
+        ways = gammaln(units + 1) - gammaln(left + 1) - gammaln(units - left + 1)
+        logs[:, low:high] += ways + left * np.log1p(-chance) + (units - left) * np.log(chance)
+    return np.exp(logs, out=logs)
+
+
 class _Season:
     """The tables that one sweep leaves to the next."""
 
     def __init__(self, plan: Plan, *, upper: bool) -> None:
-        self._plan, self._upper = plan, upper
+        self._plan, self._upper, self._sweeps = plan, upper, 0
         layout, steps, segments = plan.layout, len(plan.cuts) - 1, len(plan.logits.share)
-        self._full = layout.state_start[1:] - 1
-        self.is_whole = len(self._full) == 1
+        sizes, cells = np.diff(layout.state_start), layout.cell_start[-1]
+        fix = "count the units in larger lots, or shorten the season"
+        check_memory("the shop's tables", steps * (32.0 * sizes.sum() + 4.0 * cells), fix)
+        self.is_whole = len(sizes) == 1
         self.values = np.zeros((steps + 1, layout.state_start[-1]))
-        self._hazards = np.zeros((steps, layout.cell_start[-1]), dtype=np.float32)
-        # At first, every state of a group is as likely as any other.
-        sizes = np.diff(layout.state_start)
-        self._chances, self._swept = np.tile(np.repeat(1.0 / sizes, sizes), (steps, 1)), False
-        self._weights = np.tile(1.0 / layout.link_size[layout.factor_link], (segments, 1))
+        self._growth = np.zeros_like(self.values[1:])
+        self._chances = _first_chances(plan)
+        self._hazards = np.zeros((steps, cells), dtype=np.float32)
         pieces = np.diff(layout.piece_start[layout.factor_start[layout.slot_start]])
-        self._grain = int(_THREAD_CELLS * len(sizes) // max(segments * (pieces @ sizes), 1))
+        grain = int(_THREAD_CELLS * len(sizes) // max(segments * (pieces @ sizes), 1))
+        self._split = partial(run_split, count=len(sizes), grain=grain)
+        self._levels = LevelChooser(layout, plan.logits, self._split)
 
     def sweep_back(self) -> float:
         """Fill in the values and hazards. Returns the sum of the groups' values and constants."""
-        shop, lots, logits, layout, places, cuts = self._plan
-        upper, values, groups = self._upper, self.values, len(self._full)
-        told, weights = blank_multipliers(layout, logits, upper=upper), self._weights.copy()
-        tilts, slack = np.zeros(values.shape[1] * len(logits.share)), np.zeros(groups)
-        found, constant = (np.empty_like(weights), np.empty_like(weights)), 0.0
-        former = values[-1].copy()
+        shop, lots, logits, layout, places, cuts, _ = self._plan
+        upper, values, segments = self._upper, self.values, len(logits.share)
+        told, constant = blank_multipliers(layout, logits, upper=upper), 0.0
+        weights = np.tile(1.0 / layout.link_size[layout.factor_link], (segments, 1))
+        tilts, slack = np.zeros(values.shape[1] * segments), np.zeros(told.outside.shape[1])
         self._hazards[:] = 0.0
         for row in reversed(range(len(cuts) - 1)):
-            ends = int(cuts[row]), int(cuts[row + 1])
-            step = step_between(shop, lots, logits, places, ends, upper=upper)
-            # The multipliers suit the step's middle, which the last sweep's growth foretells.
-            middle = values[row + 1] + (0.5 - 0.5 / (ends[1] - ends[0])) * (values[row] - former)
-            former = values[row].copy()
+            low, high = cuts[row : row + 2].tolist()
+            step = step_between(shop, lots, logits, places, (low, high), upper=upper)
             values[row] = values[row + 1]
             if not len(step.arrivals):
                 continue
             if not self.is_whole:
-                picture = middle, self._chances[row], tilts
-                fill = partial(fill_centres, layout, logits, step, picture, weights, upper, found)
-                run_split(fill, groups, grain=self._grain)
-                if upper:
-                    split_links(layout, logits, found, weights, told)
-                    each = choose_levels(layout, logits, step, picture, told)
-                    constant += each * float(step.arrivals.sum())
-                else:
-                    tell_mean_field(layout, logits, found[0], told)
+                middle = values[row] + (0.5 - 0.5 / (high - low)) * self._growth[row]
+                picture = Picture(0.5 * (low + high - 1), middle, self._chances[row], tilts)
+                constant += self._tell(step, picture, weights, told) * float(step.arrivals.sum())
             tables = values[row], tilts, self._hazards[row], slack
-            back = partial(step_back, layout, logits, step, told, tables)
-            run_split(back, groups, grain=self._grain)
-        return constant + float(slack.sum() + values[0, self._full].sum())
+            self._split(partial(step_back, layout, logits, step, told, tables))
+        return constant + float(slack.sum() + values[0, layout.state_start[1:] - 1].sum())
+
+    def _tell(self, step: Step, picture: Picture, weights: Floats, told: Multipliers) -> float:
+        """Fill in the step's multipliers. Returns the bound's constant for one customer."""
+        layout, logits = self._plan.layout, self._plan.logits
+        found = np.empty_like(weights), np.empty_like(weights)
+        self._split(
+            partial(fill_centres, layout, logits, step, picture, weights, told.upper, found)
+        )
+        if not told.upper:
+            tell_mean_field(layout, logits, found[0], told)
+            return 0.0
+        split_links(layout, logits, found, weights, told)
+        return self._levels.choose(step, picture, told)
 
     def sweep_forward(self, damping: float) -> None:
-        """Move the chances by this share of the way to those that the hazards lead to."""
+        """Move the chances by this share of the way to those that the hazards lead to.
+
+        The values' growth over each step tells the next sweep what they are in its middle. The
+        bound's multipliers would amplify an error in that, so it keeps an early sweep's growth.
+        """
+        self._sweeps += 1
+        if self._sweeps <= _GROWING_SWEEPS or not self._upper:
+            np.subtract(self.values[:-1], self.values[1:], out=self._growth)
         cuts, arrival = self._plan.cuts, shop_arrays(self._plan.shop).arrival
         customers, lengths = np.add.reduceat(arrival, cuts[:-1]), np.diff(cuts).astype(np.float64)
-        share, self._swept = damping if self._swept else 0.95, True
-        carry_forward(self._plan.layout, self._hazards, customers, lengths, share, self._chances)
+        carry_forward(self._plan.layout, self._hazards, customers, lengths, damping, self._chances)
