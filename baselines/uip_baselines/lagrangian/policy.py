@@ -20,7 +20,7 @@ from uip_baselines.lagrangian.relaxation import (
     relaxed_values,
     steps_for,
 )
-from uip_baselines.lagrangian.shops.policy import BestShopPolicy
+from uip_baselines.lagrangian.shops.policy import best_shop_policy
 from uip_baselines.one_period.segments import Segments, one_nest
 from uip_baselines.one_period.solver import alone_prices, solver_of
 from uip_gym.model.offer import Offer
@@ -39,7 +39,7 @@ def best_policy(offer: Offer | Shop) -> Policy:
     type. In a shop they depend on the units of every item in a small group, in place of the count.
     """
     offer = require_offer_or_shop(offer, "best_policy")
-    return BestShopPolicy(offer) if isinstance(offer, Shop) else BestPolicy(offer)
+    return best_shop_policy(offer) if isinstance(offer, Shop) else BestPolicy(offer)
 
 
 class _Tables(NamedTuple):

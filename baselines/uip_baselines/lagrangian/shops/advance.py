@@ -27,6 +27,8 @@ from uip_gym.support.compiled import inline, kernel
 
 _STRIDE_SALES = 0.3  # the most that a group may expect to sell in a stride, in any state
 _FORWARD_SALES = 0.1  # the same, as chances are carried forward
+_STIFF = 0.3  # a hazard times the arrival probability, past which sales are capped
+_CAP_STEPS = 4
 _SHORTEST = 4  # periods. Fewer cost less one at a time
 
 
@@ -55,14 +57,18 @@ def step_back(
         tilt = tilts[low * segments : high * segments].reshape((segments, high - low))
         done = 0
         while done < len(step.arrivals):
-            gain, hazard = group_gain(group, told, value, step.periods[done], tilt)
+            gain, hazard, moved = group_gain(group, told, value, value, step.periods[done], tilt)
             stop, customers, pace = done, 0.0, _fastest(hazard)
             while stop < len(step.arrivals) and pace * customers <= _STRIDE_SALES:
                 customers, stop = customers + step.arrivals[stop], stop + 1
             if stop - done < _SHORTEST:
                 customers, stop = step.arrivals[done], done + 1
+                if told.upper and pace > 1.0 and pace * customers > _STIFF:
+                    _cap_sales(group, told, value, step.periods[done], gain, hazard, tilt)
                 for s in range(len(value)):
-                    value[s] += customers * gain[s]
+                    # In the mean field each group of a set books all its gain, which can overshoot.
+                    overshoot = 1.0 if told.upper else max(customers * moved[s], 1.0)
+                    value[s] += customers * gain[s] / overshoot
             else:
                 periods, arrivals = step.periods[done:stop], step.arrivals[done:stop]
                 hazard, excess = _stride(group, told, periods, arrivals, value, gain, tilt)
@@ -84,6 +90,38 @@ def _fastest(hazard: Floats) -> float:
     for chance in total:
         highest = max(highest, chance)
     return highest
+
+
+@inline
+def _cap_sales(
+    group: Group,
+    told: Multipliers,
+    value: Floats,
+    period: float,
+    gain: Floats,
+    hazard: Floats,
+    tilt: Floats,
+) -> None:
+    """Lower the `gain` of the states whose hazards sum to more than 1, and bring those down.
+
+    A customer buys once at most. So for any `toll >= 0` on the group's sales, her margin is at most
+    `toll` plus the margin at marginal values that are higher by `toll`. That is lowest where the
+    hazards sum to 1. Without it, a likely customer makes the values overshoot in each period.
+    """
+    raised, left, rates = value.copy(), gain, hazard
+    for _ in range(_CAP_STEPS):
+        for s in range(len(value)):
+            total = 0.0
+            for move in range(len(rates)):
+                total += rates[move, s]
+            if total > 1.0:
+                raised[s] += (1.0 - 1.0 / total) * max(left[s], 0.0) / total
+        left, rates, _ = group_gain(group, told, value, raised, period, tilt)
+        for s in range(len(value)):
+            if raised[s] - value[s] + left[s] < gain[s]:
+                gain[s] = raised[s] - value[s] + left[s]
+                for move in range(len(rates)):
+                    hazard[move, s] = rates[move, s]
 
 
 @inline
@@ -109,17 +147,17 @@ def _stride(
         early, passed = max(early, periods[0] - pace * passed - periods[m]), passed + arrival
     start, corner, point = periods[0] - early, u - q / before, np.empty(len(value))
     if early > 1e-9:
-        slope = group_gain(group, told, value, start, tilt)[0]
+        slope = group_gain(group, told, value, value, start, tilt)[0]
 
     for s in range(len(value)):
         point[s] = value[s] + corner * slope[s]
-    bend, hazard = group_gain(group, told, point, start - pace * corner, tilt)
+    bend, hazard, _ = group_gain(group, told, point, point, start - pace * corner, tilt)
     for s in range(len(value)):
         bend[s] = (bend[s] - slope[s]) / corner
         point[s] = value[s] + u * slope[s] + q * bend[s]
     excess = 0.0
     if told.upper:
-        closing = group_gain(group, told, point, start - pace * u, tilt)[0]
+        closing = group_gain(group, told, point, point, start - pace * u, tilt)[0]
         for s in range(len(value)):
             excess = max(excess, closing[s] - slope[s] - u * bend[s])
     for s in range(len(value)):

@@ -42,6 +42,14 @@ class Multipliers(NamedTuple):
     constant: Floats  # (J,) the bound's c
 
 
+class Gain(NamedTuple):
+    """What one customer brings a group in each of S states."""
+
+    money: Floats  # (S,) above the empty state's
+    hazard: Floats  # (moves, S) the chance of a move: minus the money's slope in its marginal value
+    moved: Floats  # (S,) the expected number of groups that she takes from, with this one
+
+
 class Group(NamedTuple):
     """One group during one step."""
 
@@ -78,11 +86,11 @@ def _add_up(rows: Floats, low: int, high: int, sigma: float, sums: Floats, into:
 
 
 @kernel
-def factors_at(group: Group, value: Floats, period: float) -> tuple[Floats, Floats]:
+def factors_at(group: Group, value: Floats, raised: Floats, period: float) -> tuple[Floats, Floats]:
     """The log attraction of each factor at the (S,) `value`, and each piece's share of its factor.
 
-    A piece has `surplus - b d`, where `d = kept + value[s] - value[s - drop]` is its move's
-    marginal value.
+    A piece has `surplus - b d`, where `d = kept + raised[s] - value[s - drop]` is its move's
+    marginal value. `raised` is `value`, unless `advance` caps the chance of a sale.
     """
     layout, logits, surplus, number = group
     states, segments = len(value), len(surplus)
@@ -92,7 +100,7 @@ def factors_at(group: Group, value: Floats, period: float) -> tuple[Floats, Floa
         row, drop, cell = move - first_move, layout.drop[move], layout.cell_start[move]
         kept = layout.kept[move] + layout.holding[move] * period
         for s in range(states):
-            marginal[row, s] = kept + value[s] - value[max(s - drop, 0)] + layout.barred[cell + s]
+            marginal[row, s] = kept + raised[s] - value[max(s - drop, 0)] + layout.barred[cell + s]
 
     first_slot, last_slot = layout.slot_start[number], layout.slot_start[number + 1]
     first, last = layout.factor_start[first_slot], layout.factor_start[last_slot]
@@ -232,7 +240,7 @@ def _margins(told: Multipliers, mass: Floats, scale: Floats, j: int, tilt: Float
     for row in range(len(mass)):
         b, inverse = scale[row, j], 1.0 / scale[row, j]
         peak = 0.5 * constant + math.sqrt(constant * (0.25 * constant + inverse))
-        at_peak = 1.0 / (1.0 + b * peak) if constant > 0.0 else 1.0  # 1 - c / peak
+        at_peak = 1.0 / (1.0 + b * peak)  # 1 - c / peak
         for s in range(states):
             pull = simd.exp(mass[row, j, s] - b * max(peak, root[s]))
             gain[s] += max(at_peak, top[s]) * pull * inverse
@@ -242,18 +250,17 @@ def _margins(told: Multipliers, mass: Floats, scale: Floats, j: int, tilt: Float
 
 @kernel
 def group_gain(
-    group: Group, told: Multipliers, value: Floats, period: float, tilt: Floats
-) -> tuple[Floats, Floats]:
-    """The (S,) gain from one customer at `value`, over the empty state's, and (moves, S) hazards.
+    group: Group, told: Multipliers, value: Floats, raised: Floats, period: float, tilt: Floats
+) -> Gain:
+    """What one customer brings the group, at the marginal values of `factors_at`.
 
-    A hazard is minus the slope of the gain in a move's marginal value: the chance of that move.
     The (J, S) `tilt` gets the log of the gain's slope in an attraction, over that at the level.
     """
     layout, logits, surplus, number = group
     states, segments, first_slot = len(value), len(surplus), layout.slot_start[number]
-    factors, pieces = factors_at(group, value, period)
+    factors, pieces = factors_at(group, value, raised, period)
     mass, scale = slots_at(group, told, factors)
-    slopes, gain = among_rivals(group, told, mass), np.zeros(states)
+    slopes, gain, moved = among_rivals(group, told, mass), np.zeros(states), np.zeros(states)
     hazard = np.zeros((layout.move_start[number + 1] - layout.move_start[number], states))
     first = layout.factor_start[first_slot]
     factor_share = factors.reshape((len(factors), segments, states))
@@ -266,9 +273,12 @@ def group_gain(
             place = first_slot + slot
             for factor in range(layout.factor_start[place], layout.factor_start[place + 1]):
                 weight = logits.share[j] * told.slope[j, factor]
+                size = layout.link_size[layout.factor_link[factor]]
                 for piece in range(layout.piece_start[factor], layout.piece_start[factor + 1]):
                     row, move = piece - layout.piece_start[first], layout.piece_move[piece]
                     for s in range(states):
                         share = piece_share[row, j, s] * factor_share[factor - first, j, s]
-                        hazard[move, s] += weight * share * mass[slot, j, s] * slopes[slot, j, s]
-    return gain, hazard
+                        chance = weight * share * mass[slot, j, s] * slopes[slot, j, s]
+                        hazard[move, s] += chance
+                        moved[s] += size * chance
+    return Gain(gain, hazard, moved)

@@ -32,7 +32,6 @@ from uip_gym.support.compiled import kernel, kernel_with
 
 _RAREST = 1e-9  # the least chance of a state
 _LEAST_WEIGHT = 0.2  # of an even share. A lower one makes the group's program stiff
-_LEAST_POWER = 0.5  # of a dissimilarity, in the mean field's means
 
 
 class Picture(NamedTuple):
@@ -107,7 +106,7 @@ def fill_centres(
         if not step.active[number]:
             continue
         group = Group(layout, logits, step.surplus, number)
-        factors = factors_at(group, values[low:high], period)[0]
+        factors = factors_at(group, values[low:high], values[low:high], period)[0]
         log_weight, zero = np.empty((segments, high - low)), np.zeros((segments, factors.shape[1]))
         for j in range(segments):
             for s in range(high - low):
@@ -115,10 +114,9 @@ def fill_centres(
                 log_weight[j, s] = simd.log(chances[low + s] + _RAREST) + tilt
             whole = 0.0 if upper else _log_mean(log_weight, zero, j, j, 1.0)[0]
             for factor in range(first, last):
-                sigma = logits.dissimilarity[layout.link_nest[layout.factor_link[factor]]]
-                w = weight[j, factor] if upper else max(sigma, _LEAST_POWER)
+                w = weight[j, factor] if upper else 1.0
                 mean, divergence[j, factor] = _log_mean(log_weight, factors, factor - first, j, w)
-                centre[j, factor] = mean - w * whole
+                centre[j, factor] = mean - whole
 
 
 @kernel

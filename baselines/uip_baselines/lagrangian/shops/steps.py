@@ -14,6 +14,7 @@ from uip_gym.model.shop import Shop, shop_arrays
 from uip_gym.support.arrays import Bools, Floats, Ints
 
 _CHANGES_PER_STEP = 3  # of dates or qualities, that get cuts of their own
+_RAREST = 1e-30  # a rarer arrival is raised to this, so that products of three do not underflow
 
 
 class Step(NamedTuple):
@@ -63,4 +64,5 @@ def step_between(
     periods = low + np.flatnonzero(arrays.arrival[low:high])[::-1]
     active = np.bincount(places.group, (lots.start < high) & (low < lots.stop)) > 0
     surplus = np.ascontiguousarray(surplus)
-    return Step(surplus, periods.astype(np.float64), arrays.arrival[periods], active)
+    arrivals = np.maximum(arrays.arrival[periods], _RAREST)
+    return Step(surplus, periods.astype(np.float64), arrivals, active)

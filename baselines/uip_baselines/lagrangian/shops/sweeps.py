@@ -38,7 +38,7 @@ _DAMPING = 0.7
 _GROWING_SWEEPS = 2
 
 
-class Effort(NamedTuple):
+class Resolution(NamedTuple):
     """The settings, which are the same for a shop of any size."""
 
     states: int = 64  # the most that a group of several lots may have
@@ -58,10 +58,10 @@ class Plan(NamedTuple):
     sales: Floats  # (N,) roughly, over the season
 
 
-def plan_for(shop: Shop, lots: Lots, logits: Logits, effort: Effort) -> Plan:
+def plan_for(shop: Shop, lots: Lots, logits: Logits, resolution: Resolution) -> Plan:
     sales = fluid_season(shop, lots).sales
-    layout, places = lay_out(lots, logits, choose_groups(lots, logits, sales, effort.states))
-    return Plan(shop, lots, logits, layout, places, cut_season(shop, effort.steps), sales)
+    layout, places = lay_out(lots, logits, choose_groups(lots, logits, sales, resolution.states))
+    return Plan(shop, lots, logits, layout, places, cut_season(shop, resolution.steps), sales)
 
 
 def lowest_gain(plan: Plan, sweeps: int) -> float:
@@ -94,9 +94,8 @@ def _first_chances(plan: Plan) -> Floats:
     lots, starts, (group, stride) = plan.lots, plan.layout.state_start, plan.places
     arrived = np.append(0.0, shop_arrays(plan.shop).arrival.cumsum())
     now = 0.5 * (arrived[plan.cuts[:-1]] + arrived[plan.cuts[1:] - 1])
-    passed = (now[:, None] - arrived[lots.start]) / (
-        arrived[lots.stop] - arrived[lots.start] + 1e-9
-    )
+    opening, closing = arrived[lots.start], arrived[lots.stop]
+    passed = (now[:, None] - opening) / (closing - opening + 1e-9)
     sold = np.bincount(lots.members, plan.sales[lots.member_option]) / np.maximum(lots.units, 1)
     gone = (passed.clip(0.0, 1.0) * sold.clip(0.05, 0.9)).clip(1e-6)
     logs = np.zeros((len(now), starts[-1]))
@@ -153,9 +152,8 @@ class _Season:
         """Fill in the step's multipliers. Returns the bound's constant for one customer."""
         layout, logits = self._plan.layout, self._plan.logits
         found = np.empty_like(weights), np.empty_like(weights)
-        self._split(
-            partial(fill_centres, layout, logits, step, picture, weights, told.upper, found)
-        )
+        fill = partial(fill_centres, layout, logits, step, picture, weights, told.upper, found)
+        self._split(fill)
         if not told.upper:
             tell_mean_field(layout, logits, found[0], told)
             return 0.0
