@@ -112,6 +112,15 @@ def test_the_check_does_not_see_the_later_listings():
     assert max(each.sold for each in fifths) < 0.1
 
 
+def test_dates_choose_the_listings_and_hide_what_came_later():
+    table = one_price()
+    found = ub.fit_listings(table, start="2025-08-01", end="2026-02-28", held_out=False)
+    kept = table[table["date"].between("2025-08-01", "2026-02-28")]
+    assert found.counts.sold == (kept["sold"] <= "2026-02-28").sum()
+    with pytest.raises(InputError, match="0 sales among 0 listings"):
+        ub.fit_listings(table, start="2030-01-01")
+
+
 def test_usual_prices_follow_a_drift():
     table = one_price(1500)
     months = (table["date"] - table["date"].min()).dt.days / 365

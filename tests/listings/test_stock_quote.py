@@ -143,6 +143,13 @@ def test_items_that_are_not_on_sale_are_left_out(model):
     assert len(warned) == 2
 
 
+def test_a_total_or_a_remark_is_no_item(model, tmp_path):
+    rows = "a,1,oak,maker 1,500\nb,2,oak,maker 1,900\nsee the notes,,,,\nTotal,,,,1400\n"
+    (tmp_path / "stock.csv").write_text(f"item,size,wood,maker,price\n{rows}")
+    with pytest.warns(UserWarning, match="left out"):
+        assert quoted(model, tmp_path / "stock.csv")["item"].tolist() == ["a", "b"]
+
+
 @pytest.mark.filterwarnings("ignore:.*rare or unknown")
 def test_a_history_gives_its_unsold_items_or_their_first_prices(history, model):
     rows = pd.DataFrame(history)
@@ -178,6 +185,14 @@ def test_a_history_gives_its_unsold_items_or_their_first_prices(history, model):
 def test_bad_input_is_refused(model, table, settings, complaint):
     with pytest.raises(InputError, match=complaint):
         quoted(model, table, **settings)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("elasticity", [-1.01, -50])
+def test_extreme_elasticities_still_give_guarded_prices(model, elasticity):
+    found = quoted(model, stock(2, deadline=[day(30), None]), elasticity=elasticity)
+    assert (found["change"].abs() <= 0.2).all()
+    assert np.isfinite(found[["chance", "days", "expected"]]).all(axis=None)
 
 
 def test_a_price_test_is_random_balanced_and_keeps_floors(model):

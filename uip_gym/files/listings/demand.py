@@ -122,6 +122,6 @@ class Demand:
         end, power = self.age + self.days, -self.elasticity
         rate = np.maximum(self.planned(end) - self.planned(end - 1), 1e-12)
         waiting = np.maximum(cost * (self.units + 1) / 2 / rate / self.first, 1e-12)
-        price = ((power * waiting) ** (1 / (1 - power))).clip(LOWEST, 1.0)
+        price = np.exp((np.log(power * waiting) / (1 - power)).clip(np.log(LOWEST), 0.0))
         worth: Floats = self.first * (price - waiting * price**power)
         return worth

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -92,5 +93,5 @@ class Effect:
 
 def _key(level: str) -> str:
     """A postcode is the same level as text, as a number, and without its leading zeros."""
-    text = level.casefold().removesuffix(".0")
+    text = unicodedata.normalize("NFKC", level).casefold().removesuffix(".0")
     return text.lstrip("0") or "0" if text.isdigit() else text

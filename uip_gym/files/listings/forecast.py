@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from uip_gym.files.listings.columns import MOST_SHOWN, as_records, money, more, save_columns
+from uip_gym.files.listings.items import features_in, first_known, items_in
 from uip_gym.files.listings.rates import Rates
 from uip_gym.files.listings.rows import read_rows
-from uip_gym.files.listings.stock import features_in, first_known, items_in
 from uip_gym.output.result import Records, Result
 from uip_gym.output.text import Block, TextTable
 from uip_gym.tables.opening import TableSource

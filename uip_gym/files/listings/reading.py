@@ -59,6 +59,8 @@ def gather(rows: Rows) -> History:
     require(rows, ("date", "listed", "days"), "when items were listed, or their days on the market")
     table = rows.cells.table
     notes: list[str] = []
+    if "date" in table.fields and rows.names.names[0] == f"row {table.row_numbers[0]}":
+        notes.append("Each row that names no item counts as a listing of its own.")
     line, starts = _in_order(rows)
     item = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(line)))
     names = [rows.names.names[code] for code in rows.names.codes[line[starts]].tolist()]

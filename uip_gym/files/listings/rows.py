@@ -17,6 +17,7 @@ from uip_gym.support.checks import InputError, known_keywords
 from uip_gym.tables.cells import Cells, open_cells
 from uip_gym.tables.opening import LAYOUT_SETTINGS, TableSource
 from uip_gym.tables.table import column_setting
+from uip_gym.tables.totals import leave_out_totals
 from uip_gym.tables.wording import words
 
 TABLE_SETTINGS = (*LAYOUT_SETTINGS, "decimal", "day_first")
@@ -24,6 +25,7 @@ _SOLD = re.compile(
     r"sold( out)?|(sale )?pending|under (contract|offer)|contingent|reserved|"
     r"closed|shipped|delivered"
 )
+_SUMMED = ("price", "first_price", "quantity", "cost", "salvage")
 _LARGEST_TEST = 0.5
 _MOST_DAYS = 36_500
 
@@ -69,6 +71,9 @@ def read_rows(
     matches = table.match(recognise_listings(table.headers), given)
     cells.read("items")
     column = {name: table.column(matches, name) for name in matches}
+    if today is not None and "item" in column and "date" not in column:  # a plain list of stock
+        sums = [column[name] for name in _SUMMED if name in column]
+        leave_out_totals(table, [column["item"]], numeric=sums)
     unknown = np.full(len(table.rows), np.nan)
 
     money = cells.sums([column[name] for name in ("price", "first_price") if name in column])

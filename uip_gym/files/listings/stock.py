@@ -4,23 +4,20 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from uip_gym.files.listings.history import History
+from uip_gym.files.listings.items import described, features_in, first_known, items_in, on_sale
 from uip_gym.files.listings.rates import LONGEST, Rates
-from uip_gym.files.listings.reading import gather
-from uip_gym.files.listings.rows import Rows, as_date, as_days, read_rows
-from uip_gym.model.sales_log import Column, take
+from uip_gym.files.listings.rows import as_date, as_days, read_rows
+from uip_gym.model.sales_log import Column
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError, number, show
 from uip_gym.tables.dates import read_moment
 from uip_gym.tables.opening import TableSource
 from uip_gym.tables.reading import announce, counted
-from uip_gym.tables.wording import named
-
-MOST_UNITS = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +64,6 @@ class Stock:
         return len(self.names)
 
 
-class Items(NamedTuple):
-    """The items of a table, whether it has one row for each or a row for each price."""
-
-    line: Ints  # the row with its latest terms
-    first_line: Ints  # the row with its features
-    price: Floats
-    first_price: Floats
-    past_price: Floats
-    listed: Floats
-    test: Floats
-
-
 def read_stock(
     source: TableSource,
     rates: Rates,
@@ -103,7 +88,7 @@ def read_stock(
     table, terms = rows.cells.table, rows.terms
     last = as_days(terms.deadline - np.timedelta64(1, "s"))
     days_left = np.nan_to_num(np.where(np.isnan(last), last_day, last) - today + 1, nan=np.inf)
-    items = _on_sale(rows, items_in(rows, today), today, days_left)
+    items = on_sale(rows, described(rows, rates, items_in(rows, today)), today, days_left)
     line = items.line
     names = [rows.names.names[code] for code in rows.names.codes[line].tolist()]
     first_price, listed = items.first_price, items.listed
@@ -143,121 +128,6 @@ def read_stock(
 def read_day(name: str, value: object) -> int:
     """A date that was given as a setting, in days from 1 January 1970."""
     return (read_moment(name, value)[0].date() - dt.date(1970, 1, 1)).days
-
-
-def first_known(*choices: Floats) -> Floats:
-    """For each item, the first of these values that is not NaN."""
-    known = choices[-1]
-    for values in choices[-2::-1]:
-        known = np.where(np.isnan(values), known, values)
-    return known
-
-
-def items_in(rows: Rows, today: int | None) -> Items:
-    """The items that had not left by `today`, as they stood then. With None, all of them."""
-    table = rows.cells.table
-    if "date" in table.fields:
-        history = gather(rows)
-        if today is not None:
-            history = history.until(today)
-            if not history.on_sale.any():
-                raise _nothing_on_sale(table.name, today)
-            history = history.only(history.on_sale)
-        assert history.listed is not None
-        lines, last = np.searchsorted(table.row_numbers, history.rows), history.last
-        prices = history.price[last], history.first_price, history.typical_price
-        return Items(
-            lines[last],
-            lines[history.first],
-            *prices,
-            history.listed.astype(np.float64),
-            history.test[last],
-        )
-    for name, values in (("price", rows.price), ("first_price", rows.first_price)):
-        if name in table.fields:
-            complaint = "is no price, so the item is taken to have none"
-            table.flag(np.flatnonzero(values <= 0), table.fields[name][0], complaint, "changed")
-    line = np.arange(len(rows.price))
-    if today is not None:
-        gone = rows.gone & ~(rows.left > today)
-        line = np.flatnonzero(~gone)
-        if gone.any():
-            table.outcomes["no longer for sale"] = set(np.asarray(table.row_numbers)[gone].tolist())
-    price, first = (
-        np.where(each > 0, each, np.nan)[line] for each in (rows.price, rows.first_price)
-    )
-    if "sold" in table.fields and rows.sold.any():  # a history, with the one price of each item
-        first = first_known(first, price)
-    listed = first_known(rows.listed, (today or 0) - rows.days)[line]
-    return Items(
-        line, line, price, first, np.full(len(line), np.nan), listed, np.nan_to_num(rows.test[line])
-    )
-
-
-def features_in(rows: Rows, rates: Rates, lines: Ints) -> dict[str, Column]:
-    """The model's features in these rows. Cells that it can only guess at are named."""
-    cells, table, columns = rows.cells, rows.cells.table, {}
-    for effect in rates.effects:
-        if not (found := named(table.headers, effect.feature)):
-            raise InputError(
-                f"{table.name} lacks the column {effect.feature!r}, which the model prices by; add "
-                "it, or fit the model without that feature"
-            )
-        column = found[0]
-        table.fields.setdefault("features", []).append(column)
-        values = take(cells.labels(column) if effect.levels else cells.numbers(column), lines)
-        columns[effect.feature] = values
-        if isinstance(values, np.ndarray):
-            doubts = {
-                "is empty, so the item's usual price is a rough guess": np.isnan(values),
-                f"is well outside the history's {effect.knots[0]:g} to {effect.knots[-1]:g}, and "
-                "counts as the nearer of those": effect.beyond(values),
-            }
-        else:
-            pooled = effect.codes(values) == len(effect.levels)
-            doubts = {"is rare or unknown in the history, and counts as any rare value": pooled}
-        for complaint, items in doubts.items():
-            table.flag(lines[items], column, complaint)
-    return columns
-
-
-def _on_sale(rows: Rows, items: Items, today: int, days_left: Floats) -> Items:
-    """Without the items whose time has not come or has passed, which are named."""
-    table, terms, line = rows.cells.table, rows.terms, items.line
-    faults = {
-        "deadline": ("has passed", days_left[line] < 1),
-        "listed": ("is still to come", items.listed > today),
-        "available_from": ("is still to come", as_days(terms.available_from)[line] > today),
-    }
-    kept = terms.quantity[line] > 0
-    for name, (complaint, found) in faults.items():
-        if found.any():
-            text = f"{complaint} on {as_date(today)}, so the item is left out"
-            table.flag(line[found], table.fields[name][0], text, "left out")
-            kept &= ~found
-    if not kept.any():
-        raise _nothing_on_sale(table.name, today)
-    line = line[kept]
-    codes, seen = np.unique(rows.names.codes[line], return_index=True)
-    if len(codes) < len(line):
-        row = int(line[np.setdiff1d(np.arange(len(line)), seen)[0]])
-        raise table.error(
-            row, table.fields["item"][0], "is there twice; give it one row, with a quantity"
-        )
-    for row in line[terms.quantity[line] > MOST_UNITS][:1].tolist():
-        raise table.error(
-            row,
-            table.fields["quantity"][0],
-            f"is past the limit of {MOST_UNITS:,} units of a listed item; quote a part of them",
-        )
-    return Items._make(each[kept] for each in items)
-
-
-def _nothing_on_sale(source: str, today: int) -> InputError:
-    return InputError(
-        f"no item of {source} is on sale on {as_date(today)}; check its dates and status, or give "
-        "another day with now (--now)"
-    )
 
 
 def _looked_up(

@@ -19,10 +19,11 @@ import numpy as np
 
 from uip_baselines.advice.stock.upload import upload_columns
 from uip_gym.files.listings.columns import MOST_SHOWN, as_records, money, more, note, save_columns
+from uip_gym.files.listings.items import first_known
 from uip_gym.files.listings.rates import Rates
 from uip_gym.files.listings.rows import as_date
 from uip_gym.files.listings.steps import Tags
-from uip_gym.files.listings.stock import Stock, first_known
+from uip_gym.files.listings.stock import Stock
 from uip_gym.files.models.fitted import Z_95
 from uip_gym.output.result import Records, Result
 from uip_gym.output.text import Block, TextTable

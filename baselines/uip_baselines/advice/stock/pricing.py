@@ -12,8 +12,9 @@ from uip_baselines.advice import guards
 from uip_baselines.advice.stock.markdowns import Choices, Plan, plan, review_days
 from uip_baselines.advice.stock.outlook import outlook
 from uip_gym.files.listings.demand import LOWEST, Demand
+from uip_gym.files.listings.items import first_known
 from uip_gym.files.listings.steps import Tags
-from uip_gym.files.listings.stock import Stock, first_known
+from uip_gym.files.listings.stock import Stock
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError
 

@@ -12,6 +12,7 @@ from uip_baselines.advice.stock.outlook import CHANCE_DAYS, outlook
 from uip_baselines.advice.stock.price_test import PriceTest
 from uip_baselines.advice.stock.pricing import Rules, alternative, like_range, price_stock
 from uip_baselines.advice.stock.report import StockQuote
+from uip_gym.files.kinds import table_kind
 from uip_gym.files.listings.demand import Demand
 from uip_gym.files.listings.history import History
 from uip_gym.files.listings.model import ListingModel, elasticity_of
@@ -22,7 +23,7 @@ from uip_gym.files.listings.stock import Stock, read_stock
 from uip_gym.files.models.reading import load_model
 from uip_gym.support.arrays import Bools, Floats
 from uip_gym.support.checks import InputError, integer, known_keywords, number, show
-from uip_gym.tables.opening import TableSource
+from uip_gym.tables.opening import TableSource, source_name
 
 _OWN = ("elasticity", "max_move", "step", "ending", "every", "price_test", "seed")
 _TERMS = ("deadline", "salvage", "holding_cost")
@@ -165,7 +166,13 @@ def _model(
         from uip_baselines.fitting.listings.fit import fit_history
 
         if past is None:
-            past = read_history(table, {k: v for k, v in settings.items() if k in TABLE_SETTINGS})
+            reading = {name: each for name, each in settings.items() if name in TABLE_SETTINGS}
+            if table_kind(table, reading) != "listing history":
+                raise InputError(
+                    f"{source_name(table)} is stock, and says nothing of what sells; give a "
+                    "listing history with history (--history), or its model with model (--model)"
+                )
+            past = read_history(table, reading)
         return fit_history(past, False, elasticity, held_out=False)
     found = load_model(model) if isinstance(model, str | os.PathLike) else model
     if not isinstance(found, ListingModel):

@@ -16,6 +16,7 @@ from uip_gym.files.listings.model import ListingModel
 from uip_gym.files.listings.reading import read_history
 from uip_gym.files.listings.rows import as_date
 from uip_gym.files.listings.steps import find_steps
+from uip_gym.files.listings.stock import read_day
 from uip_gym.files.listings.verdict import Counts
 from uip_gym.model.browsing import check_elasticity
 from uip_gym.support.checks import InputError, show
@@ -32,6 +33,8 @@ def fit_listings(
     *,
     elasticity: float | None = None,
     held_out: bool = True,
+    start: Any = None,
+    end: Any = None,
     **settings: Any,
 ) -> ListingModel:
     """Learn from a listing history what items usually ask, how fast they sell, and what price does.
@@ -49,6 +52,8 @@ def fit_listings(
         elasticity: the per cent change in the rate of sales for 1% more price, such as -6, to use
             in place of an estimate.
         held_out: also fit to the earlier listings alone, and check that fit on the later ones.
+        start: leave out the items that were listed before this date.
+        end: take the history as it stood at the end of this date.
         **settings: `columns`, a header for each field. `where`, `sheet`, `header_row`, `encoding`,
             `delimiter`, `decimal` and `day_first`, as for other tables.
     """
@@ -56,7 +61,7 @@ def fit_listings(
         features = [features]
     if features is not None and not all(isinstance(each, str) for each in features):
         raise InputError(f"features is {show(features)}; give a list of headers")
-    history = read_history(table, settings, features)
+    history = _between(read_history(table, settings, features), start, end)
     return fit_history(history, features is not None, elasticity, held_out=held_out)
 
 
@@ -95,6 +100,16 @@ def fit_history(
         typical_days=_typical_days(history),
         check=check,
     )
+
+
+def _between(history: History, start: object, end: object) -> History:
+    if start is None and end is None:
+        return history
+    if history.listed is None:
+        raise InputError(f"{history.source} has no dates; leave out start and end (--from, --to)")
+    if start is not None:
+        history = history.only(history.listed >= read_day("start", start))
+    return history if end is None else history.until(read_day("end", end))
 
 
 def _require_sales(history: History) -> None:
