@@ -7,7 +7,9 @@ import pytest
 
 import uip_gym as ug
 from uip_gym.output import printing as output
-from uip_gym.output.printing import progress_bars, to_json, working, write_csv
+from uip_gym.output.printing import ProgressBars
+from uip_gym.output.progress import expect, showing_progress, step
+from uip_gym.output.writing import to_json, write_csv
 from uip_gym.support.atomic import atomic_path, write_text
 
 
@@ -49,7 +51,7 @@ def clocked(monkeypatch):
     """Progress bars in a pipe, and a function that sets their clock and has them report."""
     monkeypatch.setattr(output, "LONG_SECONDS", 10.0)
     monkeypatch.setattr(output.ProgressBars, "_watch", lambda *_: None)
-    now, progress = [0.0], progress_bars(transient=True)
+    now, progress = [0.0], ProgressBars(keep=False)
     progress.get_time = lambda: now[0]
 
     def at(seconds):
@@ -98,9 +100,9 @@ def test_work_with_no_pace_speaks_after_ten_seconds(clocked, capsys):
 
 @pytest.mark.parametrize("show", [True, False])
 def test_an_estimate_is_said_once_and_only_if_progress_is_shown(clocked, capsys, show):
-    with working("reading", show=show) as progress:
-        progress.expect(7200, "Try --quick.")
-        progress.expect(30)
+    with showing_progress(show):
+        expect(7200, "Try --quick.")
+        expect(30)
         assert capsys.readouterr().err == "This will take about 2.0 h. Try --quick.\n" * show
 
 
@@ -108,5 +110,5 @@ def test_reports_come_while_the_work_is_busy(monkeypatch):
     heard = threading.Event()
     monkeypatch.setattr(output, "LONG_SECONDS", 0.01)
     monkeypatch.setattr(output.ProgressBars, "report", lambda *_: heard.set())
-    with working("reading"):
+    with showing_progress(), step("reading"):
         assert heard.wait(60)

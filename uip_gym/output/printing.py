@@ -5,8 +5,7 @@ from __future__ import annotations
 import io
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 from rich.console import Console, RenderableType
 from rich.progress import (
@@ -19,9 +18,7 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
-from uip_gym.output.text import PAGE_WIDTH, Block, TextTable, duration, print_blocks
-from uip_gym.output.writing import to_json as to_json
-from uip_gym.output.writing import write_csv as write_csv
+from uip_gym.output.text import PAGE_WIDTH, Block, duration, print_blocks
 
 LONG_SECONDS = 10.0  # work that takes longer than this says so
 _LONGEST_SILENCE = 60.0
@@ -53,13 +50,6 @@ def use_utf8() -> None:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
-def print_table(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1
-) -> None:
-    """Print a table to standard output. Columns after the first `text_columns` align right."""
-    show(TextTable(title, header, list(rows), text_columns))
-
-
 class ProgressBars(Progress):
     """Progress on standard error: bars in a terminal, and plain lines in a pipe or a log.
 
@@ -68,6 +58,18 @@ class ProgressBars(Progress):
     """
 
     _announced = False
+
+    def __init__(self, *, keep: bool) -> None:
+        """Unless it is to `keep` its bars, quick work leaves no trace."""
+        super().__init__(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            console=console(stderr=True),
+            transient=not keep,
+            redirect_stdout=False,
+        )
 
     @property
     def _draws(self) -> bool:
@@ -96,7 +98,7 @@ class ProgressBars(Progress):
             self._announce(f"about {_rough(seconds)}", advice)
 
     def start(self) -> None:
-        if not self.disable and not self.live.is_started:
+        if not self.live.is_started:
             self._stopped = threading.Event()
             threading.Thread(target=self._watch, args=[self._stopped], daemon=True).start()
         super().start()
@@ -134,7 +136,7 @@ class ProgressBars(Progress):
             wait = min(max(wait, elapsed / 2), _LONGEST_SILENCE)
 
     def _announce(self, time: str, advice: str = "") -> None:
-        if not self.disable and not self._announced:
+        if not self._announced:
             self._announced = True
             self.console.print(f"This will take {time}. {advice}".strip(), soft_wrap=True)
 
@@ -156,28 +158,3 @@ def _seconds_left(task: Task) -> float | None:
 
 def _rough(seconds: float) -> str:
     return duration(seconds, rough=True)
-
-
-def progress_bars(*, show: bool = True, transient: bool = False) -> ProgressBars:
-    """Progress on standard error. With `transient`, quick work leaves no trace.
-
-    Add a task with `uneven=True` if its share done says little about the time left.
-    """
-    return ProgressBars(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        console=console(stderr=True),
-        transient=transient,
-        disable=not show,
-        redirect_stdout=False,
-    )
-
-
-@contextmanager
-def working(description: str, *, show: bool = True) -> Iterator[ProgressBars]:
-    """Show that a step with nothing to count is going on. A quick one leaves no trace."""
-    with progress_bars(show=show, transient=True) as progress:
-        progress.add_task(description, total=None)
-        yield progress

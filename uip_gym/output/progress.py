@@ -127,9 +127,9 @@ def showing_progress(show: bool = True, *, keep: bool = False) -> Iterator[None]
     if not show or _watcher.get():
         yield
         return
-    from uip_gym.output.printing import progress_bars
+    from uip_gym.output.printing import ProgressBars
 
-    with progress_bars(transient=not keep) as bars, _watched(bars):
+    with ProgressBars(keep=keep) as bars, _watched(bars):
         yield
 
 
