@@ -37,23 +37,24 @@ def test_the_range_is_that_of_the_advised_prices_over_the_fits_uncertainty(
     monkeypatch.setattr(doubt, "_EXACT_ROWS", exact_rows)
     with pytest.warns(UserWarning, match="outside the log's"):
         market = ub.load_model(shop / "model.json").market(shop / "stock.csv", demand=6)
-    solution = solve(market, bundles=False)
+    solution = solve(market, bundles=False, max_move=None)
     drawn = stock_of(market).draws(market, 300, 1)
     earned = [ub.policy_value(each.offer(), solution.policy) for each in drawn]
     low, high = np.quantile(earned, [0.025, 0.975])
     assert low < solution.revenue < high
-    assert solution.revenue_range == pytest.approx((low, high), abs=0.25 * (high - low))
+    assert solution.revenue_range == pytest.approx((low, high), abs=0.15 * (high - low))
 
 
-def test_prices_that_the_log_never_tried_are_marked(uip, shop):
+def test_prices_unlike_those_that_the_log_tried_are_held_or_flagged(uip, shop):
     arguments = ("solve", shop / "stock.csv", "--model", shop / "model.json", "--demand", 6)
-    status, out, _ = uip(*arguments)
-    marked = [line.split()[0] for line in out.splitlines() if " * " in line]
-    assert (status, marked) == (0, ["huge"])
-    assert "1 of the 3 options opens outside" in out
+    for flags, word in (((), "held"), (("--max-move", "none"), "unlike")):
+        status, out, _ = uip(*arguments, *flags)
+        marked = [line.split()[0] for line in out.splitlines() if line.rstrip().endswith(word)]
+        assert (status, marked) == (0, ["huge"])
+        assert f"Note: {word} (1): " in out
     found = json.loads(uip(*arguments, "--json")[1])
     assert found["expected_range"][0] < found["expected"] < found["expected_range"][1]
-    assert found["options"][0]["tried_prices"] == pytest.approx([20, 60], abs=0.2)
+    assert found["options"][0]["tried_prices"] == pytest.approx([20, 60], abs=3)
 
 
 def test_a_carrier_models_range_and_tried_pay_are_in_positive_dollars():

@@ -5,8 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 import uip_baselines as ub
-from uip_baselines.advice import solve_checks
-from uip_baselines.advice.solving import pairs, solve
+from uip_baselines.advice.solving import pairs, sizes, solve
 from uip_baselines.lagrangian.relaxation import fit_levels, relaxed_values, steps_for
 from uip_baselines.one_period.solver import solver_of
 from uip_gym import InputError, NestedLogit, freight
@@ -70,7 +69,7 @@ def test_long_steps_keep_the_gains_ceilings():
 def test_loads_past_the_limit_of_listed_bundles_are_paired(monkeypatch):
     market = scattered(70, 4)
     listed = ub.best_possible(market)
-    monkeypatch.setattr(solve_checks, "MAX_CANDIDATES", 1000)
+    monkeypatch.setattr(sizes, "MAX_CANDIDATES", 1000)
     monkeypatch.setattr("uip_baselines.advice.solving.search.best_possible", None)
     solution = solve(market, episodes=100)
     assert solution.ceiling.value == pytest.approx(listed.value, rel=0.002)

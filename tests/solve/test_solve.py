@@ -160,7 +160,7 @@ def test_loads_are_reported_in_positive_dollars_with_the_carrier_model_named(uip
 def test_a_users_own_carrier_model_gets_no_such_note():
     own = freight.Carriers(0.01, cost_per_mile=2.2, empty_mile=-0.02, constant=-2, bundle=-1)
     (dates,) = solve(DATA / "loads.csv", market_settings={"carriers": own}, bundles=False).notes
-    assert "dates are not used" in dates
+    assert "dates only rule out pairs" in dates
     crowded = ug.scenario("freight-static", items=2, demand=10_000, carriers=own)
     assert "held at $0" in solve(crowded).notes[0]
 
@@ -190,7 +190,7 @@ def test_a_long_schedule_is_thinned_and_keeps_both_ends(monkeypatch, tmp_path):
 def test_the_plots_show_the_solution_and_take_names_as_text():
     offer = offer_b().replace(options=[r"$\frac$", "_b", "c", "d"])
     solution, prices, bounds = solve(offer), Figure(layout="constrained"), Figure()
-    plots.draw_prices(prices, offer, solution.policy, 1.0)
+    plots.draw_prices(prices, solution._plan)
     prices.draw_without_rendering()
     assert {text.get_text() for text in prices.legends[0].get_texts()} == {r"$\frac$", "_b", *"cd"}
     opening = sorted(line.get_ydata()[0] for line in prices.axes[0].lines)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
+from uip_bench.cli.flags import AsJson, Overwrite, parse_value, with_market_flags
 from uip_gym.output.figures import check_picture
 from uip_gym.output.printing import say
 from uip_gym.output.progress import showing_progress, step
@@ -19,7 +19,8 @@ from uip_gym.support.checks import InputError
 @with_market_flags
 def solve(
     market: Annotated[
-        str, typer.Argument(help="A scenario, a market file, an options table or a loads table.")
+        str,
+        typer.Argument(help="A scenario, a market file, or a table of options, stock or loads."),
     ],
     settings: dict[str, Any],
     bundles: Annotated[bool, typer.Option(help="Choose bundles, or sell each item alone.")] = True,
@@ -30,6 +31,16 @@ def solve(
         int | None, typer.Option(help="Seasons to simulate where the revenue is not exact.")
     ] = None,
     seed: Annotated[int, typer.Option(help="Seed of those seasons.")] = 0,
+    max_move: Annotated[
+        str,
+        typer.Option(metavar="SHARE", help="How far from its current price one may go, or none."),
+    ] = "20%",
+    seen: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N", help="Options that a visitor sees, or all. By default the log's."
+        ),
+    ] = None,
     schedule: Annotated[
         Path | None, typer.Option(help="Write the prices over the season to this CSV file.")
     ] = None,
@@ -67,6 +78,8 @@ def solve(
                 episodes=episodes,
                 seed=seed,
                 show_progress=True,
+                max_move=max_move,
+                seen=seen and parse_value(seen),
             )
         print_result(solution, as_json=as_json)
         writers = solution.save_schedule, solution.plot_prices, solution.plot_bounds

@@ -6,32 +6,39 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, cast
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from uip_baselines.advice.solving.estimate import Trial
+from uip_baselines.advice.solving.guarded import as_seen
 from uip_baselines.advice.solving.loads import load_facts
-from uip_baselines.advice.solving.plan import Plan, affordable_seasons
-from uip_baselines.advice.solving.schedule import full_stock_prices, last_option_prices
-from uip_baselines.exact.dp import ExactPolicy
-from uip_baselines.exact.policy_value import policy_value, policy_value_fits
-from uip_baselines.lagrangian.policy import BestPolicy
+from uip_baselines.advice.solving.plan import Plan, affordable_seasons, is_scored_exactly
+from uip_baselines.advice.solving.rules import Rules
+from uip_baselines.advice.solving.schedule import (
+    last_prices,
+    opening_prices,
+    schedule_times,
+    stock_prices,
+)
+from uip_baselines.exact.policy_value import policy_value
 from uip_gym.files.models.carriers import CarrierModel
-from uip_gym.files.models.fitted import Z_95
 from uip_gym.files.models.reading import load_model
-from uip_gym.files.models.stock import stock_of
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, label
+from uip_gym.model.shop import Shop
 from uip_gym.output.progress import track
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import show
 from uip_gym.trucking.carriers import COEFFICIENTS, Carriers
-from uip_gym.trucking.static import FreightQuality, freight_geometry
+from uip_gym.trucking.static import FreightQuality
 
-_EXACT_DRAWS, _SIMULATED_DRAWS = 200, 40
+_FEWEST_DRAWS, _MOST_DRAWS = 64, 200
 _EXACT_ROWS = 10_000  # customers that `policy_value` may price for each draw
-_MOST_SEASONS = 100  # for each draw
+_FEWEST_SEASONS, _MOST_SEASONS = 3, 100  # for each draw
+_MOST_STEPS = 4_000  # customers in a row, over all the draws, which are played one after another
+_TIMES_CHECKED = 2  # the season's first and last periods
 _NO_ERRORS = (
     "the carrier model was calibrated to paid rates, which gives no range for the cost. It matches "
     "those rates on the live load board (uip evaluate). Here every carrier sees every load, so the "
@@ -47,7 +54,7 @@ class Doubt:
     Attributes:
         revenue_range: the middle 95% of the plan's expected revenue over drawn coefficients, or
             None if the model gives no uncertainty.
-        tried: (N, 2) the lowest and highest price that the log tried for each such option, or NaN.
+        tried: (N, 2) the two ends of what the log tried for like options, or NaN.
         notes: warnings about those.
     """
 
@@ -56,32 +63,38 @@ class Doubt:
     notes: list[str]
 
 
-def doubt_of(market: Market, model: object, plan: Plan, seed: int) -> Doubt | None:
+def doubt_of(plan: Plan, rules: Rules, model: object, seed: int) -> Doubt | None:
     """The doubt in a plan, if its market was made from a fitted model or was given `model`."""
-    offer, geometry = plan.offer, freight_geometry(market)
-    exact = policy_value_fits(offer, _EXACT_ROWS)
-    count = _EXACT_DRAWS if exact else _SIMULATED_DRAWS
-    if isinstance(model, str | os.PathLike):
-        model = load_model(model)
-    if stock := stock_of(market):
-        markets = list(stock.draws(market, count, seed))
-        ranges: list[Any] = [stock.model.tried_prices(option) for option in offer.options]
-        tried = np.array([each or (math.nan, math.nan) for each in ranges])
-    elif geometry is None or not isinstance(model, CarrierModel):
-        return None
-    elif model.tried_pay is None:
-        return Doubt(None, None, [_NO_ERRORS])
-    elif any(getattr(geometry.carriers, n) != getattr(model.carriers, n) for n in COEFFICIENTS):
-        return Doubt(None, None, [_CHANGED])
+    offer, geometry = plan.offer, rules.geometry
+    market: Any = offer if isinstance(offer, Shop) else rules.market
+    exact = is_scored_exactly(offer, plan.guard, _EXACT_ROWS)
+    count = _MOST_DRAWS
+    if not exact:
+        by_work = affordable_seasons(offer, plan.guard) / _FEWEST_SEASONS
+        count = int(np.clip(min(by_work, _MOST_STEPS / (offer.demand + 1)), _FEWEST_DRAWS, count))
+    if stock := rules.stock:
+        markets = stock.draws(market, count, seed)
+        tried = rules.like(offer.options)
     else:
+        model = load_model(model) if isinstance(model, str | os.PathLike) else model
+        if geometry is None or not isinstance(model, CarrierModel):
+            return None
+        if model.tried_pay is None:
+            return Doubt(None, None, [_NO_ERRORS])
+        if any(getattr(geometry.carriers, n) != getattr(model.carriers, n) for n in COEFFICIENTS):
+            return Doubt(None, None, [_CHANGED])
         markets = [_with_carriers(market, geometry, each) for each in model.draws(count, seed)]
         miles = np.array([facts["loaded_miles"] for facts in load_facts(offer, geometry)])
         tried = -(model.carriers.cost_per_mile * miles[:, None] + model.tried_pay[::-1])
     # The prices stay those of the estimates, since a seller never learns which market is true.
     drawn = track(markets, "Drawing coefficients")
-    offers = (each.offer(offer.options) for each in drawn)
-    low, high = _exact_range(offers, plan) if exact else _simulated_range(offers, plan, seed)
-    return Doubt((float(low), float(high)), tried, _untried(plan, tried))
+    offers = (each if isinstance(each, Shop) else each.offer(offer.options) for each in drawn)
+    if exact:
+        earned = np.array([policy_value(as_seen(each, plan.guard), plan.policy) for each in offers])
+    else:
+        earned = _simulated(offers, count, plan, seed)
+    low, high = _middle(earned)
+    return Doubt((low, high), tried, _untried(plan, tried))
 
 
 def _with_carriers(market: Market, old: FreightQuality, carriers: Carriers) -> Market:
@@ -89,25 +102,28 @@ def _with_carriers(market: Market, old: FreightQuality, carriers: Carriers) -> M
     return market.replace(quality=rule, price_sensitivity=-carriers.price_sensitivity)
 
 
-def _exact_range(offers: Iterable[Offer], plan: Plan) -> Floats:
-    """The middle 95% of what the plan's prices earn in these offers."""
-    return np.quantile([policy_value(each, plan.policy) for each in offers], [0.025, 0.975])
+def _simulated(offers: Iterable[Offer | Shop], count: int, plan: Plan, seed: int) -> Floats:
+    """What the plan's prices earn in each of `count` markets: its revenue, and the difference.
 
-
-def _simulated_range(offers: Iterable[Offer], plan: Plan, seed: int) -> Floats:
-    """The plan's revenue, give or take 1.96 deviations of what its prices earn in these offers.
-
-    Every offer meets the same customers. The luck that is left would widen the range, so its
-    variance is taken off, as in a two-way analysis of variance by offer and season.
+    Every market meets the same customers. The luck that is left would widen the range, so the means
+    are drawn together until its variance is gone, as in a two-way analysis of variance.
     """
-    policy = cast(BestPolicy | ExactPolicy, plan.uncapped)
-    seasons = int(np.clip(affordable_seasons(plan.offer) / _SIMULATED_DRAWS, 3, _MOST_SEASONS))
-    trials = (Trial(each, policy, plan.paying, mistaken=True) for each in offers)
-    earned = np.array([trial.revenues(range(seasons), seed) for trial in trials])
+    affordable = affordable_seasons(plan.offer, plan.guard)
+    seasons = int(np.clip(affordable / count, _FEWEST_SEASONS, _MOST_SEASONS))
+    trials = (Trial(each, plan.uncapped, plan.guard, True) for each in chain([plan.offer], offers))
+    own, *drawn = (trial.revenues(range(seasons), seed) for trial in trials)
+    earned = np.array(drawn) - own
     means = earned.mean(axis=1)
-    luck = (earned - means[:, None]).var(axis=0, ddof=1).sum() / (seasons - 1)
-    deviation = math.sqrt(max(means.var(ddof=1) - luck / seasons, 0.0))
-    return np.array([plan.revenue - Z_95 * deviation, plan.revenue + Z_95 * deviation])
+    luck = (earned - means[:, None]).var(axis=0, ddof=1).sum() / (seasons - 1) / seasons
+    real = math.sqrt(max(1 - luck / (means.var(ddof=1) or 1.0), 0.0))
+    revenues: Floats = plan.revenue + means.mean() + real * (means - means.mean())
+    return revenues
+
+
+def _middle(revenues: Floats) -> tuple[float, float]:
+    """The 2.5% and 97.5% points. They are not symmetric, since wrong prices mostly lose."""
+    low, high = np.quantile(revenues, [0.025, 0.975], method="hazen")
+    return float(low), float(high)
 
 
 def _untried(plan: Plan, tried: Floats) -> list[str]:
@@ -115,17 +131,22 @@ def _untried(plan: Plan, tried: Floats) -> list[str]:
     offer = plan.offer
     if not offer.periods:
         return []
-    ends = np.array([offer.periods, 1])
-    full = full_stock_prices(offer, plan.policy, ends)
-    alone = last_option_prices(offer, ends, -1.0 if plan.paying else 1.0)
-    prices = np.concatenate([full, alone])
-    untried = np.asarray(~((tried[:, :1] <= prices) & (prices <= tried[:, 1:])).all(axis=2))
+    times = schedule_times(offer, _TIMES_CHECKED)
+    opening = opening_prices(offer, plan.policy)[None]
+    prices = np.concatenate([opening, stock_prices(offer, plan.policy, times)])
+    if offer.demand >= len(offer.options) - 1:  # or none is likely to be the last
+        prices = np.concatenate([prices, last_prices(plan, times)])
+    within = (tried[:, :1] <= prices) & (prices <= tried[:, 1:])
+    untried = np.asarray(~(within | np.isnan(prices)).all(axis=2))
+    # A seller's opening prices have flags of their own.
+    cases = {"opens": untried[0] & plan.paying, "later goes": untried.any(axis=0) & ~untried[0]}
+    known = "what the log ever tried" if plan.paying else "what like items asked"
     notes = []
-    for when, rows in (("opens", untried[0]), ("later goes", untried.any(axis=0) & ~untried[0])):
+    for when, rows in cases.items():
         if names := [label(offer.options[row]) for row in np.flatnonzero(rows)]:
             notes.append(
-                f"the price of {len(names):,} of the {len(rows):,} options {when} outside what the "
-                f"log ever tried{' (marked *)' * (when == 'opens')}: {show(names)}. The model is "
-                "guessing there, and the range does not allow for that"
+                f"the price of {len(names):,} of the {len(rows):,} options {when} outside {known}"
+                f"{' (marked *)' * (when == 'opens')}: {show(names)}. The model is guessing there, "
+                "and the range does not allow for that"
             )
     return notes

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from uip_gym.model.offer import Offer
+from uip_gym.model.shop import Shop
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import show
 from uip_gym.trucking.carriers import assumed_coefficients, describe_assumed
@@ -14,7 +15,7 @@ from uip_gym.trucking.geography import PICK_UP_REGION
 from uip_gym.trucking.static import FreightQuality
 
 
-def load_facts(offer: Offer, geometry: FreightQuality) -> list[dict[str, Any]]:
+def load_facts(offer: Offer | Shop, geometry: FreightQuality) -> list[dict[str, Any]]:
     """Each option's miles and nearest region, and its rate if the table has one for each load.
 
     Its empty miles are those from that region's centre to the first pick-up, and between its loads.
@@ -37,7 +38,15 @@ def load_facts(offer: Offer, geometry: FreightQuality) -> list[dict[str, Any]]:
     return facts
 
 
-def freight_notes(offer: Offer, geometry: FreightQuality, opening_prices: Floats) -> list[str]:
+def least_pay(offer: Offer | Shop, geometry: FreightQuality) -> Floats:
+    """(N,) the pay below which no carrier takes each option. The logit knows no such limit."""
+    reserve = dict(zip(geometry.loads.ids, geometry.reserve, strict=True))
+    return np.array([sum(reserve[load] for load in option) for option in offer.options])
+
+
+def freight_notes(
+    offer: Offer | Shop, geometry: FreightQuality, opening_prices: Floats
+) -> list[str]:
     """The assumptions behind a freight answer."""
     notes, loads = [], geometry.loads
     if assumed := assumed_coefficients(geometry.carriers):
@@ -49,12 +58,16 @@ def freight_notes(offer: Offer, geometry: FreightQuality, opening_prices: Floats
             f"{offer.demand:,g} carriers expected before it (--demand; by default two for each "
             "load). `uip evaluate POLICY FILE` replays the dates"
         )
-    if held := int((opening_prices == 0).any(axis=1).sum()):
+    least = least_pay(offer, geometry)
+    if held := int(
+        np.isclose(-opening_prices, least[:, None], rtol=1e-9, atol=0).any(axis=1).sum()
+    ):
+        limit = "the least that a carrier takes" if least.any() else "$0"
         notes.append(
-            f"opening pay is held at $0 for {held:,} of the {len(offer.options):,} options, to "
-            "carriers of some or all regions. The model would charge them, as it can on a short "
+            f"opening pay is held at {limit} for {held:,} of the {len(offer.options):,} options, "
+            "to carriers of some or all regions. The model would pay less, as it can on a short "
             "haul, among many carriers, or to steer one to another load. The cost shown is that of "
-            "pay held at $0, and the lowest possible cost allows any pay"
+            "the pay as it is held, and the lowest possible cost allows any pay"
         )
     return notes + _approach_notes(geometry)
 

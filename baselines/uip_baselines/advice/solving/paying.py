@@ -1,9 +1,4 @@
-"""A broker's advice never pays less than nothing.
-
-The methods know no such limit: for a short haul, or among many carriers, their best pay can be
-negative. Pay is a negative price, so the advice caps every price at 0. A bound on all prices is
-still a bound on those.
-"""
+"""The policy that solutions for loads once had. Their pickles, and pickles of it, still name it."""
 
 from __future__ import annotations
 

@@ -1,18 +1,20 @@
-"""The two pictures of a solution. Money is multiplied by `sign`, which is -1 for freight."""
+"""The two pictures of a solution. Pay is shown as positive money."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uip_baselines.advice.solving.plan import Plan
 from uip_baselines.advice.solving.schedule import (
-    full_stock_prices,
-    last_option_prices,
+    Dates,
+    customers_left,
+    last_prices,
     schedule_times,
+    stock_prices,
 )
 from uip_baselines.bounds.backward import lower_bound, upper_bound
 from uip_baselines.bounds.fluid_static import fluid_bound
@@ -22,10 +24,8 @@ from uip_baselines.forward.approximation import dfa
 from uip_baselines.lagrangian.bound import lagrangian_bound
 from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.offer import Offer, label
-from uip_gym.model.policy import Policy
-from uip_gym.output.figures import check_picture
+from uip_gym.model.shop import Shop
 from uip_gym.support.arrays import Floats, Ints
-from uip_gym.support.atomic import atomic_path
 from uip_gym.support.limits import MAX_PERIODS
 
 if TYPE_CHECKING:
@@ -39,71 +39,69 @@ _LONGEST_NAME = 30
 _SMALL_CELLS = 1_000_000  # options x types x periods up to which the curves get many points
 
 
-@contextmanager
-def saved_figure(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[Figure]:
-    """An empty figure, which is saved when the block ends."""
-    from matplotlib.figure import Figure
-
-    check_picture(path, overwrite=overwrite)
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    yield figure
-    with atomic_path(path, overwrite=overwrite) as draft:
-        figure.savefig(draft, dpi=120)
-
-
-def draw_prices(figure: Figure, offer: Offer, policy: Policy, sign: float) -> None:
-    """Prices against time, averaged over types: with everything on sale, and for a last option."""
+def draw_prices(figure: Figure, plan: Plan, dates: Dates | None = None) -> None:
+    """Prices against time, averaged over types: while nothing has sold, and for what is last."""
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
-    times, shown = draw_full_stock(left, offer, policy, sign, legend_on=figure)
-    last = sign * last_option_prices(offer, times, sign) @ offer.type_probs
-    _draw_paths(right, offer, times, last[:, shown], sign)
-    right.set_title("If it is the last one left")
+    times, shown = draw_full_stock(left, plan, dates, legend_on=figure)
+    _draw_paths(right, plan, dates, times, last_prices(plan, times)[:, shown])
+    is_shop = isinstance(plan.offer, Shop)
+    right.set_title("With one of each item left" if is_shop else "If it is the last one left")
 
 
 def draw_full_stock(
-    axes: Axes, offer: Offer, policy: Policy, sign: float, legend_on: Figure | None = None
+    axes: Axes, plan: Plan, dates: Dates | None, legend_on: Figure | None = None
 ) -> tuple[Ints, Ints]:
-    """Prices against time while everything is on sale. Returns the times and the options shown."""
-    times = schedule_times(offer, 200)
-    full = sign * full_stock_prices(offer, policy, times) @ offer.type_probs
-    order, count = np.argsort(-full[:1].sum(axis=0), kind="stable"), len(offer.options)
+    """Prices against time while nothing has sold. Returns the times and the options shown."""
+    market = plan.offer
+    times = schedule_times(market, 200, dates)
+    full = stock_prices(market, plan.policy, times)
+    highest = np.fmax.reduce(plan.sign * full @ market.type_probs, initial=-np.inf)
+    order, count = np.argsort(-highest, kind="stable"), len(market.options)
     shown = order[np.linspace(0, count - 1, min(count, _MOST_LINES)).round().astype(int)]
-    lines = _draw_paths(axes, offer, times, full[:, shown], sign)
-    word = ("price" if sign > 0 else "pay ($)") + ", mean over types" * (len(offer.type_probs) > 1)
-    axes.set(title="While everything is on sale", ylabel=word)
-    axes.invert_xaxis()
+    lines = _draw_paths(axes, plan, dates, times, full[:, shown])
+    word = "pay ($)" if plan.paying else "price"
+    axes.set_ylabel(word + ", mean over types" * (len(market.type_probs) > 1))
+    axes.set_title("While nothing has sold")
+    axes.xaxis.set_inverted(dates is None)
     title = f"{len(shown)} of {count:,} options" if len(shown) < count else None
     place: Any = "outside right center" if legend_on else "best"
     legend = (legend_on or axes).legend(lines, ["option"] * len(lines), loc=place, title=title)
     # Set afterwards, since Matplotlib would read a name's "$" or leading "_" as an instruction.
     for text, row in zip(legend.get_texts(), shown, strict=True):
-        name = label(offer.options[row])
+        name = label(market.options[row])
         short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
         text.set(text=short, parse_math=False)
     return times, shown
 
 
-def _draw_paths(axes: Axes, offer: Offer, times: Ints, prices: Floats, sign: float) -> list[Line2D]:
-    axes.set_xlabel("customers still expected" if sign > 0 else "carriers still expected")
+def _draw_paths(
+    axes: Axes, plan: Plan, dates: Dates | None, times: Ints, prices: Floats
+) -> list[Line2D]:
+    if dates is None:
+        axes.set_xlabel(f"{'carriers' if plan.paying else 'customers'} still expected")
+    else:
+        axes.tick_params("x", labelrotation=45)
     axes.grid(alpha=0.3)
-    return axes.plot(offer.arrival_prob * times, prices, marker="o" if len(times) < 20 else "")
+    when = customers_left(plan.offer, times) if dates is None else dates[-times]
+    mean = plan.sign * prices @ plan.offer.type_probs
+    return axes.plot(when, mean, marker="o" if len(times) < 20 else "")
 
 
-def draw_bounds(figure: Figure, offer: Offer, sign: float) -> None:
+def draw_bounds(figure: Figure, offer: Offer | Shop, sign: float) -> None:
     """Each method's value for this offer, from an eighth of its demand to four times it."""
     solver = solver_of(offer)
-    cells = offer.quality.size * offer.periods * (1 if solver.is_plain_logit else 100)
-    small = cells <= _SMALL_CELLS
-    longest = min(max(offer.periods * (4 if small else 2), 10), MAX_PERIODS)
-    grid = np.geomspace(max(offer.periods // 8, 1), longest, 16 if small else 5)
-    offers = [offer.replace(periods=int(periods)) for periods in np.unique(grid.round())]
-    methods: dict[str, tuple[Callable[[Offer], Bound | ExactSolution], str]] = {
+    cells = math.prod(offer.quality.shape[-2:]) * offer.periods
+    offers = _with_other_demands(
+        offer, cells * (1 if solver.is_plain_logit else 100) <= _SMALL_CELLS
+    )
+    methods: dict[str, tuple[Callable[[Any], Bound | ExactSolution], str]] = {
         "upper_bound": (upper_bound, "C3--"),
         "lagrangian_bound": (lagrangian_bound, "C2-"),
         "dfa": (dfa, "C0--"),
-        "lower_bound": (lower_bound, "C1-."),
     }
-    if solver.is_plain_logit:
+    if isinstance(offer, Offer):
+        methods["lower_bound"] = (lower_bound, "C1-.")
+    if isinstance(offer, Offer) and solver.is_plain_logit:
         methods = {"fluid_bound": (fluid_bound, "C4:"), **methods}
     reference = "lagrangian_bound"
     if fits_exactly(offers[-1], 3.0):
@@ -126,3 +124,15 @@ def draw_bounds(figure: Figure, offer: Offer, sign: float) -> None:
     total.set_ylabel("expected revenue" if sign > 0 else "expected cost ($)")
     relative.set_ylabel(f"% above {reference}")
     figure.legend(loc="outside right center")
+
+
+def _with_other_demands(market: Offer | Shop, small: bool) -> list[Offer | Shop]:
+    """An offer's season changes its length. A shop's keeps its dates, and changes its arrivals."""
+    most, count = (4, 16) if small else (2, 5)
+    if isinstance(market, Shop):
+        arrivals = np.asarray(market.arrival_prob)
+        factors = np.geomspace(1 / 8, 1 / max(arrivals.max(initial=0.0), 1 / most), count // 2 + 1)
+        return [market.replace(arrival_prob=np.minimum(each * arrivals, 1.0)) for each in factors]
+    longest = min(max(market.periods * most, 10), MAX_PERIODS)
+    grid = np.geomspace(max(market.periods // 8, 1), longest, count)
+    return [market.replace(periods=int(periods)) for periods in np.unique(grid.round())]

@@ -16,6 +16,7 @@ _BUNDLING = {
     "best_bundling": "best_bundling",
     "lagrangian_bound": "a partition of high lagrangian_bound",
     "upper_bound": "the partition of highest upper_bound",
+    "greedy": "the sets that gain most when priced alone",
     "none": "every item alone",
     "given": "as given",
 }
@@ -32,15 +33,24 @@ def records(data: dict[str, Any]) -> list[dict[str, Any]]:
     """A row for each option, as `Solution.to_frame` describes it."""
     probs, rows = data["type_probs"], []
     for option in data["options"]:
-        prices = option["opening_prices"]
+        prices = _prices(option)
         row = {"option": label(option["items"]), "price": _one_price(option, probs)}
         row |= {name: value for name, value in option.items() if not isinstance(value, list | dict)}
+        if "flags" in option:
+            row["flags"] = ", ".join(option["flags"])
+        if "tried_prices" in option:
+            row["like_low"], row["like_high"] = option["tried_prices"] or (math.nan, math.nan)
         rows.append(row | {f"price_{name}": prices[name] for name in probs if len(probs) > 1})
     return rows
 
 
+def _prices(option: dict[str, Any]) -> dict[str, float]:
+    """By customer type. They are NaN for an option that never goes on sale."""
+    return {name: math.nan if p is None else p for name, p in option["opening_prices"].items()}
+
+
 def _one_price(option: dict[str, Any], probs: dict[str, float]) -> float:
-    prices: dict[str, float] = option["opening_prices"]
+    prices = _prices(option)
     if "nearest_region" in option:
         return prices[option["nearest_region"]]
     return sum(prices[name] * prob for name, prob in probs.items())
@@ -50,16 +60,27 @@ def _money_format(data: dict[str, Any]) -> Callable[[float], str]:
     """Dollars and cents for freight. Otherwise, enough decimals to tell the prices apart."""
     if data["objective"] == "cost":
         return lambda amount: f"{'-' if amount <= -0.005 else ''}${abs(amount):,.2f}"
-    prices = [abs(price) for each in data["options"] for price in each["opening_prices"].values()]
+    prices = [
+        abs(price or 0) for each in data["options"] for price in each["opening_prices"].values()
+    ]
     decimals = max(2, 3 - math.floor(math.log10(max(prices) or 1.0)))
-    return lambda amount: f"{amount:,.{decimals}f}"
+    return lambda amount: "-" if math.isnan(amount) else f"{amount:,.{decimals}f}"
 
 
 def _options(data: dict[str, Any], money: Callable[[float], str]) -> TextTable:
     options, freight = data["options"], data["objective"] == "cost"
-    rows = [_cells(option, data, money) for option in options[:_MOST_ROWS]]
+    columns = _columns(data, money)
+    rows = [
+        [("loads" if freight else "option", label(option["items"]))]
+        + [(name, cell(option)) for name, cell in columns.items()]
+        + _price_cells(option, data, money)
+        for option in options[:_MOST_ROWS]
+    ]
+    if any(option.get("flags") for option in options):
+        for row, option in zip(rows, options, strict=False):
+            row.append(("flags", ", ".join(option["flags"])))
     title = "Opening pay, by carrier's region" if freight else "Opening prices, by customer type"
-    if list(data["type_probs"]) == ["type 0"]:
+    if _is_unnamed(data["type_probs"]):
         title = "Opening prices"
     if freight and len(data["type_probs"]) > _MOST_TYPES:
         title = "Opening pay, to a carrier from the nearest region"
@@ -68,35 +89,62 @@ def _options(data: dict[str, Any], money: Callable[[float], str]) -> TextTable:
     return TextTable(title, [name for name, _ in rows[0]], [[t for _, t in row] for row in rows])
 
 
-def _cells(
+def _columns(
+    data: dict[str, Any], money: Callable[[float], str]
+) -> dict[str, Callable[[dict[str, Any]], str]]:
+    """What is known of an option beside its price: each header, and how to write its cell."""
+    options = data["options"]
+
+    def amount(key: str) -> Callable[[dict[str, Any]], str]:
+        return lambda option: "-" if option[key] is None else money(option[key])
+
+    def given(**headers: str) -> dict[str, Callable[[dict[str, Any]], str]]:
+        known = (key for key in headers if any(each.get(key) is not None for each in options))
+        return {headers[key]: amount(key) for key in known}
+
+    columns: dict[str, Callable[[dict[str, Any]], str]] = {}
+    if data["objective"] == "cost":
+        columns["miles"] = lambda option: f"{option['loaded_miles']:,.0f}"
+        columns["empty miles"] = lambda option: f"{option['empty_miles']:,.0f}"
+        columns |= given(salvage="fallback", rate="your rate")
+    else:
+        if any(option.get("units", 1) != 1 for option in options):
+            columns["units"] = lambda option: f"{option['units']:,}"
+        if len({(each.get("first_period"), each.get("last_period")) for each in options}) > 1:
+            columns["on sale" if "first_day" in options[0] else "periods"] = _window
+        columns |= given(salvage="salvage", cost="cost", floor="floor", current="current")
+    if "tried_prices" in options[0]:
+        name = "log tried" if data["objective"] == "cost" else "like items"
+        columns[name] = lambda option: (
+            " to ".join(map(money, option["tried_prices"] or ())) or "none"
+        )
+    return columns
+
+
+def _window(option: dict[str, Any]) -> str:
+    unit = "day" if "first_day" in option else "period"
+    never = option["first_period"] > option["last_period"]
+    return "never" if never else f"{option[f'first_{unit}']} to {option[f'last_{unit}']}"
+
+
+def _price_cells(
     option: dict[str, Any], data: dict[str, Any], money: Callable[[float], str]
 ) -> list[tuple[str, str]]:
-    """The header and the text of each column, for one option."""
-    probs, prices = data["type_probs"], option["opening_prices"]
-    if data["objective"] == "cost":
-        cells = [
-            ("loads", label(option["items"])),
-            ("miles", f"{option['loaded_miles']:,.0f}"),
-            ("empty miles", f"{option['empty_miles']:,.0f}"),
-            ("fallback", money(option["salvage"])),
-        ]
-        if any(each["rate"] is not None for each in data["options"]):
-            cells.append(("your rate", "-" if option["rate"] is None else money(option["rate"])))
-        few = {"opening pay": _one_price(option, probs)}
-    else:
-        cells = [("option", label(option["items"])), ("salvage", money(option["salvage"]))]
-        mean = _one_price(option, probs)
-        few = {"lowest": min(prices.values()), "mean": mean, "highest": max(prices.values())}
-    shown = prices if len(probs) <= _MOST_TYPES else few
-    if list(shown) == ["type 0"]:  # one type, which nobody named
-        shown = {"price": shown["type 0"]}
-    if "tried_prices" not in option:
-        return cells + [(name, money(price)) for name, price in shown.items()]
-    low, high = tried = option["tried_prices"] or (math.nan, math.nan)
-    cells.append(("log tried", " to ".join(map(money, tried)) if low <= high else "none"))
-    return cells + [
-        (name, "* " * (not low <= price <= high) + money(price)) for name, price in shown.items()
-    ]
+    """The header and the text of each opening price. Pay that the log never tried is marked."""
+    probs, shown, freight = data["type_probs"], _prices(option), data["objective"] == "cost"
+    if len(probs) > _MOST_TYPES:
+        one, prices = _one_price(option, probs), shown.values()
+        spread = {"lowest": min(prices), "mean": one, "highest": max(prices)}
+        shown = {"opening pay": one} if freight else spread
+    if _is_unnamed(probs):
+        shown = {"price": _one_price(option, probs)}
+    low, high = option.get("tried_prices", (-math.inf, math.inf)) or (math.nan, math.nan)
+    return [(k, "* " * (freight and not low <= p <= high) + money(p)) for k, p in shown.items()]
+
+
+def _is_unnamed(types: dict[str, float]) -> bool:
+    """Whether there is one type of customer, which nobody named."""
+    return list(types) in (["type 0"], ["all"])
 
 
 def _totals(data: dict[str, Any], money: Callable[[float], str]) -> TextTable:
@@ -106,9 +154,10 @@ def _totals(data: dict[str, Any], money: Callable[[float], str]) -> TextTable:
     methods, episodes, freight = data["methods"], data["episodes"], data["objective"] == "cost"
     sizes = [len(option["items"]) for option in data["options"]]
     pricing = "exact DP" if methods["pricing"] == "exact" else methods["pricing"]
+    if methods["pricing"] == methods["bound"] == "exact" and data["gap"]:
+        pricing += ", held within limits"
     if episodes:
-        held = " with pay held at $0" * (methods["pricing"] == "exact")
-        pricing += f"{held}, 95% interval over {episodes:,} seasons"
+        pricing += f", 95% interval over {episodes:,} seasons"
     bound = "exact DP" if methods["bound"] == "exact" else methods["bound"]
     bundling = _BUNDLING[methods["bundling"]]
     if methods["bundling"] == "exact" and data["gap"]:
@@ -141,8 +190,15 @@ def _totals(data: dict[str, Any], money: Callable[[float], str]) -> TextTable:
     if freight:
         rows += _per_mile(data, money)
     nouns = ("load", "carrier") if freight else ("item", "customer")
-    counts = zip((sum(sizes), data["demand"]), nouns, strict=True)
-    title = ", ".join(f"{n:,g} {noun}{'s' * (n != 1)}" for n, noun in counts) + " expected"
+    units = data.get("units", {})
+    counts = {
+        nouns[0]: len(units) or sum(sizes),
+        "unit": sum(units.values()),
+        nouns[1]: data["demand"],
+    }
+    if counts["unit"] == len(units):
+        del counts["unit"]
+    title = ", ".join(f"{n:,g} {noun}{'s' * (n != 1)}" for noun, n in counts.items()) + " expected"
     return TextTable(title, ("result", "value", "how"), rows, text_columns=3)
 
 
