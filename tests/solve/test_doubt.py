@@ -49,7 +49,7 @@ def test_prices_unlike_those_that_the_log_tried_are_held_or_flagged(uip, shop):
     arguments = ("solve", shop / "stock.csv", "--model", shop / "model.json", "--demand", 6)
     for flags, word in (((), "held"), (("--max-move", "none"), "unlike")):
         status, out, _ = uip(*arguments, *flags)
-        marked = [line.split()[0] for line in out.splitlines() if line.rstrip().endswith(word)]
+        marked = [line.split()[0] for line in out.splitlines() if f"  {word}" in line]
         assert (status, marked) == (0, ["huge"])
         assert f"Note: {word} (1): " in out
     found = json.loads(uip(*arguments, "--json")[1])

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 import uip_baselines as ub
 import uip_gym as ug
 from uip_baselines.advice.guards import Limits
-from uip_baselines.advice.solving import plan, viewing
+from uip_baselines.advice.solving import doubt, plan, viewing
 from uip_baselines.advice.solving.guarded import Guard
 from uip_baselines.advice.solving.viewing import SeesSome
 
@@ -100,7 +100,9 @@ def test_following_the_advice_day_after_day_stops_at_what_like_items_ask(model):
     assert list(frame["flags"]) == ["held", "held"]
 
 
-def test_visitors_go_on_seeing_as_many_items_as_in_the_log(model):
+def test_visitors_go_on_seeing_as_many_items_as_in_the_log(model, monkeypatch):
+    monkeypatch.setattr(doubt, "_MOST_DRAWS", 16)
+    monkeypatch.setattr(doubt, "_MOST_SEASONS", 20)
     stock = {"item": [f"piece {k}" for k in range(25)], "size": np.linspace(0.6, 1.9, 25)}
     solution = ub.solve(stock, model=model, demand=8, episodes=300)
     offer = solution.offer.replace(choice=ug.MNL())

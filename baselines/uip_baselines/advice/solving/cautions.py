@@ -54,7 +54,7 @@ def cautions_of(plan: Plan, rules: Rules, has_worths: bool) -> Cautions:
     columns = {name: each for name, each in known.items() if not np.isnan(each).all()}
     options: list[dict[str, Any]] = [
         {name: None if np.isnan(each[row]) else float(each[row]) for name, each in columns.items()}
-        | ({"flags": words} if guard or columns else {})
+        | ({"flags": words} if rules.stock or columns else {})
         for row, words in enumerate(flags)
     ]
     if guard and guard.seen:

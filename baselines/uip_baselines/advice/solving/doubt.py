@@ -37,7 +37,7 @@ from uip_gym.trucking.static import FreightQuality
 _FEWEST_DRAWS, _MOST_DRAWS = 64, 200
 _EXACT_ROWS = 10_000  # customers that `policy_value` may price for each draw
 _FEWEST_SEASONS, _MOST_SEASONS = 3, 100  # for each draw
-_MOST_STEPS = 4_000  # customers in a row, over all the draws, which are played one after another
+_MOST_STEPS = 2_000  # customers in a row, over all the draws, which are played one after another
 _TIMES_CHECKED = 2  # the season's first and last periods
 _NO_ERRORS = (
     "the carrier model was calibrated to paid rates, which gives no range for the cost. It matches "

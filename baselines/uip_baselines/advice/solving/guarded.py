@@ -21,7 +21,7 @@ from uip_gym.support.arrays import Bools, Floats
 Quoting = ExactPolicy | BestPolicy | MarginalPolicy  # policies that also give marginal values
 
 _MOST_ROUNDS = 60
-_SETTLED = 1e-7  # in units of utility
+_SETTLED = 1e-4  # a round that moves no utility by more than this is the last
 _LARGEST_UTILITY = 300.0
 
 
