@@ -53,3 +53,15 @@ def test_no_level_of_a_nests_markups_is_better_whatever_the_numbers(sigma):
         margins = np.exp(-leaving) * (weight * markups).sum(axis=1) / weight.sum(axis=1)
         assert margins[0] == pytest.approx(gain, rel=1e-10, abs=0)
         assert margins.max() <= gain * (1 + 1e-10)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_latent_class_is_a_logit_at_high_qualities_too(seed):
+    shop = random_shop(seed)
+    shop = shop.replace(quality=shop.quality + 50)
+    lost, shown, types = np.zeros((1, 6)), np.ones((1, 6), bool), np.array([0])
+    latent, logit = (
+        best_prices(offer_in_phase(shop.replace(choice=choice), 0), lost, shown, types)[1]
+        for choice in (ug.LatentClass([1.0]), ug.MNL())
+    )
+    assert latent == pytest.approx(logit, rel=1e-10)

@@ -44,6 +44,7 @@ def _is_settled(step: float, gain: float, steepest: float) -> bool:
 def plain_gain(surplus: Floats, scale: Floats) -> float:
     """`g` under the plain logit, for (N,) `s` and `b`. An option that is not on sale has `-inf`."""
     gain, steepest = 0.0, scale.max()
+    are_equal = scale.min() == steepest
     for _ in range(MOST_STEPS):
         top, attraction, margin = -math.inf, 0.0, 0.0
         for i in range(len(scale)):
@@ -56,7 +57,7 @@ def plain_gain(surplus: Floats, scale: Floats) -> float:
         slope = attraction / margin
         step = wright_omega(top - 1.0 + math.log(attraction) + slope * gain) / slope - gain
         gain += step
-        if _is_settled(step, gain, steepest):
+        if are_equal or _is_settled(step, gain, steepest):
             break
     return gain
 

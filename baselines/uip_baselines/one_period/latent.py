@@ -16,6 +16,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from uip_baselines.one_period.gain import plain_gain
 from uip_baselines.one_period.segments import Segments, one_nest
 from uip_baselines.one_period.solver import Solver, has_own_sensitivities
 from uip_gym.model.candidates import Candidates, item_sums
@@ -217,10 +218,11 @@ def _search_rows(
         mix, at = _Mix(live, scale, weights), _Point(trial[:count], share, earned, own)
         margin[row] = -1.0
         for c in range(len(scale)):
-            top, total = live[:count, c].max(), 0.0
             for i in range(count):
-                total += math.exp(live[i, c] - top)
-            trial[:count] = (1.0 + wright_omega(top - 1.0 + math.log(total))) / scale[c]
+                trial[i] = live[i, c]
+            gain = plain_gain(trial[:count], own[:count])
+            for i in range(count):
+                trial[i] = (1.0 + own[i] * gain) / scale[c]
             value = _climb(mix, at)
             for _ in range(4 * count):
                 if not _hop(mix, at, value):
