@@ -108,11 +108,12 @@ def weigh(near: Floats, weight: Floats, count: int, factor: Floats, sums: Floats
     for k in range(len(sums)):
         for j in range(len(factor)):
             sums[k, j] = 0.0
-        for group in range((count + 3) // 4):
-            m = 4 * group
+    for m in range(0, count, 4):
+        for k in range(len(sums)):
             a, b, c, d = weight[k, m], weight[k, m + 1], weight[k, m + 2], weight[k, m + 3]
             for j in range(len(factor)):
                 part = sums[k, j] + a * near[m, j] + b * near[m + 1, j]
                 sums[k, j] = part + c * near[m + 2, j] + d * near[m + 3, j]
+    for k in range(len(sums)):
         for j in range(len(factor)):
             sums[k, j] *= factor[j]

@@ -6,9 +6,9 @@ root `g` of
 
     g = H(g)        H(g) = sum over i on sale of exp(s_ik - 1 - steep_i * (d_i + g)) / steep_i
 
-Far from the root, a step is that of `one_period.gain`. Near it, a step inverts the Taylor series
-of `H`, and leaves about the fourth power of the error. The types share the first step's
-exponentials, at `g = 0`.
+The search starts from the state's roots in the last two periods, extrapolated. Near the root, a
+step solves the Taylor series of `H`, so one exponential for each option is nearly always enough.
+Far from it, a step is that of `one_period.gain`.
 """
 
 from __future__ import annotations
@@ -23,19 +23,22 @@ from uip_baselines.common import simd
 from uip_baselines.exact import blocks
 from uip_baselines.exact.blocks import SOLD, Grid, Logits, vector_kernel
 from uip_baselines.one_period.gain import MOST_STEPS
-from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.arrays import Floats, Floats32, Ints
 
-_NEAR, _SETTLED = 0.25, 3e-4  # lengths of a step
+_NEAR, _SETTLED = 0.4, 0.015  # lengths of a step. One that is settled leaves an error of 2e-14.
+_TERMS = 6  # of the Taylor series
+_GUESS_BYTES = 2**28  # past this no roots are kept, and each search starts from 0
 _LEAST = 1e-250  # added to a sum, so that a state with nothing on sale divides by no 0
-_COST = 8  # of a state, as a multiple of `logit_sweep`'s
+_COST = 3  # of a state, as a multiple of `logit_sweep`'s
 
 
 class _Sweep(NamedTuple):
     value: Floats  # (2, width + states) u, the last period's and this one's in turn
-    surplus: Floats  # (P, K, N) s - 1
+    surplus: Floats  # (P, K, N) s - 1 - log(steep)
     arrivals: Floats  # (P, K)
     steep: Floats  # (N,)
     grid: Grid
+    roots: Floats32  # (2, K, states) g in the last period and the next, or empty
 
 
 def can_sweep(logits: Logits) -> bool:
@@ -49,7 +52,10 @@ def sweep_values(logits: Logits, grid: Grid, start: Floats, ends: list[int]) -> 
     """Each state's `u` after each of these numbers of periods, in reused arrays."""
     value = np.zeros((2, grid.width + len(start)))
     value[0, grid.width :] = start
-    sweep = _Sweep(value, logits.surplus - 1.0, logits.arrivals, np.asarray(logits.steep), grid)
+    types = logits.arrivals.shape[1]
+    roots = np.zeros((2, types, len(start) * (8 * types * len(start) <= _GUESS_BYTES)), np.float32)
+    steep = np.asarray(logits.steep)
+    sweep = _Sweep(value, logits.surplus - 1.0 - np.log(steep), logits.arrivals, steep, grid, roots)
     for done in blocks.run_until(partial(_sweep, sweep), grid, ends, _COST):
         yield value[done % 2, grid.width :]
 
@@ -57,43 +63,57 @@ def sweep_values(logits: Logits, grid: Grid, start: Floats, ends: list[int]) -> 
 @vector_kernel
 def _sweep(sweep: _Sweep, first_period: int, last_period: int, lo: int, hi: int) -> None:
     """Advance blocks `lo` to `hi` by some periods."""
-    value, surplus, arrivals, steep, grid = sweep
+    value, surplus, arrivals, steep, grid, roots = sweep
     (_, types, options), width = surplus.shape, grid.mask.shape[1]
-    lead, terms = np.zeros((options, width)), np.zeros((options + 3, width))
-    first, powers = np.zeros((2 * types, options + 3)), np.zeros((4, options + 3))
-    at_zero, sums, ones = np.empty((2 * types, width)), np.empty((4, width)), np.ones(width)
-    held, gain = np.empty(options, np.int64), np.empty(width)
+    lead, sums = np.zeros((options, width)), np.empty((_TERMS, width))
+    held, gain, kept = np.empty(options, np.int64), np.empty(width), min(width, roots.shape[2])
     for period in range(first_period, last_period):
         old, new = value[period % 2], value[1 - period % 2]
         own, rate = surplus[min(period, len(surplus) - 1)], arrivals[min(period, len(arrivals) - 1)]
         for block in range(lo, hi):
             count = _leads(sweep, old, block, held, lead)
-            first[:, count:], powers[:, count:] = 0.0, 0.0
-            for m in range(count):
-                b = steep[held[m]]
-                powers[0, m], powers[1, m], powers[2, m], powers[3, m] = 1.0 / b, 1.0, b, b * b
-                for k in range(types):
-                    first[2 * k + 1, m] = simd.exp(own[k, held[m]])
-                    first[2 * k, m] = first[2 * k + 1, m] / b
-                for j in range(width):
-                    terms[m, j] = simd.exp(lead[m, j])
-            blocks.weigh(terms, first, count, ones, at_zero)
-            start = np.uint64((block + 1) * width)  # unsigned, so that the loops vectorise
+            first = np.uint64(block * width)  # unsigned, so that the loops vectorise
+            start = first + np.uint64(width)
             for j in range(width):
                 new[start + np.uint64(j)] = old[start + np.uint64(j)]
             for k in range(types):
-                gain[:] = 0.0
-                _far_step(at_zero[2 * k : 2 * k + 2], gain)
+                gain[kept:] = 0.0
+                for j in range(kept):
+                    gain[j] = roots[1, k, first + np.uint64(j)]
                 for _ in range(MOST_STEPS):
-                    for m in range(count):
-                        s, b = own[k, held[m]], powers[2, m]
-                        for j in range(width):
-                            terms[m, j] = simd.exp(s + lead[m, j] - b * gain[j])
-                    blocks.weigh(terms, powers, count, ones, sums)
+                    _derivatives(own[k], steep, held[:count], lead, gain, sums)
                     if _step(sums, gain):
                         break
                 for j in range(width):
                     new[start + np.uint64(j)] += rate[k] * gain[j]
+                for j in range(kept):
+                    state = first + np.uint64(j)
+                    guess = 2.0 * gain[j] - roots[0, k, state] if period else gain[j]
+                    roots[0, k, state], roots[1, k, state] = gain[j], max(guess, 0.0)
+
+
+@vector_kernel
+def _derivatives(
+    surplus: Floats, steep: Floats, held: Ints, lead: Floats, gain: Floats, sums: Floats
+) -> None:
+    """Row `p` of `sums` becomes the size of the `p`-th derivative of `H`, two options at a time."""
+    if len(held) % 2:
+        a, s = steep[held[0]], surplus[held[0]]
+        for j in range(len(gain)):
+            x = simd.exp(s + lead[0, j] - a * gain[j])
+            for p in range(_TERMS):
+                sums[p, j], x = x, x * a
+    else:
+        sums[:] = 0.0
+    for m in range(len(held) % 2, len(held), 2):
+        a, b, s, t = steep[held[m]], steep[held[m + 1]], surplus[held[m]], surplus[held[m + 1]]
+        for j in range(len(gain)):
+            x = simd.exp(s + lead[m, j] - a * gain[j])
+            y = simd.exp(t + lead[m + 1, j] - b * gain[j])
+            first = second = 1.0  # powers of a and b, which the compiler takes out of the loop
+            for p in range(_TERMS):
+                sums[p, j] = sums[p, j] + x * first + y * second
+                first, second = first * a, second * b
 
 
 @vector_kernel
@@ -115,10 +135,7 @@ def _leads(sweep: _Sweep, value: Floats, block: int, held: Ints, lead: Floats) -
 
 @vector_kernel
 def _step(sums: Floats, gain: Floats) -> bool:
-    """Move each gain towards its root, and say whether all are there.
-
-    Row `p` of the (4, B) `sums` is the size of the `p`-th derivative of `H`.
-    """
+    """Move each gain towards its root, and say whether all are there."""
     far = unsettled = 0
     for j in range(len(gain)):
         excess, slope = abs(sums[0, j] - gain[j]), 1.0 + sums[1, j]
@@ -131,7 +148,11 @@ def _step(sums: Floats, gain: Floats) -> bool:
         inverse = 1.0 / (1.0 + sums[1, j])
         newton = (sums[0, j] - gain[j]) * inverse
         second, third = sums[2, j] * inverse * 0.5, sums[3, j] * inverse * (1 / 6)
-        gain[j] += newton * (1.0 + newton * (second + newton * (2.0 * second * second - third)))
+        third = 2.0 * second * second - third
+        d = newton * (1.0 + newton * (second + newton * third))
+        tail = sums[3, j] * (1 / 6) - d * (sums[4, j] * (1 / 24) - d * sums[5, j] * (1 / 120))
+        left = newton - d + d * d * (second - d * tail * inverse)
+        gain[j] += d + left * (1.0 + newton * (2.0 * second + 3.0 * newton * third))
     return not unsettled
 
 
