@@ -4,11 +4,12 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 import uip_baselines as ub
 import uip_gym as ug
 from learning.priors import chances, retail, shifted
+from uip_gym.model.prior import correlated_prior
 
 NORMALS, NORMAL_WEIGHTS = special.roots_hermitenorm(40)
 NORMAL_WEIGHTS /= NORMAL_WEIGHTS.sum()
@@ -70,10 +71,35 @@ def test_two_markets_against_every_price_after_every_history(shift, factor):
     assert_brackets(solution, offer.salvage.sum() + revenue(best))
 
 
+@pytest.mark.parametrize(
+    ("quality", "deviation", "periods"),
+    [(5, 5, 3), (-20, 5, 4), (300, 1, 6), (-40, 1, 3), (1, 0, 5), (0, 12, 2)],
+)
+def test_no_run_of_prices_beats_the_upper_bound_of_one_option(quality, deviation, periods):
+    """With sure customers of one type, every policy is a run of prices."""
+    normals = np.linspace(-9, 14, 2301)
+    weights, utility = special.softmax(-0.5 * normals**2), quality + deviation * normals
+
+    def revenue(prices):
+        buys = special.expit(utility - prices[:, None])
+        unsold = np.cumprod(np.vstack([weights, 1 - buys[:-1]]), axis=0)
+        return prices @ (unsold * buys).sum(axis=1)
+
+    start = max(quality, 0) + 1 + deviation * np.linspace(1, 0, periods)
+    best = revenue(optimize.minimize(lambda prices: -np.log(revenue(prices)), start).x)
+    settings = {"price_sensitivity": -1, "arrival_prob": 1, "periods": periods}
+    solution = ub.solve_bayes(ug.Prior(ug.Offer(["a"], [[quality]], **settings), deviation, 0))
+    assert solution.is_bound
+    assert 0.999 * best < solution.value <= best * (1 + 1e-7)
+    assert best < solution.upper_bound < 1.01 * best
+
+
 def test_two_equal_markets_are_a_known_one():
     offer = retail(3, 5, types=2)
     solution, exact = ub.solve_bayes(ug.Prior([offer, offer])), ub.solve_exact(offer).value
     assert (solution.value, solution.upper_bound) == pytest.approx((exact, exact))
+    assert not solution.is_bound
+    assert "search" in solution.caveat
 
 
 THREE = retail(3, 8, types=2)
@@ -115,6 +141,46 @@ def test_the_clairvoyant_bound_against_quadrature():
     listed = ub.clairvoyant_bound(ug.Prior([offer, shifted(offer, 2)], weights=[0.9, 0.1]))
     values = [ub.solve_exact(each).value for each in (offer, shifted(offer, 2))]
     assert (listed.value, listed.error) == (pytest.approx(np.dot([0.9, 0.1], values)), None)
+    assert (listed.is_bound, bound.is_bound) == (True, False)
+    assert "sampled" in bound.caveat
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_clairvoyant_bound_finds_revenue_that_only_rare_markets_have(seed):
+    offer = ug.Offer(["a"], [[-20]], price_sensitivity=-1, arrival_prob=1, periods=10)
+    normals, prior = np.linspace(-3, 10, 131), ug.Prior(offer, 5, 0)
+    values = [ub.solve_exact(shifted(offer, 5 * z)).value for z in normals]
+    exact = 0.1 * stats.norm.pdf(normals) @ values
+    bound = ub.clairvoyant_bound(prior, markets=128, seed=seed)
+    assert abs(bound.value - exact) < 2 * bound.error < 0.01 * exact
+    assert bound.value > ub.solve_bayes(prior).upper_bound
+
+
+def test_each_option_may_have_rare_markets_of_its_own_and_so_may_the_sensitivity():
+    """With one customer, the optimum has a closed form, which a fine grid sums."""
+    offer = ug.Offer(["a", "b"], [[-16], [-18]], price_sensitivity=-1, arrival_prob=1, periods=1)
+    normals = np.linspace(-7, 10, 171)
+    weights = special.softmax(-0.5 * normals**2)
+    margins = special.wrightomega(np.logaddexp(4 * normals[:, None] - 17, 4 * normals - 19))
+    exact = weights @ margins @ weights * np.exp(1.5**2 / 2)
+    bound = ub.clairvoyant_bound(ug.Prior(offer, 0, 4, 1.5), markets=256)
+    assert abs(bound.value - exact) < 2 * bound.error < 0.05 * exact
+
+
+def test_priors_that_are_too_large_are_refused_at_once():
+    def prior(options, size):
+        offer = ug.scenario("retail", items=options).offer()
+        return correlated_prior(offer, np.ones((options, size)), np.zeros(size))
+
+    with pytest.raises(ug.InputError, match=r"22,000 numbers.*own=0"):
+        ub.clairvoyant_bound(prior(2, 22_000))
+    with pytest.raises(ug.InputError, match=r"GiB.*fewer markets"):
+        ub.clairvoyant_bound(prior(2, 2), markets=10**9)
+    wide = ug.Prior(ug.scenario("retail", items=1_000).offer())
+    for method in (ub.best_learning_policy, ub.certainty_equivalent, ub.thompson_sampling):
+        with pytest.raises(ug.InputError, match=r"1,000 options.*each season.*no_learning"):
+            method(wide)
+    assert ub.best_learning_policy(prior(1_000, 3))
 
 
 @pytest.mark.parametrize(
@@ -125,6 +191,7 @@ def test_the_clairvoyant_bound_against_quadrature():
         (ug.Prior(retail(1, 5), sensitivity=0.1), "sensitivity=0"),
         (ug.Prior([retail(9, 20)] * 2), "too long"),
         (ug.Prior([retail(3, 5, choice="nested")] * 2), "NestedLogit"),
+        (ug.Prior(shifted(retail(1, 5), -2_000), 40), "hundreds below"),
         (THREE, "takes a Prior"),
     ],
 )

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from uip_baselines.learning.one_option import one_option_work, solve_one_option
+from uip_baselines.common.results import Claim
+from uip_baselines.learning.one_option import one_option_work, overflows, solve_one_option
 from uip_baselines.learning.two_markets import solve_two_markets, two_market_work
 from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.policy import PolicyWithMemory
@@ -14,18 +15,22 @@ from uip_gym.model.prior import Prior, normal_form, require_prior
 from uip_gym.support.checks import InputError
 
 MOST_WORK = 2e10  # operations, in about half a minute
-_SEARCHED = "the upper end rests on a grid, and on a search for each customer's best prices"
+_SEARCHED = (
+    "the upper end is not proved to be a bound: each customer's best prices come from a search, "
+    "which may have stopped at a local peak"
+)
 
 
 @dataclass(frozen=True)
-class BayesSolution:
-    """What `solve_bayes` returns. The optimum lies between `value` and `upper_bound`.
+class BayesSolution(Claim):
+    """What `solve_bayes` returns. If `is_bound`, the optimum lies between its two values.
 
     Attributes:
         value: the exact expected revenue of `policy`, salvage included.
-        upper_bound: a revenue that no policy exceeds without being told the market.
+        upper_bound: a revenue that no policy exceeds without being told the market. That is proved
+            for one option. For two listed offers it rests on a search.
         policy: a policy with memory.
-        caveat: what `upper_bound` rests on.
+        caveat: why `upper_bound` is not proved, or an empty string if it is.
     """
 
     value: float
@@ -45,10 +50,13 @@ def solve_bayes(prior: Prior) -> BayesSolution:
     if prior.offers:
         policy, lower, upper = solve_two_markets(prior)
     else:
-        deviation = float(np.linalg.norm(normal_form(prior)[0]))
-        policy, lower, upper = solve_one_option(prior.offer, deviation)
-    salvage = float(prior.offer.salvage.sum())
-    return BayesSolution(salvage + lower, salvage + max(upper, lower), policy)
+        policy, lower, upper = solve_one_option(prior.offer, _deviation(prior))
+    salvage, caveat = float(prior.offer.salvage.sum()), _SEARCHED if prior.offers else ""
+    return BayesSolution(salvage + lower, salvage + upper, policy, caveat)
+
+
+def _deviation(prior: Prior) -> float:
+    return float(np.linalg.norm(normal_form(prior)[0]))
 
 
 def bayes_obstacle(prior: Prior, most_work: float = MOST_WORK) -> str | None:
@@ -62,6 +70,8 @@ def bayes_obstacle(prior: Prior, most_work: float = MOST_WORK) -> str | None:
         return f"it takes a normal prior over one option, and this has {len(offer.options)}"
     if normal_form(prior)[1].any():
         return "it takes a normal prior only with sensitivity=0"
+    if not prior.offers and overflows(offer, _deviation(prior)):
+        return "the option's quality is hundreds below its salvage value, in utility"
     if (two_market_work(prior) if prior.offers else one_option_work(offer)) > most_work:
         return (
             f"{len(offer.options)} options, {len(offer.type_probs)} types and {offer.periods:,} "

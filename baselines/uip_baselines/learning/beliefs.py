@@ -9,11 +9,14 @@ import numpy as np
 from uip_gym.model.prior import Prior, Tastes, listed_tastes, normal_form, tastes_at
 from uip_gym.season.log_odds import purchase_probabilities
 from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.checks import InputError
 from uip_gym.support.limits import check_memory
 
 _CELLS = 30_000  # seasons x customers x options that are fitted at once, in the processor's cache
 _MOST_STEPS, _LONGEST_STEP, _SHORT_STEP = 200, 2.0, 0.3  # Newton's, the last two in utility
 _LEAST = 1e-300
+_PRODUCT_SECONDS, _MOST_SECONDS = 1e-10, 3.0  # for one multiplication, and for one season
+_FEW = 100  # options, with which a season is slow only if it is very long, and is never refused
 
 
 class Beliefs(ABC):
@@ -34,6 +37,20 @@ class Beliefs(ABC):
     @abstractmethod
     def deviation(self, rows: Ints, prices: Floats, customer_type: Ints) -> Floats:
         """The (rows, N) deviation of each option's utility to these customers at these prices."""
+
+
+def check_belief_time(prior: Prior) -> None:
+    """Refuse a normal prior whose posteriors would take too long, by an estimate from its sizes."""
+    (options, size), customers = normal_form(prior)[0].shape, prior.offer.demand
+    # After each customer: an inverse, and products with the loadings and with the history.
+    products = size**3 + 3.0 * options * size * (options + size) + 0.5 * customers * options**2
+    seconds = 0.0 if prior.offers else _PRODUCT_SECONDS * customers * products
+    if seconds > _MOST_SECONDS and options > _FEW:
+        raise InputError(
+            f"learning about {options:,} options from {customers:,.0f} customers would take about "
+            f"{seconds:,.0f} seconds for each season played; use fewer options, a prior that "
+            "lists its offers, or no_learning"
+        )
 
 
 def first_beliefs(prior: Prior, count: int) -> Beliefs:

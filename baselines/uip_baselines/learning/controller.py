@@ -44,7 +44,7 @@ class Controller:
 
 
 class Bracket(NamedTuple):
-    """A policy, and above salvage its exact revenue and a revenue that no policy exceeds."""
+    """A policy, and above salvage its exact revenue and the upper end of the bracket."""
 
     policy: Controller
     lower: float

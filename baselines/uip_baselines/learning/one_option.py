@@ -1,65 +1,79 @@
 """The Bayes optimum for one option, whose quality is the guess's plus a normal shift `s`.
 
-Write `x` for `e^utility` under the guess. A refusal multiplies the belief by `1 / (1 + x e^s)`, so
-`k` refusals at one `x` leave `B(k, x) = prior(s) * (1 + x e^s)^-k`. Refusals at different prices
-leave a mixture of such beliefs, by Feynman's identity for a product of reciprocals:
-
-    B(k, x) / (1 + x' e^s) = E[B(k + 1, u x + (1 - u) x')]        with u ~ Beta(k, 1)
-
-A seller who is told `u` knows more, and so earns no less. Her belief is just `(k, x)`, and a DP on
-a grid of `log x` gives the upper end of the bracket. The policy follows that DP's prices, and moves
-to the node nearest to the mixture's mean. Its revenue at each shift is summed exactly.
+The DP of `refusals` gives the upper end of the bracket. The policy's nodes are some of that DP's
+beliefs. It posts their prices, and after a refusal moves to the node whose mean shift is nearest to
+the posterior's. Its revenue at each shift is summed exactly, and that is the lower end.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from uip_baselines.learning.controller import Bracket, Controller
+from uip_baselines.learning.refusals import MOST_POINTS, Refusals, best_offers, mixing_weights
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Floats, Ints
+from uip_gym.support.lambert import wright_omega
 
-_GRID, _MIXED = 121, 6  # points of `log x`, and of `u`
-_TAILS, _SHIFT_STEP = 5.5, 0.5  # the shifts span this many deviations, at most this far apart
+_NODES = 121  # of the policy, for each number of refusals
+_STEP = 0.025  # between points of `log x`, if there are enough of them
+_TAILS, _SHIFT_STEP = 6.5, 0.5  # the shifts span this many deviations, at most this far apart
+# The share of the revenue that prices may bring which are above the grid's, and above the nodes'.
+_TOO_DEAR, _UNUSUAL = 1e-4, 0.1
 
 
 def one_option_work(offer: Offer) -> float:
-    """The operations that `solve_one_option` takes."""
-    return offer.periods * _most_refusals(offer) * _GRID**2 * (10.0 + 2.0 * len(offer.type_probs))
+    """About the operations that `solve_one_option` takes."""
+    return offer.periods * _most_refusals(offer) * 15e3 * (10.0 + 2.0 * len(offer.type_probs))
+
+
+def overflows(offer: Offer, deviation: float) -> bool:
+    """Whether the option sells only at shifts whose exponentials do not fit in a float."""
+    surplus = offer.quality[0, offer.type_probs > 0] + offer.price_sensitivity * offer.salvage[0]
+    return bool(_shifts(surplus.max(), deviation)[0][-1] > 600.0)
 
 
 def solve_one_option(offer: Offer, deviation: float) -> Bracket:
     """The bracket for a guess of one option, and the deviation of its shift."""
     scale, most = -offer.price_sensitivity, _most_refusals(offer)
     surplus = offer.quality[0] - scale * offer.salvage[0]  # (K,)
-    normals = np.linspace(-_TAILS, _TAILS, 25 + 2 * int(_TAILS * deviation / _SHIFT_STEP))
-    prior = special.softmax(-0.5 * normals**2)
-    highest = max(surplus.max() + 3.5 * deviation, 0.0) + np.log1p(offer.demand) + 2.0
-    log_x = np.linspace(surplus.min() - highest, surplus.max() - 0.8, _GRID)
-    markup = (surplus[:, None] - log_x) / scale  # (K, G) the price above salvage that gives each x
-    refusing = special.expit(-log_x[:, None] - deviation * normals)  # (G, S)
-    log_belief = np.log(prior) + np.arange(most + 1)[:, None, None] * np.log(refusing + 1e-300)
-    belief = special.softmax(log_belief, axis=2).reshape(-1, len(prior))  # (nodes, S)
-    buys = belief @ (1.0 - refusing).T  # (nodes, G) at each price
-    mixing, after = _after_refusal(log_x, special.logsumexp(log_belief, axis=2))
+    shifts, prior = _shifts(surplus[offer.type_probs > 0].max(), deviation)
+    log_x, missed, usual = _prices(offer, surplus, shifts, prior)
+    markup, step = surplus[:, None] - log_x, log_x[1] - log_x[0]  # (K, G)
+    slack = step**2 / 8 * math.exp(step) * (2.0 + markup.max())
+    log_refusing = special.log_expit(-log_x[:, None] - shifts)  # (G, S)
+    appeal = [np.exp(k * log_refusing + shifts) @ prior for k in range(most + 1)]
+    weights = mixing_weights(step, len(log_x), most)
+    dp = Refusals(np.exp(log_x), np.exp(log_x) * (markup + slack), np.array(appeal), weights)
 
-    nodes, shape = np.arange(len(belief)), (offer.periods, len(belief), len(surplus))
-    upper, earned = np.zeros(len(belief)), np.zeros(belief.shape)
-    prices, moves = np.empty((*shape, 1)), np.zeros((*shape, 2), dtype=np.int64)
+    nodes = np.linspace(log_x.searchsorted(usual), len(log_x) - 1, _NODES).round().astype(np.int64)
+    counts, refusing = np.arange(most + 1)[:, None, None], np.exp(log_refusing)
+    belief = special.softmax(np.log(prior) + counts * log_refusing[nodes], axis=2)
+    buying, means = -np.expm1(log_refusing), belief @ shifts
+    upper, earned = np.zeros((most + 1, len(log_x))), np.zeros(belief.shape)
+    shape = (offer.periods, most + 1, _NODES, len(surplus))
+    prices, moves = np.zeros((*shape, 1)), np.zeros((*shape, 2), dtype=np.int64)
     for row in range(offer.periods):
-        refused = (1.0 - buys) * (mixing @ upper).reshape(buys.shape)
-        upper_gain, earned_gain = np.zeros_like(upper), np.zeros_like(earned)
-        for customer, share in enumerate(offer.arrival_prob * offer.type_probs):
-            worth = buys * markup[customer] + refused
-            best = worth.argmax(axis=1)
-            price, moved = markup[customer, best, None], after[nodes, best]
-            upper_gain += share * (_peaks(worth, best) - upper)
-            earned_gain += share * (price + refusing[best] * (earned[moved] - price) - earned)
-            prices[row, :, customer], moves[row, :, customer, -1] = offer.salvage + price, moved
-        upper += upper_gain
-        earned += earned_gain
-    return Bracket(Controller(offer, 0, prices, moves), float(earned[0] @ prior), float(upper[0]))
+        count = min(offer.periods - row, most + 1)  # no more refusals than periods have passed
+        best, gain = best_offers(dp, upper, count), np.zeros(earned[:count].shape)
+        for kind, share in enumerate(offer.arrival_prob * offer.type_probs):
+            point = best[:, nodes, kind] % MOST_POINTS
+            price, stays = markup[kind, point, None] / scale, refusing[point]
+            moved = _next_nodes(belief[:count] * stays, shifts, means)
+            later = earned.reshape(-1, len(shifts))[moved]
+            gain += share * (buying[point] * price + stays * later - earned[:count])
+            prices[row, :count, :, kind], moves[row, :count, :, kind, -1] = price, moved
+        earned[:count] += gain
+        # She may also be offered nothing.
+        rise = np.maximum((best | MOST_POINTS - 1).view(np.float64) - upper[:count, :, None], 0.0)
+        upper[:count] += offer.arrival_prob * rise @ offer.type_probs
+    prices += offer.salvage
+    flat = (offer.periods, (most + 1) * _NODES, len(surplus))
+    policy = Controller(offer, 0, prices.reshape(*flat, 1), moves.reshape(*flat, 2))
+    return Bracket(policy, float(earned[0, 0] @ prior), float(upper[0, 0] + missed) / scale)
 
 
 def _most_refusals(offer: Offer) -> int:
@@ -68,40 +82,42 @@ def _most_refusals(offer: Offer) -> int:
     return int((more > 1e-7).sum()) + 1
 
 
-def _after_refusal(log_x: Floats, log_mass: Floats) -> tuple[sparse.csr_array, Ints]:
-    """Where a refusal leads, from each node `k * G + place of x` at each of the G prices.
+def _shifts(surplus: float, deviation: float) -> tuple[Floats, Floats]:
+    """The (S,) shifts and their chances. A poor option earns most at shifts far above 0."""
+    centre = min(deviation, max(-surplus, 0.0) / deviation, 30.0) if deviation else 0.0
+    count = 27 + int((2 * _TAILS + centre) * deviation / _SHIFT_STEP + 2 * centre)
+    normals = np.linspace(-_TAILS, _TAILS + centre, count)
+    return deviation * normals, special.softmax(-0.5 * normals**2)
 
-    Args:
-        log_x: (G,) evenly spaced.
-        log_mass: (most + 1, G) the log of each belief's total, which is its chance to be reached.
 
-    Returns:
-        The (nodes * G, nodes) chances of the next nodes, and the (nodes, G) nearest to their mean.
+def _prices(
+    offer: Offer, surplus: Floats, shifts: Floats, prior: Floats
+) -> tuple[Floats, float, float]:
+    """The (G,) grid of `log x`, the most that dearer prices could add, and the least usual `log x`.
+
+    No best price is below that of a last customer at the lowest shift. A price above the grid's
+    could be withheld instead, which loses only the sales at that price.
     """
-    count, size = log_mass.shape
-    exponential, weights = special.roots_laguerre(_MIXED)
-    blocks, nearest = [], []
-    for k in range(count):
-        later = min(k + 1, count - 1)
-        u = np.exp(-exponential / k) if k else np.zeros(_MIXED)
-        with np.errstate(divide="ignore"):
-            mixed = np.logaddexp(log_x[:, None, None] + np.log(u), log_x[:, None] + np.log1p(-u))
-        place = np.interp(mixed, log_x, np.arange(size)).reshape(size * size, _MIXED)
-        mass = np.interp(place, np.arange(size), log_mass[later])
-        chance = special.softmax(mass + np.log(weights), axis=1)
-        below = np.minimum(place.astype(np.int64), size - 2)
-        above = chance * (place - below)
-        columns = later * size + np.hstack([below, below + 1])
-        rows = np.repeat(np.arange(size * size), 2 * _MIXED)
-        entries = np.hstack([chance - above, above]).ravel(), (rows, columns.ravel())
-        blocks.append(sparse.csr_array(entries, shape=(size * size, count * size)))
-        nearest.append(later * size + np.rint((chance * place).sum(axis=1)).astype(np.int64))
-    return sparse.csr_array(sparse.vstack(blocks)), np.concatenate(nearest).reshape(-1, size)
+    top = float(surplus[offer.type_probs > 0].max())
+    cheapest = top - 1.0 - wright_omega(top + shifts[0] - 1.0)
+    lowest = min(surplus[offer.type_probs > 0].min(), -shifts[-1]) - 40.0
+    log_x = np.linspace(lowest, cheapest, 2_000)
+    # Between two points, the markup is at most the first's and the chance at most the second's.
+    chance, markup = special.expit(log_x[:, None] + shifts) @ prior, surplus[:, None] - log_x
+    dearer = offer.type_probs @ np.maximum.accumulate(markup[:, :-1].clip(0.0) * chance[1:], axis=1)
+    shares = np.array([_TOO_DEAR, _UNUSUAL]) / max(offer.demand, 1.0)
+    first, usual = dearer.searchsorted(shares * dearer[-1]).clip(1)
+    points = np.clip(int((cheapest - log_x[first]) / _STEP), _NODES, MOST_POINTS)
+    missed = offer.demand * float(dearer[first - 1])
+    return np.linspace(log_x[first], cheapest, points), missed, log_x[usual]
 
 
-def _peaks(worth: Floats, best: Ints) -> Floats:
-    """Each row's maximum between the grid's prices, by a parabola through the best three."""
-    rows, middle = np.arange(len(best)), best.clip(1, worth.shape[1] - 2)
-    left, top, right = (worth[rows, middle + step] for step in (-1, 0, 1))
-    rise = (right - left) ** 2 / np.maximum(8.0 * (2.0 * top - left - right), 1e-300)
-    return np.where(best == middle, top + rise, worth[rows, best])
+def _next_nodes(posterior: Floats, shifts: Floats, means: Floats) -> Ints:
+    """The (k, nodes) number of the node that is nearest to each (k, nodes, S) posterior."""
+    mean = posterior @ shifts / np.maximum(posterior.sum(axis=2), 1e-300)
+    later = np.minimum(np.arange(len(mean)) + 1, len(means) - 1)
+    places = [
+        np.interp(-own, -means[k], np.arange(_NODES)) for own, k in zip(mean, later, strict=True)
+    ]
+    moved: Ints = later[:, None] * _NODES + np.rint(places).astype(np.int64)
+    return moved

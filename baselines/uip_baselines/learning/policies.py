@@ -8,7 +8,7 @@ import numpy as np
 
 from uip_baselines.common.policy_arguments import checked_state
 from uip_baselines.lagrangian.policy import best_policy
-from uip_baselines.learning.beliefs import Beliefs, first_beliefs
+from uip_baselines.learning.beliefs import Beliefs, check_belief_time, first_beliefs
 from uip_baselines.learning.quick_prices import quick_prices
 from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.policy import Policy, PolicyWithMemory, either_form
@@ -45,6 +45,7 @@ class BeliefPolicy(ABC):
                 f"{method} is tied to the multinomial logit, and the choice model is "
                 f"{type(prior.offer.choice).__name__}; use no_learning, or train an agent"
             )
+        check_belief_time(prior)
         self._prior, self._seasons = prior, 0
 
     def begin_seasons(self, count: int, rng: np.random.Generator) -> None:
