@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from uip_gym.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from uip_baselines.advice.backtesting.entry import backtest
     from uip_baselines.advice.quote import quote
     from uip_baselines.advice.solve import solve
     from uip_baselines.advice.solving.solution import Solution
@@ -55,6 +56,7 @@ __all__ = [
     "aggregated_quality",
     "asymptotic_prices",
     "asymptotic_value",
+    "backtest",
     "best_bundling",
     "best_freight_policy",
     "best_learning_policy",
@@ -129,6 +131,7 @@ _LAZY = {
     "no_learning": "uip_baselines.learning.policies",
     "optimize_dfa": "uip_baselines.forward.optimize",
     "policy_value": "uip_baselines.exact.policy_value",
+    "backtest": "uip_baselines.advice.backtesting.entry",
     "quote": "uip_baselines.advice.quote",
     "shadow_price_policy": "uip_baselines.freight",
     "solve": "uip_baselines.advice.solve",

@@ -23,6 +23,7 @@ _COMMANDS = (
     "solve",
     "quote",
     "fit",
+    "backtest",
     "train",
     "evaluate",
     "reproduce",
