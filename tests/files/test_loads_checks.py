@@ -65,7 +65,7 @@ def test_a_pickup_is_read_under_the_words_for_being_ready(write, header):
     [
         ("Amount,LINE HAUL COSTS", 1, "Amount"),
         ("Truck Pay,Freight Charges", 0, "Freight Charges"),
-        ("Customer Rate,Carrier Rate", 1, "Customer Rate"),
+        ("Invoice Amount,Carrier Rate", 1, "Invoice Amount"),
     ],
 )
 def test_of_two_sums_one_is_the_rate_and_the_other_is_named(write, headers, read_from, named):

@@ -1,4 +1,4 @@
-"""The headers under which exports give a load's places, dates, rate and id."""
+"""The headers under which exports give a load's places, dates, money, trailer, status and id."""
 
 from __future__ import annotations
 
@@ -47,17 +47,24 @@ _PART_WORDS = {
     "zip": "zip, zip code, postal code, postcode, postal, zip5, zip3",
 }
 _POSTED = "posted, post, posting, created, create, creation, tendered, tender, listed, order"
-_PICKUP = "deadline, pickup, pu, late pu, early pu, ship, shipping, expected ship, planned pickup, "
+_PICKUP = "deadline, pickup, pu, ship, shipping, expected ship, planned pickup, "
 _PICKUP += (
     "scheduled pickup, requested pickup, expiry, expiration, load, loading, collection, origin"
 )
-_WINDOW = "pickup latest, latest pickup, pickup earliest, earliest pickup, pickup window start"
+_WINDOWS = "pickup, pu, pickup window, pu window, window, availability, available, loading"
+_DELIVERY = "delivery, del, deliver, dropoff, drop, unloading, destination"
 _PICKUP_ALONE = re.compile(r"(pick ?up|pu|ships?|ready|avail(able)?)( (from|by|on))?")
 _DATE = "date time, timestamp, at, date, on, dt, appointment, appt"
 
 
 def _dated(events: str, alone: str) -> list[str]:
     return [*_joined(events, _DATE), *_listed(alone)]
+
+
+def _window_end(ends: str) -> list[str]:
+    """Headers of one end of a pick-up window, such as `latest pickup` or `PU start date`."""
+    plain = _joined(_WINDOWS, ends)
+    return [*plain, *(f"{name} {word}" for name in plain for word in _listed(f"{_DATE}, time"))]
 
 
 _HEADERS = {
@@ -83,15 +90,36 @@ _HEADERS = {
     ),
     "posted": _dated(_POSTED, "posted, created, tendered"),
     "posted_time": _joined(_POSTED, "time"),
-    "deadline": ["deadline", *_dated(_PICKUP, f"expires, expiry, pickup by, {_WINDOW}, date")],
+    "deadline": ["deadline", *_dated(_PICKUP, "expires, expiry, pickup by, pickup window, date")],
     "deadline_time": _joined(_PICKUP, "time"),
     "rate": _listed(
         "carrier rate, carrier pay, carrier cost, buy rate, rate, rate usd, total rate, "
         "loadboard rate, linehaul, linehaul rate, posted rate, base rate, cost, total cost, "
-        "price, pay"
+        "source price, price, pay"
     ),
 }
-_ALIASES = Aliases(_HEADERS)
+# Fields whose headers must be spelt as one of these.
+_EXACT = {
+    "earliest_pickup": _window_end("earliest, early, start, open, opens"),
+    "latest_pickup": _window_end("latest, late, end, close, closes, until"),
+    "delivery": [
+        *_joined(_DELIVERY, "appointment, appt, appointment time, appt time, appointment date"),
+        *_joined(_DELIVERY, "appt date, window, deadline, date time, timestamp, at, date, dt"),
+        *_listed("deliver by, delivery by, latest delivery, delivery latest"),
+    ],
+    "delivery_time": _joined(_DELIVERY, "time"),
+    "covered": _joined("covered, cover, sourced, source, carrier booked", "at, date, time, on"),
+    "shipper_price": [
+        *_joined("shipper, customer, sell, client", "price, rate, charge, charges, total, pay"),
+        *_listed("revenue, total revenue, bill rate, billed, book price"),
+    ],
+    "equipment": _listed(
+        "equipment, equipment type, equip, equip type, eq, eq type, trailer type, truck type, "
+        "vehicle type, body type, trailer"
+    ),
+    "status": _listed("status, load status, shipment status, order status"),
+}
+_ALIASES = Aliases(_HEADERS | _EXACT)
 # Headers that count only where no other gives the field. Ids are never guessed.
 _WEAKER = {
     "posted": _dated("quote, quoted, entered, ordered", "quoted"),
@@ -210,6 +238,15 @@ def load_matches(table: Table, columns: Mapping[str, str]) -> Matches:
             ):
                 found = {name: each for name, each in found.items() if each != [column]}
                 found.setdefault("deadline", [column])
+    if not found.keys() & {"delivery", "delivery_time"}:
+        for column in range(len(table.headers)):  # and likewise `Delivery`
+            if words(table.headers[column]) == "delivery" and looks_like(table, column) == "date":
+                found = {name: each for name, each in found.items() if each != [column]}
+                found.setdefault("delivery", [column])
+    if "deadline" in mapped:  # the user's own choice of a deadline is not overruled
+        found.pop("latest_pickup", None)
+        if not mapped["deadline"]:
+            found.pop("earliest_pickup", None)
     for name, point in _point_columns(table).items():
         if point != found.get(name.removesuffix("_point")):
             found.setdefault(name, point)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -16,15 +17,24 @@ from uip_gym.files.loads.columns import (
 )
 from uip_gym.files.loads.ends import read_ends
 from uip_gym.files.loads.facts import load_facts
+from uip_gym.files.loads.load_table import LoadTable
 from uip_gym.files.loads.own_places import Places
+from uip_gym.files.loads.status import CANCELLED, read_equipment, read_status
 from uip_gym.files.loads.times import Moment, read_times
 from uip_gym.files.loads.unread import report_other_columns
-from uip_gym.files.loads.values import read_ids, read_miles, read_rates, report_odd_lengths
+from uip_gym.files.loads.values import (
+    is_in_km,
+    read_ids,
+    read_miles,
+    read_rates,
+    read_shipper_prices,
+    report_odd_lengths,
+)
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, show, strict_keywords
 from uip_gym.tables.amounts import Kind, read_numbers
 from uip_gym.tables.contents import header_words, unread_like
-from uip_gym.tables.opening import LAYOUT_SETTINGS, TableSource, open_table
+from uip_gym.tables.opening import LAYOUT_SETTINGS, TableSource, layout_of, open_table
 from uip_gym.tables.reading import announce
 from uip_gym.tables.sheets import MAX_ROWS
 from uip_gym.tables.table import UNPLACED, Table
@@ -35,7 +45,8 @@ from uip_gym.tables.wording import Matches
 from uip_gym.trucking.geography import road_miles
 from uip_gym.trucking.loads import Loads
 
-CELL_SETTINGS = ("decimal", "day_first", "country", "places", "skip_unknown", "start", "end")
+_CELLS = ("decimal", "day_first", "country", "places", "skip_unknown", "start", "end")
+CELL_SETTINGS = (*_CELLS, "windows")
 READ_SETTINGS = (*LAYOUT_SETTINGS, *CELL_SETTINGS)
 
 _EMPTY_MILES = re.compile(r"dead ?head|empty|\bdh|radius")
@@ -58,13 +69,15 @@ def read_loads(
     delimiter: str | None = None,
     start: Moment | None = None,
     end: Moment | None = None,
+    windows: bool = False,
 ) -> Loads:
     """The loads of a table: one for each row, in order.
 
     Places are latitude and longitude columns, city and state columns, `Dallas, TX` in one cell, US
     ZIP codes, or a lane, `Dallas, TX -> Houston, TX`. Names and codes need the `places` extra. Ids,
-    dates and rates are optional, and a bad one becomes unknown, with a warning. The layout is
-    worked out from the file, and an error asks for what is ambiguous.
+    dates, pick-up windows, delivery appointments, equipment, rates and the shipper's prices are
+    optional, and a bad one becomes unknown, with a warning. The layout is worked out from the file,
+    and an error asks for what is ambiguous.
 
     Args:
         path: a CSV, TSV or xlsx file, a pandas or Polars DataFrame, or a dict of columns.
@@ -85,6 +98,8 @@ def read_loads(
         start: keep only the loads from this date on, such as "2026-03-02". A load's date is its
             deadline, or else its posting time.
         end: keep only the loads up to this time, or to the end of this day.
+        windows: read a pick-up such as `08:00-14:00`, or a date with no time of day, as a window
+            whose end is the deadline. By default the deadline is its start.
     """
     table = open_table(
         path,
@@ -96,11 +111,28 @@ def read_loads(
         encoding=encoding,
         delimiter=delimiter,
     )
-    cells = (decimal, day_first, country, places, skip_unknown, start, end)
+    cells = (decimal, day_first, country, places, skip_unknown, start, end, windows)
     return loads_in(table, MAX_ROWS, columns or {}, *cells)
 
 
+def read_load_table(source: TableSource, **settings: Any) -> LoadTable:
+    """As `read_loads`, with windows, for a caller that heeds each load's status and currency."""
+    table = open_table(source, recognise_any_loads, **layout_of(settings))
+    cells = {"windows": True} | {name: settings[name] for name in CELL_SETTINGS if name in settings}
+    return _load_table(table, MAX_ROWS, settings.get("columns") or {}, **cells)
+
+
 def loads_in(
+    table: Table, most: int, columns: Mapping[str, str], *cells: Any, **named: Any
+) -> Loads:
+    """The loads of a table whose header has been found. Without a span, it has at most `most`.
+
+    The other arguments are the `CELL_SETTINGS`.
+    """
+    return _load_table(table, most, columns, *cells, **named, only_loads=True).loads
+
+
+def _load_table(
     table: Table,
     most: int,
     columns: Mapping[str, str],
@@ -111,10 +143,13 @@ def loads_in(
     skip_unknown: bool = False,
     start: Moment | None = None,
     end: Moment | None = None,
-) -> Loads:
-    """The loads of a table whose header has been found. Without a span, it has at most `most`."""
-    if not isinstance(skip_unknown, bool):
-        raise InputError(f"skip_unknown is {show(skip_unknown)}; give true or false")
+    windows: bool = False,
+    *,
+    only_loads: bool = False,
+) -> LoadTable:
+    for name, switch in (("skip_unknown", skip_unknown), ("windows", windows)):
+        if not isinstance(switch, bool):
+            raise InputError(f"{name} is {show(switch)}; give true or false")
     matches = load_matches(table, columns)
     table.read(most if start is None and end is None else MAX_ROWS, "loads", skip=skip_unknown)
     default_ids = {number: f"load{k + 1}" for k, number in enumerate(table.row_numbers)}
@@ -128,12 +163,13 @@ def loads_in(
         for axis in AXES
         if (name := f"{side}_{axis}") in matches
     }
-    kinds |= {} if rate is None else {rate: "money"}
+    price = table.optional_column(matches, "shipper_price")
+    kinds |= {column: "money" for column in (rate, price) if column is not None}
     numbers = read_numbers(table, kinds, decimal, lenient=kinds)
     if miles is not None:
         numbers |= _distances(table, miles, decimal, priced="miles" in matches)
 
-    times, chosen = read_times(table, matches, day_first, start, end)
+    times, chosen = read_times(table, matches, day_first, start, end, windows)
     numbers = {column: values[chosen] for column, values in numbers.items()}
     ends, doubts = read_ends(table, matches, numbers, country, places, skip_unknown=skip_unknown)
     placed = np.flatnonzero(~np.isnan(ends).any(axis=(0, 2)))
@@ -145,7 +181,7 @@ def loads_in(
         )
     table.keep(placed.tolist(), UNPLACED)
 
-    lengths, own_miles, rates, unit = road_miles(*ends[:, placed]), None, None, "$"
+    lengths, own_miles, rates, unit = road_miles(*ends[:, placed]), None, None, ""
     if miles in numbers:
         given = read_miles(table, miles, numbers[miles][placed], lengths, "miles" in matches)
         if "miles" in matches:
@@ -153,6 +189,12 @@ def loads_in(
     report_odd_lengths(table, lengths)
     if rate is not None:
         rates, unit = read_rates(table, rate, numbers[rate][placed], lengths, currency)
+    prices, their_unit = None, ""
+    if price is not None:
+        prices, their_unit = read_shipper_prices(table, price, numbers[price][placed], currency)
+    status = read_status(table, matches)
+    if only_loads:
+        _report_unheeded(table, status, rate, unit)
     numbered = [default_ids[number] for number in table.row_numbers]
     loads = Loads(
         *ends[:, placed],
@@ -161,10 +203,33 @@ def loads_in(
         rate=rates,
         miles=own_miles,
         ids=read_ids(table, table.optional_column(matches, "id"), numbered),
+        earliest_pickup=times.earliest_pickup[placed],
+        delivery=times.delivery[placed],
+        equipment=read_equipment(table, matches),
+        shipper_price=prices,
     )
-    report_other_columns(table, matches, mapped, loads.dates()[1])
+    report_other_columns(table, matches, mapped)
+    unit = unit or their_unit or "$"
     announce(table, "loads table", load_facts(loads, unit) | doubts)
-    return loads
+    distance = "km" if miles is not None and is_in_km(table, miles) else "miles"
+    covered = times.covered[placed]
+    return LoadTable(loads, table, status, covered, unit.upper(), their_unit.upper(), distance)
+
+
+def _report_unheeded(table: Table, status: np.ndarray, rate: int | None, currency: str) -> None:
+    """Warn of what a `Loads` cannot hold."""
+    for column in table.fields.get("status", [])[-1:]:
+        complaint = (
+            "marks a cancelled load. Only uip quote, fit and backtest leave those out; for the "
+            "rest, delete such rows or choose the others with --where"
+        )
+        table.flag(np.flatnonzero(status == CANCELLED), column, complaint, "cancelled but kept")
+    if rate is not None and currency not in ("", "$"):
+        complaint = (
+            f"is in {currency.upper()}; rates are not converted, but are shown as dollars except "
+            "by uip quote, fit and backtest"
+        )
+        notice(table.about(0, rate, complaint))
 
 
 def _value_columns(
@@ -180,9 +245,10 @@ def _value_columns(
             (k for k in distances if not _EMPTY_MILES.search(header_words(table, k))), None
         )
         table.fields |= {} if miles is None else {"miles, only compared": [miles]}
-    if "currency" not in mapped and rate is not None:
+    beside = rate if rate is not None else next(iter(matches.get("shipper_price", ())), None)
+    if "currency" not in mapped and beside is not None:
         currency = min(
-            unread_like(table, "currency"), key=lambda k: abs(k - rate - 1), default=None
+            unread_like(table, "currency"), key=lambda k: abs(k - beside - 1), default=None
         )
         table.fields |= {} if currency is None else {"currency": [currency]}
     return rate, miles, currency

@@ -10,13 +10,13 @@ import numpy as np
 from uip_gym.files.loads.ends import MILES_IN_DOUBT, ODD_LENGTH
 from uip_gym.support.arrays import Floats
 from uip_gym.tables.amounts import MISSING, currency_named, currency_of, report_unread
-from uip_gym.tables.contents import header_words, is_per_unit
+from uip_gym.tables.contents import header_words, is_per_unit, sample
 from uip_gym.tables.table import Table, column_setting
 from uip_gym.tables.text import notice
 from uip_gym.tables.wording import lower
 
 _KM = re.compile(r"(?<![a-z])(kms?|kilomet(er|re)s?)\b")
-_KM_PER_MILE = 1.609344
+KM_PER_MILE = 1.609344
 _LONGEST_MILES = 4_000
 _MILES_APART = 40.0  # two lengths disagree if they differ by this much, and by this factor
 _MILES_FACTOR = 1.4
@@ -60,7 +60,7 @@ def read_ids(table: Table, column: int | None, default: list[str]) -> list[str]:
 def read_rates(
     table: Table, column: int, rates: Floats, miles: Floats, currency_column: int | None
 ) -> tuple[Floats, str]:
-    """The rates, with NaN for any that cannot be used, and their currency."""
+    """The rates, with NaN for any that cannot be used, and the currency if one is named."""
     unknown = "the row is kept with its rate unknown"
     report_unread(table, column, np.flatnonzero(np.isnan(rates)).tolist(), "rate")
     table.flag(
@@ -73,20 +73,39 @@ def read_rates(
         "empty, and delete a load that was cancelled",
         "with a rate of 0",
     )
+    rates, currency = _in_one_currency(table, column, rates, currency_column, "rate")
+    if (paid := np.flatnonzero(rates > 0)).size:
+        _report_odd_rates(table, column, paid.tolist(), rates[paid], miles[paid], currency or "$")
+    return rates, currency
+
+
+def read_shipper_prices(
+    table: Table, column: int, prices: Floats, currency_column: int | None
+) -> tuple[Floats, str]:
+    """The same for what the shippers pay. A price of 0 is not known yet."""
+    report_unread(table, column, np.flatnonzero(np.isnan(prices)).tolist(), "price")
+    complaint = "is negative; the row is kept with its price unknown"
+    table.flag(np.flatnonzero(prices < 0), column, complaint, "with the price unknown")
+    prices = np.where(prices > 0, prices, np.nan)
+    return _in_one_currency(table, column, prices, currency_column, "price")
+
+
+def _in_one_currency(
+    table: Table, column: int, rates: Floats, currency_column: int | None, noun: str
+) -> tuple[Floats, str]:
     rates = np.where(rates < 0, np.nan, rates)
     if not (paid := np.flatnonzero(rates > 0)).size:
-        return rates, "$"
+        return rates, ""
     units = _currencies(table, column, currency_column)[paid]
     # A few marked sums among plain ones are the exceptions, and dollars win a tie.
     counts = Counter(unit or "$" for unit in units.tolist())
     usual = max(counts, key=lambda unit: (counts[unit], unit == "$"))
     if (foreign := (units != "") & (units != usual)).any():
-        complaint = f"is in {units[foreign][0].upper()}, unlike the others; {unknown}"
-        table.flag(paid[foreign], column, complaint, "with the rate unknown")
+        complaint = f"is in {units[foreign][0].upper()}, unlike the others; the row is kept "
+        complaint += f"with its {noun} unknown"
+        table.flag(paid[foreign], column, complaint, f"with the {noun} unknown")
         rates[paid[foreign]] = np.nan
-    paid = paid[~foreign]
-    _report_odd_rates(table, column, paid.tolist(), rates[paid], miles[paid], usual)
-    return rates, usual
+    return rates, usual if usual in units else ""
 
 
 def _currencies(table: Table, column: int, currency_column: int | None) -> np.ndarray:
@@ -108,13 +127,11 @@ def _report_odd_rates(
     per_mile = rates / (miles + _HANDLING_MILES)
     usual = np.median(per_mile)
     whole = f"but was read as the pay for a whole load; give that, or {_NO_RATES}"
-    if currency != "$":
-        complaint = f"is in {currency.upper()}; rates are not converted, but are shown as dollars"
-    elif is_per_unit(table.headers[column]):
+    if is_per_unit(table.headers[column]):
         complaint = f"is by its header a share, or a rate for each unit, {whole}"
     elif np.median(rates) < _LEAST_RATE:
         complaint = f"looks like a rate per mile, {whole}"
-    elif usual > _MOST_PER_MILE:
+    elif usual > _MOST_PER_MILE and currency == "$":
         complaint = (
             f"and the other rates are {rates.sum() / max(miles.sum(), 1):,.0f} a mile, which is "
             "too much for dollars; check their currency, and that they are not in cents"
@@ -140,7 +157,7 @@ def read_miles(
     """A column of distances as miles, with NaN where it has none, compared with the `estimate`."""
     in_km = [_KM.search(lower(row[column])) is not None for row in table.rows]
     says_km = np.array(in_km) | bool(_KM.search(header_words(table, column)))
-    miles = np.where(lengths > 0, lengths / np.where(says_km, _KM_PER_MILE, 1.0), np.nan)
+    miles = np.where(lengths > 0, lengths / np.where(says_km, KM_PER_MILE, 1.0), np.nan)
     if priced:
         complaint = "is no distance; the load's miles are estimated from its places"
         table.flag(np.flatnonzero(np.isnan(miles)), column, complaint, "with estimated miles")
@@ -172,6 +189,12 @@ def read_miles(
     return miles
 
 
+def is_in_km(table: Table, column: int) -> bool:
+    """Whether a column of distances is mostly in kilometres, by its header or its cells."""
+    cells = [_KM.search(lower(cell)) is not None for cell in sample(table, column)]
+    return bool(_KM.search(header_words(table, column))) or 2 * sum(cells) > len(cells)
+
+
 def _look_like_km(ratios: Floats, *, has_unit: bool) -> bool:
     """Whether a column's ratios to the estimated miles are those of kilometres.
 
@@ -180,7 +203,7 @@ def _look_like_km(ratios: Floats, *, has_unit: bool) -> bool:
     """
     if len(ratios) < 1 + 4 * has_unit:
         return False
-    low, middle, high = np.percentile(ratios / _KM_PER_MILE, (25, 50, 75))
+    low, middle, high = np.percentile(ratios / KM_PER_MILE, (25, 50, 75))
     return bool(low > 0.88 and high < 1.15) if has_unit else bool(0.85 < middle < 1.5)
 
 
