@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError, show
@@ -14,8 +13,8 @@ from uip_gym.trucking.loads import Loads, iso_date
 
 HAULS = ("short", "middle", "long")
 
-_FEWEST_RATES = 15
-_LEAST_PAY = 20.0  # dollars for a typical load
+FEWEST_RATES = 15
+LEAST_PAY = 20.0  # dollars for a typical load
 _ABSURD = 5.0  # times more, or less, than is usual for the length
 _NEIGHBOURS = 101  # loads of like length, among which a rate is usual or not
 _STOP_MILES = 150.0  # about the miles that cost as much as loading and unloading
@@ -70,7 +69,7 @@ class Rates:
         middle, changes = float(np.median(dated)), []
         for name, rows in self.groups.items():
             halves = rows & (dates < middle), rows & (dates >= middle)
-            if min(half.sum() for half in halves) < _FEWEST_RATES:
+            if min(half.sum() for half in halves) < FEWEST_RATES:
                 continue
             (before, first), (after, second) = map(self._level, halves)
             if abs(after - before) > max(
@@ -81,7 +80,8 @@ class Rates:
             return None
         return (
             f"Rates drifted between the loads before {iso_date(middle)} and those since: "
-            f"{', '.join(changes)}. The model matches their average. For today's market, keep the "
+            f"{', '.join(changes)}. The usual rates follow that, but the line in miles matches "
+            "their average. For today's line, keep the "
             f"later loads with --from {iso_date(middle)} (start= in Python)."
         )
 
@@ -96,25 +96,34 @@ def believable_rates(loads: Loads) -> Rates:
     """Sort the loads into hauls, without those whose rates are missing, 0 or absurd."""
     paid, miles = np.full(len(loads), np.nan) if loads.rate is None else loads.rate, loads.miles
     rows = np.flatnonzero((paid > 0) & (miles > 0))
-    if len(rows) < _FEWEST_RATES:
+    if len(rows) < FEWEST_RATES:
         raise InputError(
             f"{len(rows)} of the {len(loads):,} loads have miles and a rate above 0, and "
-            f"calibrating takes at least {_FEWEST_RATES}; give more loads, or name the column of "
+            f"calibrating takes at least {FEWEST_RATES}; give more loads, or name the column of "
             "what carriers were paid (--column rate=HEADER)"
         )
-    if (typical := np.median(paid[rows])) < _LEAST_PAY:
+    if (typical := np.median(paid[rows])) < LEAST_PAY:
         raise InputError(
             f"the typical rate is ${typical:,.2f}, which looks like dollars a mile; give each "
             "load's whole pay (--column rate=HEADER)"
         )
-    # Loads of one lane are shuffled, so that a lane's neighbours are not those of one month.
-    rows = np.random.default_rng(0).permutation(np.flatnonzero(paid > 0))
-    rows = rows[np.argsort(miles[rows], kind="stable")]
-    size, usual = miles[rows] + _STOP_MILES, np.full(len(loads), np.nan)
-    window = min(_NEIGHBOURS, len(rows))
-    usual[rows] = size * median_filter(paid[rows] / size, window, mode="reflect")
-    absurd = (paid > 0) & ((paid > _ABSURD * usual) | (_ABSURD * paid < usual))
+    rows, usual = np.flatnonzero(paid > 0), np.full(len(loads), np.nan)
+    absurd = np.zeros(len(loads), bool)
+    usual[rows], absurd[rows] = against_length(paid[rows], miles[rows])
     rows = rows[~absurd[rows]]
     haul = np.full(len(loads), -1)
     haul[rows] = np.searchsorted(np.quantile(miles[rows], [1 / 3, 2 / 3]), miles[rows])
     return Rates(loads, paid, haul, usual, absurd)
+
+
+def against_length(paid: Floats, miles: Floats) -> tuple[Floats, Bools]:
+    """The median rate for each load's length, and whether its own is absurdly far from that."""
+    from scipy.ndimage import median_filter
+
+    # Loads of one lane are shuffled, so that a lane's neighbours are not those of one month.
+    rows = np.random.default_rng(0).permutation(len(paid))
+    rows = rows[np.argsort(miles[rows], kind="stable")]
+    size, usual = miles[rows] + _STOP_MILES, np.empty(len(paid))
+    window = min(_NEIGHBOURS, len(rows))
+    usual[rows] = size * median_filter(paid[rows] / size, window, mode="reflect")
+    return usual, (paid > _ABSURD * usual) | (_ABSURD * paid < usual)

@@ -1,0 +1,1 @@
+"""What loads are usually paid, from a history of rates, and carriers that are anchored on it."""
