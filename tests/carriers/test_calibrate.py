@@ -13,6 +13,10 @@ from uip_gym import freight
 @pytest.fixture(autouse=True)
 def _short_runs(monkeypatch):
     monkeypatch.setattr(calibrate, "_SIMULATED_LOADS", 1200)
+    monkeypatch.setattr(calibrate, "_EFFORT", 0.002)
+    monkeypatch.setattr(calibrate, "_TESTED_WEEKS", 1)
+    monkeypatch.setattr(calibrate.anchoring, "_ROUNDS", 0)
+    monkeypatch.setattr("uip_baselines.fitting.rates.process._SITES", 40)
 
 
 def loads_at(rate, seed=0, count=1200, dated=True):
@@ -44,7 +48,8 @@ def test_the_pay_of_known_carriers_gives_them_back():
     assert model.coefficients["cost_per_mile"] == pytest.approx(1.5, abs=0.05)
     assert model.coefficients["constant"] == pytest.approx(-3.6, abs=0.3)
     assert model.assumed == {"price_sensitivity": 0.0078, "empty_mile": -0.0098, "bundle": -1.5}
-    assert [str(model).count(f" {word}  ") for word in ("fitted", "assumed")] == [2, 3]
+    line = str(model).split("a line in miles")[1]
+    assert [line.count(f" {word}  ") for word in ("fitted", "assumed")] == [2, 3]
 
 
 @pytest.mark.parametrize(("level", "dated"), [(1, False), (3, True)])
@@ -68,8 +73,8 @@ def test_absurd_and_missing_rates_are_named_and_change_nothing():
     clean, spoilt = (ub.calibrate_carriers(each) for each in (loads, with_rates(loads, rates)))
     assert spoilt.coefficients["cost_per_mile"] == pytest.approx(clean.carriers.cost_per_mile, 0.02)
     assert spoilt.coefficients["constant"] == pytest.approx(clean.carriers.constant, abs=0.15)
-    assert "only as supply: 20." in spoilt.notes[1]
-    assert "their length: 20. The worst is $9,000,000,000" in spoilt.notes[2]
+    assert "only as supply: 20." in " ".join(spoilt.notes)
+    assert "their length: 20. The worst is $9,000,000,000" in " ".join(spoilt.notes)
 
 
 def test_drift_is_named_by_haul_with_the_date_to_start_from():
@@ -104,7 +109,7 @@ def test_uip_fit_calibrates_a_loads_table_and_uip_solve_says_what_is_still_assum
     for name, count in (("history.csv", 300), ("today.csv", 3)):
         np.savetxt(tmp_path / name, rows[:count], "%.3f", ",", header=header, comments="")
     status, out, _ = uip("fit", tmp_path / "history.csv", "--out", path)
-    assert (status, "simulated with no bundles" in out) == (0, True)
+    assert (status, "too few weeks of dated rates for a backtest" in out) == (0, True)
     status, out, _ = uip("solve", tmp_path / "today.csv", "--model", path)
     assert (status, "illustration" in out) == (0, False)
     assert "assumed (price_sensitivity=0.0078, empty_mile=-0.0098, bundle=-1.5)" in out

@@ -72,8 +72,9 @@ def test_the_open_loads_are_quoted_and_the_others_counted(uip):
 
 
 def test_the_pay_is_the_policys_on_a_simulated_board_of_the_same_loads(quote):
-    answer = quote("--history", "past.csv")
-    past = freight.DynamicMarket(freight.read_loads("past.csv"), carriers=freight.Carriers())
+    answer = quote("--history", "past.csv", "--set", "constant=-4")
+    carriers = freight.Carriers(constant=-4)
+    past = freight.DynamicMarket(freight.read_loads("past.csv"), carriers=carriers, trucks=True)
     policy = best_freight_policy(past, effort=0.004)
     loads = freight.read_loads("board.csv", start="2026-03-11 10:00")
     rows = [loads.ids.index(load["id"]) for load in answer["loads"]]
@@ -135,7 +136,8 @@ def test_a_model_of_dearer_carriers_raises_the_pay(quote):
     carriers = freight.Carriers(**fitted)
     model = CarrierModel(source="", coefficients=fitted, carriers=carriers, fallback_per_mile=5.0)
     model.save("model.json")
-    plain, dear = quote(*PAIRING), quote(*PAIRING, "--model", "model.json")
+    plain = quote(*PAIRING, "--set", "cost_per_mile=2")
+    dear = quote(*PAIRING, "--model", "model.json")
     assert dear["basis"]["fallback_per_mile"] == 5
     assert "cost_per_mile" not in dear["basis"]["assumed"]
     assert 1.2 < sum(pays(dear)) / sum(pays(plain)) < 1.6

@@ -47,17 +47,19 @@ def quote(
     Args:
         table: the loads, with their deadlines: a path, a DataFrame or a dict of columns.
         now: such as "2026-03-10 09:00". By default the local time.
-        history: a table of past loads. By default the table's own rows.
-        model: a model of carriers, or its file.
+        history: a table of past loads, with what they were paid. By default the table's own rows.
+        model: a model of carriers, or its file. One from `calibrate_carriers` holds all that a
+            quote needs, so the quote is quick. Any setting of the board then learns it again.
         show_progress: show progress on standard error.
         **settings: the flags of `uip quote`, with underscores: `max_unmet`, `miles_per_day`,
             `max_wait`, `effort`, `seed`, `history_columns` and `history_sheet`. Also keywords of
-            `freight.read_loads` and `freight.DynamicMarket`.
+            `freight.read_loads`, `freight.DynamicMarket` and `freight.Carriers`.
     """
     with showing_progress(show_progress):
         quoter = resolve_name(_STOCK if _is_stock(table, history, model, settings) else _LOADS)
-        answer: LoadsQuote | StockQuote | PriceTest
-        answer = quoter(table, now=now, history=history, model=model, **settings)
+        answer: LoadsQuote | StockQuote | PriceTest = quoter(
+            table, now=now, history=history, model=model, **settings
+        )
     return answer
 
 

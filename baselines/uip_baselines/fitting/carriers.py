@@ -6,7 +6,6 @@ loads. The coefficient of the loaded miles is `-price_sensitivity * cost_per_mil
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import replace
 from typing import Any
@@ -24,6 +23,7 @@ from uip_gym.files.sales.reading import read_log
 from uip_gym.model.sales_log import Labels, SalesLog
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import InputError, one_of, show, strict_keywords
+from uip_gym.tables.opening import TableSource, is_table
 from uip_gym.trucking.carriers import Carriers
 from uip_gym.trucking.loads import Loads
 
@@ -41,7 +41,7 @@ _NAMES = {"pay": "price_sensitivity", "loaded miles": "cost_per_mile", "empty mi
 
 @strict_keywords
 def fit_carriers(
-    log: SalesLog | str | os.PathLike[str],
+    log: SalesLog | TableSource,
     *,
     choice: str = "mnl",
     regions: int | None = None,
@@ -52,7 +52,7 @@ def fit_carriers(
     """Estimate the carrier model from a log with a row for each option that a carrier saw.
 
     Args:
-        log: a log from `read_log`, or its file. Its price is the pay in positive dollars, and it
+        log: a log from `read_log`, or its table. Its price is the pay in positive dollars, and it
             has the columns `loaded_miles` and `empty_miles`. Without a column `loads`, an option
             holds as many loads as its name does.
         choice: "mnl" if a carrier chooses once among the options seen. "sequential" if she says yes
@@ -63,7 +63,7 @@ def fit_carriers(
         cluster: a column, such as the carrier's name, within which visits may be alike.
         held_out: also judge the model on carriers that it was not fitted to.
     """
-    if isinstance(log, str | os.PathLike):
+    if not isinstance(log, SalesLog) and is_table(log):
         log = read_log(log)
     if not isinstance(log, SalesLog):
         raise InputError(

@@ -94,7 +94,7 @@ def quote(
         if csv.resolve() in {Path(each).resolve() for each in inputs if isinstance(each, str)}:
             raise InputError(f"{csv} is one of the inputs; give --csv a file of its own")
         check_free(csv, overwrite=overwrite)
-    flags = {
+    flags: dict[str, Any] = {
         "now": now,
         "history": history,
         "model": model,

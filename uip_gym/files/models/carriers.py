@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
@@ -9,15 +10,33 @@ import numpy as np
 
 from uip_gym.files.freight import warn_of_defaults
 from uip_gym.files.models.fitted import Fitted
+from uip_gym.files.models.quoting import AnchoredBoard, Scores, money
+from uip_gym.files.models.usual_rates import UsualRates
 from uip_gym.output.result import Records
 from uip_gym.output.text import TextTable
 from uip_gym.support.checks import InputError
-from uip_gym.trucking.carriers import COEFFICIENTS, Carriers
+from uip_gym.trucking.carriers import ANCHORED_NOTE, COEFFICIENTS, Carriers, UnfittedCarriersWarning
+from uip_gym.trucking.loads import Loads
+from uip_gym.trucking.trucks import TRUCK_SETTINGS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ENDS = ("origin", "destination")
+
+_LEVEL = ("constant", "cost_per_mile")
+
+
+@dataclass(frozen=True)
+class _RatedCarriers(Carriers):
+    """Anchored carriers on their way to a market, whose loads get their usual rates from them."""
+
+    rates: UsualRates | None = None
+
+    def _meet(self, loads: Loads) -> tuple[Carriers, Loads]:
+        if loads.usual_rate is None and self.rates is not None:
+            loads = loads.replace(usual_rate=self.rates.of(loads).rate)
+        return Carriers(**{k: v for k, v in vars(self).items() if k != "rates"}), loads
 
 
 @dataclass(frozen=True)
@@ -40,14 +59,24 @@ class CarrierModel(Fitted):
         hauls: for a calibration, how the simulated pay matches the table's.
         fallback_per_mile: the fallback rate of a calibration, unless it was the default.
         tried_pay: the least and most that the log offered, beyond `cost_per_mile` a loaded mile.
+        currency: that of the table's rates, such as "$" or "CHF".
+        usual_rates: for a calibration, what each load is usually paid: `.of(loads)` gives its
+            `rate`, `low` and `high`.
+        board: for a calibration, the anchored carriers and the policy that `quote` uses.
+        backtest: how the usual rates did on the table's last weeks, if it has dates.
     """
 
     kind: ClassVar[str] = "carriers"
+    newest_version: ClassVar[int] = 2  # which adds the fields from `currency` on
 
     carriers: Carriers
     hauls: tuple[Haul, ...] = ()
     fallback_per_mile: float | None = None
     tried_pay: tuple[float, float] | None = None
+    currency: str = "$"
+    usual_rates: UsualRates | None = None
+    board: AnchoredBoard | None = None
+    backtest: Scores | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,6 +85,11 @@ class CarrierModel(Fitted):
                 "coefficients and carriers disagree; fit the model again, or leave the file as it "
                 "is and change a coefficient with --set NAME=VALUE"
             )
+        if (self.usual_rates is None) != (self.board is None):
+            raise InputError("usual_rates and board go together, and one is missing; fit again")
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"version": self.newest_version}
 
     @property
     def assumed(self) -> dict[str, float]:
@@ -64,9 +98,21 @@ class CarrierModel(Fitted):
         return {name: getattr(self.carriers, name) for name in names}
 
     def apply(self, settings: dict[str, Any]) -> None:
-        """Put this model into a market's settings, with a warning of what it still assumes."""
+        """Put this model into a market's settings, with a warning of what it still assumes.
+
+        A market with trucks gets the anchored carriers, unless `anchored` says otherwise or the
+        level of pay is given.
+        """
         if settings.get("carriers") is not None:
             raise InputError("model and carriers both give the carrier model; keep one")
+        realistic = any(settings.get(name) for name in ("trucks", *TRUCK_SETTINGS))
+        anchored = settings.get("anchored", realistic and not settings.keys() & set(_LEVEL))
+        if anchored is True and self.board is not None:
+            warnings.warn(ANCHORED_NOTE, UnfittedCarriersWarning, stacklevel=4)
+            settings["carriers"] = _RatedCarriers(
+                **vars(self.board.carriers), rates=self.usual_rates
+            )
+            return
         warn_of_defaults(self.carriers, settings)
         settings["carriers"] = self.carriers
         if self.fallback_per_mile is not None:
@@ -92,15 +138,17 @@ class CarrierModel(Fitted):
             value = self.coefficients.get(name, self.assumed.get(name, 0.0))
             basis = "fitted" if name in self.coefficients else "assumed"
             interval = "{:.4g} to {:.4g}".format(*intervals[name]) if name in intervals else ""
-            money = _in_dollars(name, value, self.carriers.price_sensitivity)
-            rows.append((name, basis, f"{value:.4g}", *[interval] * bool(intervals), money))
-        header = ("coefficient", "is", "value", *["95% interval"] * bool(intervals), "in dollars")
-        sections = [TextTable(f"Carriers, from {self.source}", header, rows)]
-        if self.hauls:
-            title = "Dollars a loaded mile: the table's, and simulated with no bundles"
-            header = ("hauls", "loads", "miles", "paid", "simulated", "difference")
-            sections.append(TextTable(title, header, [_haul_row(haul) for haul in self.hauls]))
-        return sections
+            worth = _in_money(name, value, self.carriers.price_sensitivity, self.currency)
+            rows.append((name, basis, f"{value:.4g}", *[interval] * bool(intervals), worth))
+        unit = "in dollars" if self.currency == "$" else f"in {self.currency}"
+        header = ("coefficient", "is", "value", *["95% interval"] * bool(intervals), unit)
+        if self.board is None:
+            return [TextTable(f"Carriers, from {self.source}", header, rows)]
+        return [
+            *([self.backtest.table(self.currency)] if self.backtest else []),
+            self.board.table(f"Carriers, anchored on the usual rates of {self.source}"),
+            TextTable("The same as a line in miles, for a market with no trucks", header, rows),
+        ]
 
     def _records(self) -> Records:
         fitted = [{**row, "fitted": True} for row in cast("list[Any]", super()._records())]
@@ -110,16 +158,21 @@ class CarrierModel(Fitted):
         ]
 
     def _draw(self, axes: Axes) -> None:
-        """For a calibration, the pay that was simulated beside the table's."""
-        if not self.hauls:
+        """For a calibration, the errors of its backtest, or else the pay simulated by haul."""
+        if self.backtest is not None:
+            errors = self.backtest.errors
+            bars = axes.bar(list(errors), [each.mean for each in errors.values()])
+            axes.bar_label(bars, [f"{each.median:.1%} at the median" for each in errors.values()])
+            axes.set(ylabel=f"mean error ({self.currency})", title="On later loads of the history")
+        elif self.hauls:
+            places = np.arange(len(self.hauls))
+            axes.bar(places - 0.2, [haul.paid for haul in self.hauls], 0.4, label="paid")
+            axes.bar(places + 0.2, [haul.simulated for haul in self.hauls], 0.4, label="simulated")
+            axes.set_xticks(places, [haul.name for haul in self.hauls])
+            axes.set(xlabel="hauls", ylabel=f"{self.currency} a loaded mile")
+            axes.legend(frameon=False)
+        else:
             super()._draw(axes)
-            return
-        places = np.arange(len(self.hauls))
-        axes.bar(places - 0.2, [haul.paid for haul in self.hauls], 0.4, label="paid")
-        axes.bar(places + 0.2, [haul.simulated for haul in self.hauls], 0.4, label="simulated")
-        axes.set_xticks(places, [haul.name for haul in self.hauls])
-        axes.set(xlabel="hauls", ylabel="dollars a loaded mile")
-        axes.legend(frameon=False)
 
 
 def preference_name(end: str, region: int) -> str:
@@ -140,23 +193,13 @@ def with_coefficients(carriers: Carriers, values: dict[str, float]) -> Carriers:
     return replace(carriers, **changes)
 
 
-def _in_dollars(name: str, value: float, sensitivity: float) -> str:
+def _in_money(name: str, value: float, sensitivity: float, currency: str) -> str:
     if name == "price_sensitivity":
-        return f"${np.log(2) / value:,.0f} more doubles the odds of a booking"
+        return f"{money(np.log(2) / value, currency)} more doubles the odds of a booking"
     if name == "cost_per_mile":
-        return f"asks ${value:,.2f} a loaded mile"
+        return f"asks {money(value, currency, 2)} a loaded mile"
     if name == "empty_mile":
-        return f"asks ${abs(value) / sensitivity:,.2f} an empty mile"
+        return f"asks {money(abs(value) / sensitivity, currency, 2)} an empty mile"
     what = {"constant": "for any job", "bundle": "for a second load"}.get(name, "there")
-    return f"asks ${abs(value) / sensitivity:,.0f} {'less' if value > 0 else 'more'} {what}"
-
-
-def _haul_row(haul: Haul) -> tuple[str, ...]:
-    return (
-        haul.name,
-        f"{haul.loads:,}",
-        "{:,.0f} to {:,.0f}".format(*haul.miles),
-        f"${haul.paid:,.2f}",
-        f"${haul.simulated:,.2f}",
-        f"{haul.simulated / haul.paid - 1:+.1%}",
-    )
+    way = "less" if value > 0 else "more"
+    return f"asks {money(abs(value) / sensitivity, currency)} {way} {what}"

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import datetime as dt
+import functools
+import os
 from collections.abc import Mapping
 from typing import Any
 
-from uip_baselines.advice.quoting.advice import Truck, advise
-from uip_baselines.advice.quoting.opening import open_board
+from uip_baselines.advice.quoting.advice import advise
+from uip_baselines.advice.quoting.basis import Learning, find_basis
+from uip_baselines.advice.quoting.opening import open_board, read_history
 from uip_baselines.advice.quoting.report import LoadsQuote
-from uip_baselines.freight import best_freight_policy
+from uip_gym.files.loads.reader import READ_SETTINGS, read_load_table
+from uip_gym.files.market_file import is_market_file
+from uip_gym.files.models.carriers import CarrierModel
+from uip_gym.files.models.reading import load_model
 from uip_gym.output.progress import step, tell
-from uip_gym.support.checks import number
+from uip_gym.support.checks import InputError, integer, number, show
 from uip_gym.support.compiled import on_compiling
-from uip_gym.tables.dates import read_moment
 
 _COMPILING = "Compiling the load board, once: later runs start at once."
 
@@ -25,25 +30,42 @@ def quote_loads(
     history: Any,
     model: Any,
     max_unmet: float | None = None,
-    miles_per_day: float = 500.0,
-    max_wait: float = 48.0,
-    effort: float = 0.25,
-    seed: int = 0,
+    effort: float | None = None,
+    seed: int | None = None,
     history_columns: Mapping[str, str] | None = None,
     history_sheet: str | None = None,
     **settings: Any,
 ) -> LoadsQuote:
     """`quote`, for a table of loads."""
-    now = f"{dt.datetime.now():%Y-%m-%d %H:%M}" if now is None else now
-    time = (read_moment("now (--now)", now)[0] - dt.datetime(1970, 1, 1)) / dt.timedelta(days=1)
-    truck = Truck(
-        number("miles_per_day (--miles-per-day)", miles_per_day, above=0),
-        number("max_wait (--max-wait)", max_wait, at_least=0),
+    for name, least in (("miles_per_day", {"above": 0}), ("max_wait", {"at_least": 0})):
+        if name in settings:
+            number(f"{name} (--{name.replace('_', '-')})", settings[name], **least)
+    learning = Learning(
+        None if effort is None else number("effort", effort, above=0, at_most=30),
+        None if seed is None else integer("seed", seed),
+        None if max_unmet is None else number("max_unmet", max_unmet, above=0, at_most=1),
     )
-    if model is not None:
-        settings["model"] = model
-    own = {"columns": history_columns, "sheet": history_sheet}
-    opened = open_board(board, time, history, settings, {k: v for k, v in own.items() if v})
+    for table in (board, history):
+        if table is not None and is_market_file(table):
+            raise InputError(f"{table} is a market file; give a table of loads")
+    carriers = _carrier_model(model)
+    reading = {name: settings.pop(name) for name in READ_SETTINGS if name in settings}
+    own = {k: v for k, v in (("columns", history_columns), ("sheet", history_sheet)) if v}
+    if history is None and own:
+        raise InputError("there is no history to read in that way; add --history FILE")
+    opened = open_board(read_load_table(board, **reading | {"start": None, "end": None}), now)
+    read_past = functools.partial(read_history, opened, board, history, reading, own)
+    has_history = history is not None or any(reading.get(k) for k in ("start", "end"))
     with on_compiling(lambda: tell(_COMPILING)), step("Learning the board"):
-        policy = best_freight_policy(opened.history, max_unmet=max_unmet, seed=seed, effort=effort)
-        return LoadsQuote(advise(opened, time, policy, truck))
+        basis = find_basis(opened, read_past, has_history, carriers, settings, learning)
+        return LoadsQuote(advise(opened, basis), opened.board.table.zone)
+
+
+def _carrier_model(model: Any) -> CarrierModel | None:
+    found = load_model(model) if isinstance(model, str | os.PathLike) else model
+    if found is not None and not isinstance(found, CarrierModel):
+        raise InputError(
+            f"the model {show(model)} is not one of carriers; give what uip fit makes of a table "
+            "of loads with rates, or of a log of bookings"
+        )
+    return found
