@@ -1,0 +1,1 @@
+"""`uip backtest`: quoting a history's later loads from its earlier ones."""
