@@ -212,6 +212,11 @@ class ShopEnv(SingleEnv, Env[Any, Any]):
         shop: Shop = self.batch.offer(0)
         return shop
 
+    def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
+        outcome = super().step(action)
+        outcome[4]["holding_cost"] = self.batch.money.item(HOLDING, 0)
+        return outcome
+
 
 class ShopVectorEnv(NativeVectorEnv, VectorEnv[Floats32, Any, Any]):
     """`ShopEnv`, natively vectorised."""

@@ -14,7 +14,7 @@ from uip_gym.fronts.screen import RENDER_METADATA, Screen
 from uip_gym.fronts.snapshots import Rewindable
 from uip_gym.fronts.specs import PortableSpec
 from uip_gym.model.offer import Offer
-from uip_gym.season.dynamics import HOLDING, PRICE, REWARD, SALVAGE
+from uip_gym.season.dynamics import PRICE, REWARD, SALVAGE
 from uip_gym.support.arrays import Floats32
 
 
@@ -75,12 +75,11 @@ class SingleEnv(PortableSpec, Rewindable, gym.Env[Any, Any]):
             raise gym.error.ResetNeeded("no episode is running; call reset() before step()")
         batch.step(as_action(action, self._action_shape)[None])
         money = batch.money.tolist()
+        reward, price, salvage = money[REWARD][0], money[PRICE][0], money[SALVAGE][0]
         if self.render_mode == "human":
             self.render()
-        info = {"sold": batch.sold.item(), "price": money[PRICE][0], "salvage": money[SALVAGE][0]}
-        if len(money) > HOLDING:
-            info["holding_cost"] = money[HOLDING][0]
-        return batch.observe()[0], money[REWARD][0], not batch.running[0], False, info
+        info = {"sold": batch.sold.item(), "price": price, "salvage": salvage}
+        return batch.observe()[0], reward, not batch.running[0], False, info
 
     def render(self) -> Any:
         return self.batch.frame(0, self._screen, self.metadata["render_fps"])

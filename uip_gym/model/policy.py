@@ -195,8 +195,8 @@ def _accepts(signature: inspect.Signature, count: int) -> bool:
 
 def ask_prices(policy: Policy, state: State) -> Floats:
     """Ask a policy for prices and check them. Options that are not shown come back as `inf`."""
-    prices = np.asarray(call_prices(policy, copy_of(state)), dtype=np.float64)
     periods_left, available = state.periods_left, state.available
+    prices = np.asarray(call_prices(policy, copy_of(state)), dtype=np.float64)
     name = type(policy).__name__
     if prices.shape != available.shape:
         raise InputError(
@@ -204,7 +204,7 @@ def ask_prices(policy: Policy, state: State) -> Floats:
             "a row for each customer and a column for each option of this offer"
         )
     prices = np.ascontiguousarray(np.where(available, prices, np.inf))
-    if not (prices > -np.inf).all():
+    if np.count_nonzero(prices > -np.inf) < prices.size:  # quicker than all()
         row, option = np.argwhere(~(prices > -np.inf))[0]
         raise InputError(
             f"{name}.prices returned {prices[row, option]} for option {option} with "

@@ -65,7 +65,7 @@ class Seasons:
         count, types = 1 if shared else size, len(offer.type_probs)
         width = width or len(offer.options)
         self.offers = [offer] * count
-        self._odds = [log_odds_of(offer)] * count
+        self._odds: list[Any] = [None] * count
         self._logit = True
         shapes = (count, types, width), (count, width), (count, TYPE_CDF + types)
         self.markets = Markets(*map(np.zeros, shapes))
@@ -100,7 +100,7 @@ class Seasons:
 
     def question(self, rows: Ints | slice) -> State:
         """What a policy is told in these rows. It may be a view of the seasons' own arrays."""
-        left, types = self.state[PERIODS_LEFT, rows], self.state[CUSTOMER_TYPE, rows]
+        left, types = self.state[PERIODS_LEFT][rows], self.state[CUSTOMER_TYPE][rows]
         return State(left, self.available[rows], types, None, self.offers[0])
 
     def changing(self) -> list[Any]:

@@ -41,6 +41,7 @@ from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.compiled import inline, light_kernel
 
 UNITS, START, STOP, UNIT_SALVAGE, UNIT_HOLDING = range(5)
+HOLDING_RATE, NEXT_DATE = range(2)  # the rows of `due` before SALVAGE and HOLDING
 _SURE = 40.0  # the hazard of a sure arrival: more than -log(U) for any of our uniform numbers
 
 
@@ -65,7 +66,9 @@ class Stock(NamedTuple):
     available: Bools  # (B, N)
     running: Bools  # (B,)
     units: Ints  # (B, L)
-    due: Floats  # (4, B) the SALVAGE and HOLDING that no step has settled yet
+    # The SALVAGE and HOLDING that no step has settled yet. Until a sale, or the NEXT_DATE on which
+    # an item in stock comes or goes, the same options are shown and a period costs HOLDING_RATE.
+    due: Floats  # (4, B)
 
 
 class ShopSeasons(Seasons):
@@ -146,7 +149,7 @@ class ShopSeasons(Seasons):
         return known[phase]
 
     def question(self, rows: Ints | slice) -> State:
-        left, types = self.state[PERIODS_LEFT, rows], self.state[CUSTOMER_TYPE, rows]
+        left, types = self.state[PERIODS_LEFT][rows], self.state[CUSTOMER_TYPE][rows]
         return State(left, self.available[rows], types, self.units[rows], self.shops[0])
 
     def changing(self) -> list[Any]:
@@ -199,8 +202,11 @@ def _serve(rows: Bools, prices: Floats, odds: Floats | None, shelves: Any, stock
                 shops.member_start[market, sold], shops.member_start[market, sold + 1]
             ):
                 now.units[row, shops.members[market, link]] -= 1
-        if before[row] > 0:
-            _go_on(row, int(shops.terms[market, PERIODS]) - before[row] + 1, shops, now)
+        periods, left = int(shops.terms[market, PERIODS]), state[PERIODS_LEFT, row]
+        if sold < 0 and periods - left < due[NEXT_DATE, row]:
+            due[HOLDING, row] += due[HOLDING_RATE, row] * (before[row] - left)
+        elif before[row] > 0:
+            _go_on(row, periods - before[row] + 1, shops, now)
         now.running[row] = state[PERIODS_LEFT, row] > 0
         money[SALVAGE, row], money[HOLDING, row] = due[SALVAGE, row], due[HOLDING, row]
         money[REWARD, row] = money[PRICE, row] + due[SALVAGE, row] - due[HOLDING, row]
@@ -243,13 +249,22 @@ def _go_on(row: int, first: int, shops: Shelves, now: Stock) -> None:
                 state[CUSTOMER_TYPE, row] += chance >= shops.terms[market, column]
             left = after_gap(shops.hazard, market, periods, left, gap_draw(key, left))
     state[PERIODS_LEFT, row], period = left, periods - left
+    rate, next_date = 0.0, float(periods)
     for item in range(now.units.shape[1]):
-        count, stop = now.units[row, item], shops.items[market, item, STOP]
-        held = min(stop, period + 1.0) - max(shops.items[market, item, START], float(first))
-        now.due[HOLDING, row] += count * shops.items[market, item, UNIT_HOLDING] * max(held, 0.0)
+        count = now.units[row, item]
+        if not count:
+            continue
+        start, stop = shops.items[market, item, START], shops.items[market, item, STOP]
+        cost = count * shops.items[market, item, UNIT_HOLDING]
+        now.due[HOLDING, row] += cost * max(min(stop, period + 1.0) - max(start, float(first)), 0.0)
         if stop <= period:
             now.due[SALVAGE, row] += count * shops.items[market, item, UNIT_SALVAGE]
             now.units[row, item] = 0
+        elif start <= period:
+            rate, next_date = rate + cost, min(next_date, stop)
+        else:
+            next_date = min(next_date, start)
+    now.due[HOLDING_RATE, row], now.due[NEXT_DATE, row] = rate, next_date
 
 
 @inline

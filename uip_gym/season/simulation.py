@@ -118,10 +118,10 @@ def play(
         learner.begin_seasons(count, np.random.default_rng([int(streams[0]) % 2**64, 1]))
     totals = np.zeros_like(seasons.money)
     prices = np.zeros(seasons.available.shape)
-    while seasons.running.any():
+    while np.count_nonzero(seasons.running):
         periods_left = seasons.state[PERIODS_LEFT].copy()
         customer_type = seasons.state[CUSTOMER_TYPE].copy()
-        waiting = np.flatnonzero(periods_left)
+        waiting = periods_left.nonzero()[0]
         told = learner if len(waiting) else None
         if told is not None:
             state = seasons.question(slice(None))

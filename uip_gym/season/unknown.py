@@ -38,7 +38,7 @@ class UnknownSeasons(Seasons):
                 self.load(row, with_tastes(self._prior.offer, *own))
 
     def question(self, rows: Ints | slice) -> State:
-        left, types = self.state[PERIODS_LEFT, rows], self.state[CUSTOMER_TYPE, rows]
+        left, types = self.state[PERIODS_LEFT][rows], self.state[CUSTOMER_TYPE][rows]
         return State(left, self.available[rows], types, None, self._prior.offer)  # not the draw
 
     def changing(self) -> list[Any]:
