@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import uip_baselines as ub
@@ -79,6 +80,12 @@ def test_replace_keeps_what_is_not_changed():
     assert (alone.units.tolist(), alone.salvage.tolist()) == ([4], [3])
 
 
+def test_columns_of_a_frame_will_do():
+    stock = pd.DataFrame({"units": [4.0, 1.0], "salvage": [3, 120]}, index=["chair", "desk"])
+    shop = office(**stock, arrival_prob=pd.Series([0.4] * 60), price_sensitivity=np.array(-0.05))
+    assert shop == office()
+
+
 def test_an_offer_is_a_shop():
     table = {"a": 1, "b": 2, "c": 0, ("a", "b"): 3}
     market = ug.Market.from_table(table, price_sensitivity=-1, demand=3, salvage=[1, 2, 3])
@@ -98,6 +105,7 @@ def test_an_offer_is_a_shop():
         ({"on_sale": {"desk": (0, 61)}}, "the stop of on_sale.* from 0 to 60"),
         ({"on_sale": {"desk": (9, 3)}}, "from 9 to 60"),
         ({"on_sale": {"desk": 40}}, r"give \(start, stop\)"),
+        ({"on_sale": {"desk": (0, (1, 2))}}, r"stop of on_sale.* is \(1, 2\)"),
         ({"holding_cost": {"desk": -1}}, "at least 0"),
         ({"salvage": {"desk": np.nan}}, "finite"),
         ({"price_sensitivity": [-1, 2, -1]}, r"of \('chair',\) is 2"),

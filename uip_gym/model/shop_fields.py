@@ -36,6 +36,8 @@ def by_item(
     """One checked value for each item, from a dict by name or a list in the items' order."""
     if given is None:
         given = {}
+    elif hasattr(given, "to_dict"):  # a pandas Series, whose index names the items
+        given = given.to_dict()
     if not isinstance(given, Mapping):
         values = given.tolist() if isinstance(given, np.ndarray) else given
         if not isinstance(values, list | tuple) or len(values) != len(items):
@@ -51,7 +53,8 @@ def by_item(
 
 def unit_count(name: str, value: Any) -> int:
     """An item's units."""
-    return integer(name, value, at_most=MAX_UNITS)
+    whole = isinstance(value, float) and value.is_integer()  # as a table's column may hold them
+    return integer(name, int(value) if whole else value, at_most=MAX_UNITS)
 
 
 def holding_rate(name: str, value: Any) -> float:
@@ -61,7 +64,7 @@ def holding_rate(name: str, value: Any) -> float:
 
 def window(periods: int, name: str, value: Any) -> tuple[int, int]:
     """An item's first period on sale, and the period after its last."""
-    if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (2,):
+    if not isinstance(value, tuple | list | np.ndarray) or not _depth(value) or len(value) != 2:
         raise InputError(
             f"{name} is {show(value)}; give (start, stop), such as (0, {periods}) for all "
             f"{periods:,} periods"
@@ -72,8 +75,8 @@ def window(periods: int, name: str, value: Any) -> tuple[int, int]:
 
 def sensitivities(value: Any, options: Sequence[Option]) -> float | Floats:
     """One price sensitivity, or one for each option."""
-    if not isinstance(value, list | tuple | np.ndarray):
-        return check_sensitivity("price_sensitivity", value)
+    if not _depth(value):
+        return check_sensitivity("price_sensitivity", _scalar(value))
     each = finite_array("price_sensitivity", value, (len(options),))
     worst = int(each.argmax())
     check_sensitivity(f"the price_sensitivity of {options[worst]}", each[worst])
@@ -82,8 +85,8 @@ def sensitivities(value: Any, options: Sequence[Option]) -> float | Floats:
 
 def arrivals(value: Any, periods: int) -> float | Floats:
     """One probability of an arrival, or one for each period. Some of those may be 0."""
-    if not isinstance(value, list | tuple | np.ndarray):
-        return number("arrival_prob", value, above=0, at_most=1)
+    if not _depth(value):
+        return number("arrival_prob", _scalar(value), above=0, at_most=1)
     each = finite_array("arrival_prob", value, (periods,))
     for period in np.flatnonzero((each < 0) | (each > 1)):
         raise InputError(
@@ -112,6 +115,11 @@ def qualities(value: Any, phases: Any, options: int, periods: int) -> tuple[Floa
 
 
 def _depth(value: Any) -> int:
+    """The axes of an array, a frame or nested lists, found with no copy."""
     if isinstance(value, list | tuple):
         return 1 + (_depth(value[0]) if value else 0)
-    return int(getattr(value, "ndim", 0))
+    return len(getattr(value, "shape", ()))
+
+
+def _scalar(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) else value
