@@ -1,5 +1,6 @@
 """A spec written as JSON makes the same environment again."""
 
+import inspect
 import json
 from functools import partial
 from pathlib import Path
@@ -55,6 +56,7 @@ CASES = {
     ),
     "board": lambda: (FREIGHT, {"market": board(), "capacity": 4}),
     "carriers": lambda: (FREIGHT, {"carriers": freight.Carriers(bundle=-1), "capacity": 4}),
+    "shop": lambda: ("uip_gym/Shop-v0", {"market": ug.scenario("shop", items=2, days=2)}),
     "own rule and model": lambda: (BUNDLE_PRICING, {"market": own_rule()}),
     "own generator": lambda: (PRICING, {"market": partial(retail, items=2)}),
 }
@@ -94,6 +96,14 @@ def test_a_vector_environment_is_recovered():
     env = gym.make_vec(PRICING, 3, market=offer_b(), autoreset_mode=mode)
     again = gym.make_vec(EnvSpec.from_json(env.spec.to_json()))
     assert (again.autoreset_mode, again.get_attr("offer")) == (mode, (offer_b(),) * 3)
+
+
+def test_a_partial_is_written_where_python_takes_it_for_a_routine(monkeypatch):
+    env, is_routine = gym.make(PRICING, market=partial(retail, items=2)), inspect.isroutine
+    usual = env.spec.to_json()
+    # So it does from Python 3.14 on.
+    monkeypatch.setattr(inspect, "isroutine", lambda x: is_routine(x) or isinstance(x, partial))
+    assert env.spec.to_json() == usual
 
 
 def test_a_spec_of_plain_keywords_is_gymnasiums_own():

@@ -63,25 +63,25 @@ class Episodes(ABC):
         """New (B,) arrays of each row's `info`, from its last step or its restart."""
 
     @property
+    @abstractmethod
     def observation_names(self) -> tuple[str, ...]:
         """A name for each entry of one episode's observation."""
-        raise NotImplementedError
 
+    @abstractmethod
     def setting(self) -> tuple[Any, ...]:
         """What two batches must share for the states of one to fit the other."""
-        raise NotImplementedError
 
+    @abstractmethod
     def save(self) -> Any:
         """A copy of all that `seed`, `restart` and `step` change."""
-        raise NotImplementedError
 
+    @abstractmethod
     def restore(self, saved: Any) -> None:
         """Put that back, and leave `saved` fit to be used again."""
-        raise NotImplementedError
 
+    @abstractmethod
     def redraw(self, row: int, generator: np.random.Generator) -> None:
         """`seed`, and draw again all of the row's present episode that is still to be observed."""
-        raise NotImplementedError
 
     def timed_out(self) -> Bools:
         """Which of the rows that the last step ended are truncated, and not terminated."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +20,7 @@ class Snapshot:
     saved: Any = field(repr=False)
 
 
-class Rewindable:
+class Rewindable(ABC):
     """A base of environments, before Gymnasium's. A subclass writes the last four methods."""
 
     _np_random: np.random.Generator | None
@@ -66,21 +67,21 @@ class Rewindable:
         self._np_random, self._np_random_seed = generator, -1
         self._redraw(generator)
 
+    @abstractmethod
     def _setting(self) -> tuple[Any, ...]:
         """What two environments must share for the states of one to fit the other."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _save(self) -> Any:
         """A copy of all that `reset` and `step` change."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _restore(self, saved: Any) -> None:
         """Put that back, and leave `saved` fit to be used again."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _redraw(self, generator: np.random.Generator) -> None:
         """Take the rest of this episode's luck, and later episodes', from a generator.
 
         It may be called before the first reset, and must not change the observation.
         """
-        raise NotImplementedError
