@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import datetime as dt
 import os
+import warnings
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from uip_gym.files.kinds import table_kind
+from uip_gym.files.fields import aliases
+from uip_gym.files.kinds import open_any_table, table_kind
 from uip_gym.files.models.reading import load_model
 from uip_gym.output.progress import showing_progress
 
@@ -73,4 +75,8 @@ def _is_stock(table: Any, history: Any, model: Any, settings: dict[str, Any]) ->
     if model is not None:
         return getattr(model, "kind", None) != "carriers"
     own = {name: settings.get(f"history_{name}") for name in ("columns", "sheet")}
-    return history is not None and table_kind(history, own) == "listing history"
+    if history is not None:
+        return table_kind(history, own) == "listing history"
+    with warnings.catch_warnings(action="ignore"):  # its reader will give them
+        headers = open_any_table(table, settings)[0].headers
+    return not settings.get("columns") and len(aliases("item", "price").match(headers)) == 2
