@@ -113,14 +113,17 @@ def test_proposition_2_tau_u_is_homogeneous_and_falls_towards_salvage(offer):
     assert np.diff(table, axis=0, prepend=offer.salvage[None]).min() >= -slack(offer)
 
 
-def test_theorem_4_both_errors_shrink_as_one_over_demand():
-    scaled = []
-    for demand in (100, 1_000, 10_000):
-        offer = with_demand(offer_b(), demand)
+@pytest.mark.parametrize("base", [offer_b(), ug.scenario("retail", items=5).offer()])
+def test_theorem_4_both_errors_shrink_as_one_over_demand(base):
+    """Demand times the relative error never grows. The fluid bound shows that it could."""
+    scaled, methods = [], (ub.upper_bound, ub.dfa, ub.fluid_bound)
+    for demand in (10, 100, 1_000, 10_000):
+        offer = with_demand(base, demand)
         exact = ub.solve_exact(offer).value
-        scaled.append([demand * (f(offer).value / exact - 1) for f in (ub.upper_bound, ub.dfa)])
-    assert (np.sign(scaled) == [1, -1]).all()
-    assert np.abs(scaled).max() < 3
+        scaled.append([demand * (method(offer).value / exact - 1) for method in methods])
+    assert (np.sign(scaled) == [1, -1, 1]).all()
+    assert np.abs(scaled)[:, :2].max() < 3
+    assert (np.sign(np.diff(np.abs(scaled), axis=0)) == [-1, -1, 1]).all()
 
 
 def test_proposition_a4_holds_for_every_subset_and_time():

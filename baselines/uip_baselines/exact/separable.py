@@ -120,6 +120,8 @@ class LotsAlone:
     def _advance(self, gain: Floats, first: int, stop: int, table: Floats = _NO_TABLE) -> Floats:
         """Move `gain` from period `stop` back to `first`. A `table` gets a row for each period."""
         shop, arrays = self._shop, shop_arrays(self._shop)
+        solver = solver_of(shop)  # an option alone in its nest is a plain logit
+        is_logit = solver.logit_by_type and solver.is_built_in
         follows = np.ones(self.cells, dtype=np.bool_)  # whether the cell before is of the same lot
         follows[self.first_cell[:-1]] = False
         pauses = np.arange(first, stop, max(_CALL_TERMS // max(self.size, 1), 1))
@@ -132,7 +134,7 @@ class LotsAlone:
             back = np.arange(high - 1, low - 1, -1)
             run = _Run(terms, last.copy(), last - before, arrays.phase[back], arrays.arrival[back])
             rows = np.empty((len(back), self.cells)) if len(table) else _NO_TABLE
-            if solver_of(shop).logit_by_type:  # an option alone in its nest is a plain logit
+            if is_logit:
                 customers = arrays.quality, arrays.sensitivity, arrays.type_probs
                 _advance_logits(run, customers, follows, gain, rows)
             else:

@@ -67,7 +67,7 @@ class Solver:
         return None
 
     def nests(self, offer: Offer) -> tuple[Ints, Floats] | None:
-        """If `logit_by_type`, the nest of each option and the dissimilarity of each nest."""
+        """If each type is a logit in `offer.utility`: each option's nest, and each nest's sigma."""
         return None
 
     def price_seconds(self, options: int) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TypeVar
 
 import uip_baselines as ub
 import uip_gym as ug
@@ -12,19 +13,22 @@ from uip_bench.speed.plain_exact import plain_exact_value
 from uip_bench.speed.timing import Row, Work, medians, peak_gigabytes, seconds
 from uip_gym.output.text import duration
 
+_Market = TypeVar("_Market", ug.Offer, ug.Shop)
+
 
 def retail(options: int, periods: int, types: int = 4) -> ug.Offer:
     """The offer that the methods are timed on."""
     return ug.scenario("retail", items=options, types=types, demand=periods / 10).offer()
 
 
-def _beside_numpy(
+def beside_numpy(
     work: str,
-    offer: ug.Offer,
-    method: Callable[[ug.Offer], ub.Bound | ub.ExactSolution],
-    plain: Callable[[ug.Offer], float],
+    offer: _Market,
+    method: Callable[[_Market], ub.Bound | ub.ExactSolution],
+    plain: Callable[[_Market], float],
     rounds: int,
 ) -> Iterator[Row]:
+    """A method's time and value, each beside those of its plain version."""
     value, wanted = method(offer).value, plain(offer)
     ours, theirs = medians(
         lambda: method(offer).value, partial(plain, offer), rounds=rounds, warm_up=False
@@ -38,7 +42,7 @@ def _beside_numpy(
 def exact(quick: bool) -> Iterator[Row]:
     """The exact DP beside a vectorised NumPy and SciPy version."""
     offer = retail(6 if quick else 14, 200)
-    yield from _beside_numpy("exact DP", offer, ub.solve_exact, plain_exact_value, rounds=5)
+    yield from beside_numpy("exact DP", offer, ub.solve_exact, plain_exact_value, rounds=5)
 
 
 def exact_kinds(quick: bool) -> Iterator[Row]:
@@ -84,7 +88,7 @@ def bounds(quick: bool) -> Iterator[Row]:
         ("V^U", ub.upper_bound, plain_upper_bound),
         ("DFA", ub.dfa, plain_dfa),
     ]:
-        yield from _beside_numpy(name, retail(100, periods), method, plain, rounds=15)
+        yield from beside_numpy(name, retail(100, periods), method, plain, rounds=15)
         sizes = (100, 1000, 10_000)
         times = medians(*(partial(method, retail(size, periods)) for size in sizes), rounds=5)
         # Linear would be 1. Quadratic would be 100.
