@@ -94,8 +94,10 @@ def _ask(stage: Stage, policy: Policy, value: Floats) -> Floats:
             selling = available.any(axis=1)
             steps, states, available = steps[selling], states[selling], available[selling]
         if len(states):
-            sales = stage.sales(policy, steps, states, available)
-            _back_up(value, states, lattice.offset, sales, stage.rates(steps))
+            rates = stage.rates(steps)
+            _back_up(
+                value, states, lattice.offset, stage.sales(policy, steps, states, available), rates
+            )
     return value
 
 

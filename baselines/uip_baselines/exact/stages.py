@@ -108,7 +108,10 @@ class OfferStage(Stage):
         state = State(np.repeat(steps + 1, count), available, types, market=offer)
         prices = ask_prices(policy, state)
         if solver_of(offer).is_plain_logit:
-            chances = logit_shares(offer.utility(prices, types))
+            utility = offer.price_sensitivity * prices
+            by_state = utility.reshape(len(states), -1)
+            by_state += offer.quality.T[self.types].ravel()
+            chances = logit_shares(utility)
         else:
             chances = purchase_probabilities(offer, prices, available, types)
         prices -= offer.salvage

@@ -87,6 +87,7 @@ class _Point(NamedTuple):
     share: Floats  # (N, C) chance that a class takes an option
     earned: Floats  # (C,) margin from a class
     steep: Floats  # (N,)
+    worth: Floats  # (N,) its inverse
 
 
 def _classes(offer: Offer) -> tuple[Floats, Floats, Floats, Floats]:
@@ -201,21 +202,21 @@ def _search_rows(
     (surplus, scale, weights), (markup, margin) = customers, found
     live, share = np.empty(surplus.shape[1:]), np.empty(surplus.shape[1:])
     trial, own, earned = np.empty(len(live)), np.empty(len(live)), np.empty(len(scale))
-    on_sale = np.empty(len(live), dtype=np.int64)
+    on_sale, worth = np.empty(len(live), dtype=np.int64), np.empty(len(live))
     for row in range(lo, hi):
         count = 0
         for i in range(len(live)):
             if available[row, i]:
                 for c in range(len(scale)):
                     live[count, c] = surplus[row, i, c]
-                on_sale[count], own[count] = i, steep[i]
+                on_sale[count], own[count], worth[count] = i, steep[i], 1.0 / steep[i]
                 count += 1
         if count == 1:
             peak, value = alone_peak(_Mix(live[0], scale, weights))
             markup[row, on_sale[0]], margin[row] = peak / own[0], value / own[0]
         if count <= 1:
             continue
-        mix, at = _Mix(live, scale, weights), _Point(trial[:count], share, earned, own)
+        mix, at = _Mix(live, scale, weights), _Point(trial[:count], share, earned, own, worth)
         margin[row] = -1.0
         for c in range(len(scale)):
             for i in range(count):
@@ -237,7 +238,7 @@ def _search_rows(
 @kernel
 def _margin(mix: _Mix, at: _Point) -> float:
     """The expected margin at some markups. Fills each class's choice shares and margin."""
-    (surplus, scale, weights), (point, share, earned, steep) = mix, at
+    (surplus, scale, weights), (point, share, earned, _, worth) = mix, at
     value = 0.0
     for c in range(len(scale)):
         top = 0.0
@@ -247,10 +248,10 @@ def _margin(mix: _Mix, at: _Point) -> float:
         for i in range(len(point)):
             share[i, c] = math.exp(surplus[i, c] - scale[c] * point[i] - top)
             total += share[i, c]
-        earned[c] = 0.0
+        earned[c], inverse = 0.0, 1.0 / total
         for i in range(len(point)):
-            share[i, c] /= total
-            earned[c] += share[i, c] * (point[i] / steep[i])
+            share[i, c] *= inverse
+            earned[c] += share[i, c] * point[i] * worth[i]
         value += weights[c] * earned[c]
     return value
 
@@ -258,7 +259,7 @@ def _margin(mix: _Mix, at: _Point) -> float:
 @kernel
 def _climb(mix: _Mix, at: _Point) -> float:
     """Move the markups up to a peak by diagonal Newton steps, each halved until it gains."""
-    (_, scale, weights), (point, share, earned, steep) = mix, at
+    (_, scale, weights), (point, share, earned, steep, _) = mix, at
     value, origin, step = _margin(mix, at), np.empty(len(point)), np.empty(len(point))
     length = 1.0
     for _ in range(500):
@@ -291,7 +292,7 @@ def _climb(mix: _Mix, at: _Point) -> float:
 @kernel
 def _hop(mix: _Mix, at: _Point, value: float) -> bool:
     """Aim one option at one class, at that class's best markup for it, if any such move gains."""
-    (_, scale, weights), (point, share, earned, steep) = mix, at
+    (_, scale, weights), (point, share, earned, steep, worth) = mix, at
     best, best_option, best_markup = value * (1.0 + 1e-10), -1, 0.0
     for i in range(len(point)):
         for target in range(len(scale)):
@@ -307,7 +308,7 @@ def _hop(mix: _Mix, at: _Point, value: float) -> bool:
                     weights[c] * (kept + mass * markup) / (max(1 - share[i, c], 1e-12) + mass)
                 )
             if reached > best * steep[i]:
-                best, best_option, best_markup = reached / steep[i], i, markup
+                best, best_option, best_markup = reached * worth[i], i, markup
     if best_option < 0:
         return False
     # Shares near 0 or 1 make the estimate rough, so the move is checked.
