@@ -32,7 +32,7 @@ def _policy(label: str, build: Callable[[Prior], Policy]) -> Baseline:
 
 def _clairvoyant(task: Task) -> tuple[Score, str]:
     bound = ub.clairvoyant_bound(task.markets[0])
-    sampled = f", and is a mean over sampled markets, +- {bound.error:.2g}" if bound.error else ""
+    sampled = f" (+- {bound.error:.2g})" if bound.error else ""
     told = f"this bound is for a seller who is told the market, so no policy reaches it{sampled}"
     return Score(value=bound.value), "; ".join(filter(None, [told, bound.caveat]))
 
