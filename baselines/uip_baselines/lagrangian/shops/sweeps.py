@@ -34,7 +34,8 @@ from uip_gym.support.compiled import run_split
 from uip_gym.support.limits import check_memory
 
 _THREAD_CELLS = 100_000  # pieces x states x segments that are worth a thread
-_DAMPING = 0.7
+_FIRST_DAMPING, _DAMPING = 0.9, 0.7  # how far a sweep moves the chances
+_BOUND_SETTLED, _VALUES_SETTLED = 5e-4, 1e-2  # a relative change that ends the sweeps
 _GROWING_SWEEPS = 2
 
 
@@ -43,7 +44,7 @@ class Resolution(NamedTuple):
 
     states: int = 64  # the most that a group of several lots may have
     steps: int = 90  # about how many the season is cut into
-    sweeps: int = 12  # at most
+    sweeps: int = 20  # at most
 
 
 class Plan(NamedTuple):
@@ -70,7 +71,7 @@ def lowest_gain(plan: Plan, sweeps: int) -> float:
     for _ in range(sweeps):
         gain = season.sweep_back()
         fall, lowest = lowest - gain, min(lowest, gain)
-        if season.is_whole or abs(fall) <= 1e-4 * damping * gain:
+        if season.is_whole or abs(fall) <= _BOUND_SETTLED * damping * gain:
             break
         damping *= 1.0 if fall > 0.0 else 0.6
         season.sweep_forward(damping)
@@ -82,7 +83,7 @@ def mean_field_values(plan: Plan, sweeps: int) -> Floats:
     season, last = _Season(plan, upper=False), math.inf
     for _ in range(sweeps):
         gain = season.sweep_back()
-        if season.is_whole or abs(gain - last) <= 2e-3 * abs(gain):
+        if season.is_whole or abs(gain - last) <= _VALUES_SETTLED * abs(gain):
             break
         last = gain
         season.sweep_forward(_DAMPING)
@@ -171,4 +172,5 @@ class _Season:
             np.subtract(self.values[:-1], self.values[1:], out=self._growth)
         cuts, arrival = self._plan.cuts, shop_arrays(self._plan.shop).arrival
         customers, lengths = np.add.reduceat(arrival, cuts[:-1]), np.diff(cuts).astype(np.float64)
-        carry_forward(self._plan.layout, self._hazards, customers, lengths, damping, self._chances)
+        share = damping if self._sweeps > 1 else _FIRST_DAMPING
+        carry_forward(self._plan.layout, self._hazards, customers, lengths, share, self._chances)
