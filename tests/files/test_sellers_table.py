@@ -1,9 +1,11 @@
 """Options tables as a shop owner types them: in money, with totals, sets, counts and costs."""
 
 import math
+import zipfile
 
 import openpyxl
 import pytest
+import xlsxwriter
 from scipy import stats
 
 import uip_gym as ug
@@ -289,3 +291,36 @@ def test_what_the_model_cannot_use_or_doubts_is_said(write, content, message):
 def test_a_table_that_would_mislead_is_refused(write, content, message):
     with pytest.raises(ug.InputError, match=message):
         load(write(content))
+
+
+def with_formulas(path, *rows):
+    """A workbook as XlsxWriter writes it. A cell is a value, or a formula and its stored result."""
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate([("item", "WTP", "salvage"), *rows]):
+            for column, cell in enumerate(row):
+                if isinstance(cell, tuple):
+                    sheet.write_formula(number, column, cell[0], None, cell[1])
+                else:
+                    sheet.write(number, column, cell)
+    return path
+
+
+def test_a_formula_that_was_never_calculated_is_not_read_as_0(tmp_path):
+    path = tmp_path / "book.xlsx"
+    with pytest.raises(
+        ug.InputError, match=r"row 2.*'=B2\*0.4' is a formula with no stored result"
+    ):
+        load(with_formulas(path, ("jug", ("=50+40", 90), "=B2*0.4")))
+    with pytest.warns(UserWarning, match="column 'item'.* is a formula with no stored result"):
+        load(with_formulas(path, ('="j"&"ug"', 90, 5)))
+    given = with_formulas(path, ("jug", 90, ("=B2*0.4", 36)), ("rug", 50, ("=B3*0", 0)))
+    assert load(given).salvage.tolist() == [36, 0]
+
+
+def test_a_formula_that_a_spreadsheet_calculated_may_be_0(tmp_path):
+    written = with_formulas(tmp_path / "written.xlsx", ("jug", 90, "=B2*0"))
+    with zipfile.ZipFile(written) as old, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'fullCalcOnLoad="1"', b""))
+    assert load(tmp_path / "saved.xlsx").salvage.tolist() == [0]

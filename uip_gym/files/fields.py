@@ -14,6 +14,7 @@ from uip_gym.support.arrays import Bools, Floats
 from uip_gym.tables.amounts import rough_value
 from uip_gym.tables.cells import Cells
 from uip_gym.tables.contents import sample
+from uip_gym.tables.sheets import UNCALCULATED
 from uip_gym.tables.table import Table, column_setting
 from uip_gym.tables.text import notice
 from uip_gym.tables.wording import Aliases, plain, words
@@ -189,6 +190,8 @@ def _column(cells: Cells, name: str) -> int | None:
     column = table.optional_column(table.fields, name)
     if column is None or name in ("salvage", "status", "available_from", "deadline"):
         return column
+    for row in table.formulas(column)[:1]:
+        raise table.error(row, column, UNCALCULATED)
     texts = list(map(plain, sample(table, column)))
     is_answers = name == "quantity" and not np.isnan(cells.answers(column)).any()
     if is_answers or not texts or any(re.match(r"\D{0,4}\d", text) for text in texts):

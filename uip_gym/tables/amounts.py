@@ -12,7 +12,7 @@ import numpy as np
 
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import one_of
-from uip_gym.tables.sheets import Cell, Money
+from uip_gym.tables.sheets import UNCALCULATED, Cell, Money
 from uip_gym.tables.table import Table
 from uip_gym.tables.text import notice, setting
 from uip_gym.tables.wording import CURRENCY_CODES, lower, plain
@@ -199,7 +199,7 @@ def _not_a_number(text: str, kind: Kind) -> str:
     if not text:
         return "is empty; give a number, or delete the row"
     if text.startswith("="):
-        return "is a formula with no stored result; open the file in a spreadsheet and save it"
+        return UNCALCULATED
     return f"is not a number; write one such as {'32.78' if kind in _COMPASS else '2.5'}"
 
 

@@ -18,7 +18,7 @@ from uip_gym.tables.dates import is_date, read_dates
 from uip_gym.tables.frames import FrameRows
 from uip_gym.tables.header import Recogniser
 from uip_gym.tables.opening import TableSource, layout_of, open_table
-from uip_gym.tables.sheets import MAX_ROWS
+from uip_gym.tables.sheets import MAX_ROWS, UNCALCULATED
 from uip_gym.tables.table import Table
 from uip_gym.tables.wording import lower, plain
 
@@ -109,6 +109,8 @@ class Cells:
         """Numbers, if most cells are or if all say yes or no. Otherwise text."""
         if self._typed(column, "biuf") is not None:
             return self.numbers(column)
+        for row in self.table.formulas(column)[:1]:
+            raise self.table.error(row, column, UNCALCULATED)
         codes, names = labels = self.labels(column)
         counts = np.bincount(codes) * [bool(name) for name in names]
         sample = np.flatnonzero(counts)[:200].tolist()

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from uip_gym.support.checks import show
 from uip_gym.tables.contents import looks_like, sample
+from uip_gym.tables.sheets import UNCALCULATED
 from uip_gym.tables.table import Table
 from uip_gym.tables.text import tell
 from uip_gym.tables.wording import plain
@@ -97,6 +98,8 @@ _listener: ContextVar[Callable[[Reading], None] | None] = ContextVar("listener",
 
 def announce(table: Table, kind: str, facts: Mapping[str, Fact]) -> None:
     """Tell whoever listens that a table has been read."""
+    for column in sorted({column for columns in table.fields.values() for column in columns}):
+        table.flag(table.formulas(column), column, UNCALCULATED)  # a number's has been refused
     if (listener := _listener.get()) is not None:
         tell(lambda: listener(Reading(table, kind, facts)))
 

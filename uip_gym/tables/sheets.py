@@ -36,6 +36,17 @@ class Money(float):
         return hash((float(self), self.currency))
 
 
+class Formula(str):
+    """A workbook's formula that has no stored result."""
+
+    __slots__ = ()
+
+
+UNCALCULATED = (
+    "is a formula with no stored result; recalculate the file in a spreadsheet and save it"
+)
+
+
 class QuotingError(InputError):
     """Text cannot be split into cells, perhaps only because the delimiter is the wrong one."""
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from uip_gym.support.checks import InputError, show, suggest
 from uip_gym.tables.frames import FrameRows, cells_of
-from uip_gym.tables.sheets import Cell, Row, Sheet
+from uip_gym.tables.sheets import Cell, Formula, Row, Sheet
 from uip_gym.tables.text import notice, setting
 from uip_gym.tables.wording import Matches, named, plain
 
@@ -184,6 +184,12 @@ class Table:
         if isinstance(self.rows, FrameRows):
             return cells_of(self.rows.arrays[column])
         return [row[column] for row in self.rows]
+
+    def formulas(self, column: int) -> list[int]:
+        """The rows in which a workbook has a formula that was never calculated."""
+        if self.sheet.title is None:
+            return []
+        return [row for row, cell in enumerate(self.cells(column)) if isinstance(cell, Formula)]
 
     def texts(self, column: int) -> list[str]:
         return list(map(plain, self.cells(column)))

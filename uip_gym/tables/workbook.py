@@ -10,26 +10,37 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from uip_gym.support.checks import InputError, one_of, show
 from uip_gym.support.limits import MAX_FILE_BYTES
 from uip_gym.tables.amounts import currency_of
-from uip_gym.tables.sheets import Cell, Money, Row, Sheet, check_size, narrowed
+from uip_gym.tables.sheets import Cell, Formula, Money, Row, Sheet, check_size, narrowed
 
 MAX_SHEET_ROWS = 200_000
 
 _VALUE_END = re.compile(rb"</(?:\w+:)?(?:v|is)>")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 
+# Programs that cannot calculate say so in the workbook, and store 0 as each formula's result.
+_UNCALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"')
+_RESULT = re.compile(rb'<c r="([A-Z]+)\d+"[^>]*><f[^>]*(?:/>|>[^<]*</f>)<v>(?!0</v>)[^<]')
+
 _Merges = dict[int, dict[int, int]]
 """For each row and column where a merged cell starts, the row where it ends."""
+
+
+class _Part(NamedTuple):
+    """What must be known of a sheet before its rows are streamed."""
+
+    merges: _Merges
+    calculated: set[int] | None  # the columns in which a formula's 0 is its result. None is all
 
 
 def workbook_sheets(name: str, content: bytes, wanted: str | None) -> list[Sheet]:
     """The `wanted` sheet, or else all that are visible."""
     with _workbook_errors(name):
-        merges = _survey(name, content)
+        parts = _survey(name, content)
         book = _open(content, computed=False)
     computed = functools.cache(lambda: _open(content, computed=True))
     titles = [each.title for each in book.worksheets if each.sheet_state == "visible"]
@@ -42,8 +53,8 @@ def workbook_sheets(name: str, content: bytes, wanted: str | None) -> list[Sheet
     sheets = []
     for title in titles:
         where = name if len(book.worksheets) == 1 else f"{name}, sheet {title!r}"
-        merged = merges.get(book[title]._worksheet_path, {})
-        rows = functools.partial(_rows, where, book[title], computed, merged)
+        part = parts.get(book[title]._worksheet_path, _Part({}, None))
+        rows = functools.partial(_rows, where, book[title], computed, part)
         sheets.append(Sheet(where, rows, title=title))
     return sheets
 
@@ -69,7 +80,7 @@ def _open(content: bytes, *, computed: bool) -> Any:
     return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
 
 
-def _survey(name: str, content: bytes) -> dict[str, _Merges]:
+def _survey(name: str, content: bytes) -> dict[str, _Part]:
     """Check the limits before any XML is parsed, and find the merges, which a stream has last."""
     fix = "save the one sheet that is needed as CSV"
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -80,15 +91,17 @@ def _survey(name: str, content: bytes) -> dict[str, _Merges]:
                 f"{name} unpacks to {size / 1e6:,.0f} MB, past the limit of "
                 f"{MAX_FILE_BYTES // 10**6} MB; {fix}"
             )
-        merges = {}
+        books = [each for each in archive.namelist() if each.endswith("workbook.xml")]
+        is_stale = any(_UNCALCULATED.search(archive.read(each)) for each in books)
+        parts = {}
         for part in filter(re.compile(r".*worksheets/[^/]+\.xml").fullmatch, archive.namelist()):
             xml = archive.read(part)
             if _too_many_rows(xml):
                 raise InputError(
                     f"{name} has a sheet past the limit of {MAX_SHEET_ROWS:,} filled rows; {fix}"
                 )
-            merges[part] = _merges(xml)
-        return merges
+            parts[part] = _Part(_merges(xml), _with_results(xml) if is_stale else None)
+        return parts
 
 
 def _too_many_rows(xml: bytes) -> bool:
@@ -111,21 +124,30 @@ def _merges(xml: bytes) -> _Merges:
     return merges
 
 
-def _rows(name: str, sheet: Any, computed: Callable[[], Any], merges: _Merges) -> Iterator[Row]:
+def _with_results(xml: bytes) -> set[int]:
+    """The columns in which some formula has a result other than 0, so that the writer gave them."""
+    from openpyxl.utils import column_index_from_string
+
+    return {column_index_from_string(each.decode()) - 1 for each in set(_RESULT.findall(xml))}
+
+
+def _rows(name: str, sheet: Any, computed: Callable[[], Any], part: _Part) -> Iterator[Row]:
     """A cell that is merged downwards counts in each of its rows that has cells of its own."""
     spans: dict[int, tuple[int, Cell]] = {}
-    for number, row in enumerate(_values(name, sheet, computed), 1):
+    for number, row in enumerate(_values(name, sheet, computed, part.calculated), 1):
         for column, (last, cell) in spans.items():
             if number <= last and any(each != "" for each in row):
                 row += [""] * (column + 1 - len(row))
                 row[column] = cell
-        for column, last in merges.get(number, {}).items():
+        for column, last in part.merges.get(number, {}).items():
             if column < len(row):
                 spans[column] = (last, row[column])
         yield row
 
 
-def _values(name: str, sheet: Any, computed: Callable[[], Any]) -> Iterator[Row]:
+def _values(
+    name: str, sheet: Any, computed: Callable[[], Any], calculated: set[int] | None
+) -> Iterator[Row]:
     """Rows of computed values. A formula that was never computed stays as text, to be refused."""
 
     def results() -> Iterator[Any]:  # opened only if there is a formula
@@ -143,10 +165,12 @@ def _values(name: str, sheet: Any, computed: Callable[[], Any]) -> Iterator[Row]
             if columns := [k for k, value in enumerate(row) if _is_formula(value)]:
                 stored = next(each for position, each in numbered if position == number)
                 for column in columns:
-                    if stored[column].value is not None or stored[column].data_type != "n":
-                        row[column] = stored[column].value
-                    elif not isinstance(row[column], str):
-                        row[column] = getattr(row[column], "text", None) or "="
+                    value, text = stored[column].value, getattr(row[column], "text", row[column])
+                    is_zero = value == 0 and not isinstance(value, bool)
+                    is_stale = is_zero and calculated is not None and column not in calculated
+                    if is_stale or (value is None and stored[column].data_type == "n"):
+                        value = Formula(text if isinstance(text, str) else "=")
+                    row[column] = value
         yield [_cell(value, written) for value, written in zip(row, found, strict=False)]
 
 
@@ -173,7 +197,7 @@ def _cell(value: object, written: Any) -> Cell:
         money = Money(value)
         money.currency = unit
         return money
-    return value if isinstance(value, dt.datetime) else str(value)
+    return value if isinstance(value, dt.datetime | Formula) else str(value)
 
 
 @functools.cache
