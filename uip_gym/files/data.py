@@ -8,6 +8,7 @@ from typing import Any
 from uip_gym.files import schema
 from uip_gym.files.freight import CARRIER_SETTINGS, freight_from_data, freight_to_data
 from uip_gym.files.listing import MARKET_SETTINGS, Listed, check_listing, listed_market
+from uip_gym.model.browsing import Browsing
 from uip_gym.model.candidates import candidate_count, list_candidates
 from uip_gym.model.choice import MNL, ChoiceModel, LatentClass, NestedLogit
 from uip_gym.model.market import Market
@@ -18,10 +19,11 @@ from uip_gym.support.checks import InputError, known_keywords
 from uip_gym.support.limits import MAX_FILE_BYTES
 from uip_gym.trucking.trucks import TRUCK_SETTINGS
 
-_MODELS: dict[str, type[MNL | NestedLogit | LatentClass]] = {
+_MODELS: dict[str, type[MNL | NestedLogit | LatentClass | Browsing]] = {
     "mnl": MNL,
     "nested": NestedLogit,
     "latent": LatentClass,
+    "browsing": Browsing,
 }
 
 

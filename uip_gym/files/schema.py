@@ -70,6 +70,12 @@ class StoredLatent(_Record):
     item_shift: dict[str, list[float]] = {}
 
 
+class StoredBrowsing(_Record):
+    model: Literal["browsing"]
+    attention: dict[str, float]
+    elasticity: float
+
+
 class StoredOwn(_Record):
     """Only the name of a user's own model. It is never imported."""
 
@@ -77,7 +83,7 @@ class StoredOwn(_Record):
     name: str
 
 
-StoredChoice = StoredMNL | StoredNested | StoredLatent | StoredOwn
+StoredChoice = StoredMNL | StoredNested | StoredLatent | StoredBrowsing | StoredOwn
 
 
 _Place = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -142,6 +148,7 @@ _PARTS: dict[object, type[BaseModel]] = {
     "mnl": StoredMNL,
     "nested": StoredNested,
     "latent": StoredLatent,
+    "browsing": StoredBrowsing,
     "own": StoredOwn,
 }
 
