@@ -19,7 +19,7 @@ def only(log, rows):
 FAULTS = {
     "separation": (
         lambda log: {"revenue": log["chosen"] * log["price"]},
-        {},
+        {"features": ["size", "revenue"]},
         "perfect separation: .*'revenue'.*filled in after the sale",
     ),
     "separation in a few rows": (

@@ -170,7 +170,7 @@ def test_customers_a_day_count_the_days_when_nobody_came(draw_log):
 def test_the_verdict_gives_worth_in_money(draw_log):
     log = draw_log()
     model = ub.fit(log | {"price": 100 * log["price"]})
-    row = next(line for line in str(model).splitlines() if line.startswith("  size"))
+    row = next(line for line in str(model).splitlines() if line.lstrip().startswith("size"))
     worth, low, _, high = row.split()[-4:]
     size, price = (
         np.random.default_rng(0)

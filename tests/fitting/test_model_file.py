@@ -38,9 +38,11 @@ def test_a_stored_model_opens_whole(choice, tmp_path):
         ({"format": "other"}, "give the file that uip fit wrote"),
         ({"kind": "os:system"}, "unknown kind 'os:system'"),
         ({"customers": "many"}, "customers: input should be a valid integer"),
-        ({"colour": 1}, "colour"),
+        ({"colour": 1}, "colour: unknown key"),
         ({"covariance": [[1.0]]}, "covariance is not that of 8 coefficients"),
         ({"order": ["price"]}, "order does not list"),
+        ({"type_shares": {"private": 0.5, "trade": 0.2}}, "type_shares do not sum to 1"),
+        ({"classes": 2}, "do not match"),
         ({"terms": []}, "terms and coefficients do not match"),
     ],
 )
@@ -66,3 +68,48 @@ def test_a_file_with_sorted_keys_is_the_same_model():
     again = ub.load_model(path)
     assert (again.errors, list(again.type_shares)) == (model.errors, ["private", "trade"])
     assert again.class_shares().tolist() == model.class_shares().tolist()
+
+
+def edits(data, path=()):
+    """Each way to delete or spoil one entry: its path, and the data after it."""
+    keys = data if isinstance(data, dict) else range(len(data)) if isinstance(data, list) else ()
+    for key in list(keys)[: 1 if path[-1:] in (("covariance",), ("calibration",)) else None]:
+        without = data.copy()
+        del without[key]
+        yield (*path, key, "deleted"), without
+        values = [((*path, key, value), value) for value in (None, "x", 0, [])]
+        for where, value in (*values, *edits(data[key], (*path, key))):
+            changed = data.copy()
+            changed[key] = value
+            yield where, changed
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["nested-v1", "latent-v1", "v2"])
+def test_no_edit_crashes_and_no_deletion_changes_a_value_in_silence(name, tmp_path):
+    def tastes(model):
+        share = {"market_share": 0.3} if model.anchor else {}
+        found = model.market(STOCK, demand=5, **share).offer()
+        return (found.quality @ found.type_probs).round(9).tolist(), found.choice
+
+    path, edited = STORED / f"sales-model-{name}.json", tmp_path / "model.json"
+    true, refused = tastes(ub.load_model(path)), 0
+    for where, data in edits(json.loads(path.read_text())):
+        edited.write_text(json.dumps(data))
+        try:
+            model = ub.load_model(edited)
+            model._blocks()
+            found = tastes(model)
+        except ug.InputError:
+            refused += 1
+            continue
+        is_valid = where[0] == "nests"  # an item may well be in no nest
+        assert where[-1] != "deleted" or is_valid or found == true, where
+    assert refused > 300
+
+
+def test_the_second_version_opens_whole():
+    path = STORED / "sales-model-v2.json"
+    model = ub.load_model(path)
+    assert model.as_dict() == json.loads(path.read_text())
+    assert (model.most_seen, model.tried.like.in_logs) == (8, True)

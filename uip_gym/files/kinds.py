@@ -29,7 +29,8 @@ def open_any_table(source: TableSource, settings: Mapping[str, Any]) -> tuple[Ta
     table = open_table(source, _recognise, **layout_of(settings))
     columns = settings.get("columns") or {}
     has_worth = {*recognise_options(table.headers), *map(option_field, columns)} & {WTP}
-    if holds_listings(table, columns) and not (has_worth or _holds_loads(table, {})):
+    is_counted = "count" in columns or {"count", "chosen"} <= recognise_log(table.headers).keys()
+    if holds_listings(table, columns) and not (has_worth or is_counted or _holds_loads(table, {})):
         return table, "listing history"
     if _is_log(table, columns):
         return table, "sales log"

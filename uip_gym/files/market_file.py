@@ -92,7 +92,7 @@ def read_market_file(path: Path, settings: dict[str, Any]) -> Market | Shop:
             if syntax == "TOML":
                 data = tomllib.loads(text)
             else:
-                data = json.loads(text, object_pairs_hook=_without_repeats)
+                data = json.loads(text, object_pairs_hook=without_repeats)
         except (ValueError, RecursionError) as error:
             place = re.search(r"line (\d+)", str(error))
             lines = text.split("\n")[int(place[1]) - 1 :] if place else []
@@ -105,7 +105,8 @@ def read_market_file(path: Path, settings: dict[str, Any]) -> Market | Shop:
         return market_from_data(data, **settings)
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object, unless it gives a key twice."""
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found:

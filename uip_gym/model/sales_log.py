@@ -84,6 +84,9 @@ class SalesLog:
         row_numbers: (R,) each row's number in the file, for messages.
         person: the column that names who came, if people come more than once. A person's
             visits are customers with adjacent numbers.
+        weight: (R,) how much each row's customer counts, if not all count once.
+        is_counted: whether a weight is a number of customers who saw and did the same. If not, it
+            is a weight in a sample, and the customers' mean is 1.
     """
 
     name: str
@@ -98,6 +101,8 @@ class SalesLog:
     unreadable: Mapping[str, str] = field(default_factory=dict)
     row_numbers: Ints | None = None
     person: str | None = None
+    weight: Floats | None = None
+    is_counted: bool = False
 
     @cached_property
     def starts(self) -> Ints:
@@ -114,6 +119,17 @@ class SalesLog:
         """How many of them bought."""
         return int(self.chosen.sum())
 
+    @property
+    def customer_weights(self) -> Floats:
+        """(C,) how much each customer counts."""
+        return np.ones(self.customers) if self.weight is None else self.weight[self.starts]
+
+    def totals(self) -> tuple[int, int]:
+        """How many customers came and how many bought, with each of a counted group."""
+        if self.weight is None or not self.is_counted:
+            return self.customers, self.sales
+        return round(self.customer_weights.sum()), round(self.weight[self.chosen].sum())
+
     def of_customers(self, kept: Bools) -> SalesLog:
         """Only the customers marked in (C,) `kept`."""
         if kept.all():
@@ -127,6 +143,7 @@ class SalesLog:
             options=tuple(self.options[each] for each in used.tolist()),
             price=self.price[rows],
             chosen=self.chosen[rows],
+            weight=None if self.weight is None else self.weight[rows],
             types=self.types and take_labels(self.types, kept),
             dates=None if self.dates is None else self.dates[kept],
             columns={header: take(column, rows) for header, column in self.columns.items()},
@@ -145,9 +162,13 @@ class SalesLog:
             raise InputError(self.unreadable[found[0]])
         return found[0]
 
+    def row_number(self, row: int) -> int:
+        """A row's number in the table that it came from."""
+        return int(row + 2 if self.row_numbers is None else self.row_numbers[row])
+
     def where(self, row: int) -> str:
         """A row's place, for a message."""
-        return f"{self.name}, row {row + 2 if self.row_numbers is None else self.row_numbers[row]}"
+        return f"{self.name}, row {self.row_number(row)}"
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a CSV file with a row for each option shown, which `read_log` reads back."""
@@ -160,6 +181,8 @@ class SalesLog:
         table["option"] = Labels(self.option, tuple(map(label, self.options))).texts()
         table["price"] = _cells(self.price)
         table["chosen"] = self.chosen.astype(np.int64).tolist()
+        if self.weight is not None:
+            table["customer count" if self.is_counted else "sample weight"] = _cells(self.weight)
         for header, column in self.columns.items():  # a person's column may be headed "customer"
             table[f"{header} (as read)" if header in table else header] = _cells(column)
         with (

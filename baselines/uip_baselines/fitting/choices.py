@@ -7,6 +7,7 @@ coefficients. Leaving without buying is a row like any other, with a utility of 
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,9 +16,13 @@ import numpy as np
 
 from uip_gym.model.sales_log import SalesLog, as_labels
 from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.checks import InputError
 from uip_gym.support.limits import check_memory
 
 _BLOCK_CELLS = 150_000  # of the design, so that a block's temporary arrays stay in the cache
+_MOST_COEFFICIENTS = 500
+_ALWAYS = 150  # coefficients that a log of any length may have
+_MOST_WORK = 2 * 10**10
 
 
 class Groups:
@@ -54,6 +59,8 @@ class Choices:
         shown: (R,) false in the rows that stand for leaving.
         nest: (R,) each row's nest, or -1 if it is alone. A customer's rows are in order of nest.
         is_new: (C,) false where a customer is the same person as the one before her.
+        weight: (C,) how much each customer counts, if not all count once.
+        is_counted: whether that is a number of customers, and not a weight in a sample.
     """
 
     names: tuple[str, ...]
@@ -63,6 +70,17 @@ class Choices:
     shown: Bools
     nest: Ints
     is_new: Bools
+    weight: Floats | None = None
+    is_counted: bool = False
+
+    @property
+    def weights(self) -> Floats:
+        return np.ones(len(self.starts)) if self.weight is None else self.weight
+
+    @property
+    def total(self) -> float:
+        """The number of customers, with each of a counted group."""
+        return float(self.weights.sum())
 
     @cached_property
     def customers(self) -> Groups:
@@ -82,7 +100,11 @@ class Choices:
             rows = slice(edges[first], edges[last])
             starts, chosen = (each[first:last] - rows.start for each in (self.starts, self.chosen))
             rest = self.shown[rows], self.nest[rows], self.is_new[first:last]
-            blocks.append(Choices(self.names, self.design[:, rows], starts, chosen, *rest))
+            weight = None if self.weight is None else self.weight[first:last]
+            design = self.design[:, rows]
+            blocks.append(
+                Choices(self.names, design, starts, chosen, *rest, weight, self.is_counted)
+            )
         return blocks
 
     def advantages(self) -> Floats:
@@ -96,7 +118,8 @@ class Choices:
         chosen = starts + (self.chosen - self.starts)[kept]
         is_new = np.diff(np.cumsum(self.is_new)[kept], prepend=0) > 0
         design, rest = self.design.compress(rows, axis=1), (self.shown[rows], self.nest[rows])
-        return Choices(self.names, design, starts, chosen, *rest, is_new)
+        weight = None if self.weight is None else self.weight[kept]
+        return Choices(self.names, design, starts, chosen, *rest, is_new, weight, self.is_counted)
 
     def of_names(self, names: Sequence[str]) -> Choices:
         """Only these coefficients. A "constant" is made if there is none."""
@@ -117,11 +140,7 @@ def choices_of(
     """
     leaving = int(log.sales < log.customers)
     rows = len(log.price) + leaving * log.customers
-    check_memory(
-        f"{len(names):,} coefficients on {rows:,} rows",
-        16.0 * len(names) * rows,
-        "use fewer features or constants, or part of the log",
-    )
+    check_size(len(names), rows)
     place = np.arange(len(log.price))
     if nest is not None:
         place[np.lexsort((nest, log.customer))] = place.copy()
@@ -139,4 +158,20 @@ def choices_of(
     is_new = np.ones(log.customers, dtype=np.bool_)
     if log.person is not None:
         is_new[1:] = np.diff(as_labels(log.columns[log.person]).codes[log.starts]) != 0
-    return Choices(tuple(names), design, starts, chosen, shown, nests, is_new)
+    weight = None if log.weight is None else log.customer_weights
+    return Choices(
+        tuple(names), design, starts, chosen, shown, nests, is_new, weight, log.is_counted
+    )
+
+
+def check_size(coefficients: int, rows: int) -> None:
+    """Refuse a fit that would take many minutes: each step costs `coefficients² * rows`."""
+    what = f"{coefficients:,} coefficients on {rows:,} rows"
+    fix = (
+        "describe the items by features in place of a constant each (--no-constants), merge the "
+        "rare values of a text feature, or fit one part of the log at a time with --where"
+    )
+    most = min(max(math.isqrt(_MOST_WORK // rows), _ALWAYS), _MOST_COEFFICIENTS)
+    if coefficients > most:
+        raise InputError(f"{what} are past the limit of {most:,} for a log of this length; {fix}")
+    check_memory(what, 16.0 * coefficients * rows, fix)

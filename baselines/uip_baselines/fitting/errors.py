@@ -18,6 +18,8 @@ def clusters_of(log: SalesLog, errors: str | None, cluster: str | None) -> tuple
     `cluster` is a column, or "date" for the day. By default it is the column that names the person.
     """
     kind = one_of("errors", errors or ("hessian" if cluster is None else "clustered"), KINDS)
+    if kind == "hessian" and log.weight is not None and not log.is_counted:
+        kind = "robust"  # under weights in a sample, the information is not the scores' variance
     if kind != "clustered":
         if cluster is not None:
             raise InputError(f"cluster is for errors='clustered', not {kind!r}; leave one out")

@@ -20,7 +20,7 @@ def fit_logit(choices: Choices) -> Peak:
         raise InputError(why_dependent(name, others))
     peak = climb(logit, choices, np.zeros(len(choices.names)))
     # Where coefficients run off to infinity, the likelihood ends up flat in their direction.
-    rows_each = len(choices.shown) / len(choices.starts)
+    rows_each = len(choices.shown) / choices.total
     flattest = eigh(peak.information * rows_each, spread, eigvals_only=True)[0]
     if flattest < 1e-3 and (names := _separating(choices, np.sqrt(np.diag(spread)))):
         raise InputError(
@@ -50,10 +50,15 @@ def dependent(names: tuple[str, ...], spread: Floats) -> dict[str, list[str]]:
     scale = np.sqrt(np.diag(spread))
     correlation = spread / np.outer(*[np.where(scale > 0, scale, 1.0)] * 2)
     kept: list[int] = []
+    inverse_root = np.zeros_like(correlation)  # of the kept columns' correlation, a row at a time
     found = {}
     for column, name in enumerate(names):
-        weights = np.linalg.solve(correlation[np.ix_(kept, kept)], correlation[kept, column])
-        if correlation[column, column] - weights @ correlation[kept, column] > 1e-9:
+        count = len(kept)
+        known = inverse_root[:count, :count]
+        along = known @ correlation[kept, column]
+        weights, rest = along @ known, correlation[column, column] - along @ along
+        if rest > 1e-9:
+            inverse_root[count, : count + 1] = np.append(-weights, 1.0) / np.sqrt(rest)
             kept.append(column)
         else:
             found[name] = [names[kept[k]] for k in np.flatnonzero(np.abs(weights) > 1e-4)]

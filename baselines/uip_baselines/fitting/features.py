@@ -13,12 +13,14 @@ from uip_baselines.fitting.faults import listed
 from uip_gym.files.bundles import split_name
 from uip_gym.files.models.terms import Term
 from uip_gym.model.sales_log import Column, Labels, SalesLog
-from uip_gym.support.arrays import Bools, Floats
+from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError, show, suggest
 from uip_gym.tables.wording import words
 
 MOST_LEFT_OUT = 0.2  # the share of customers that may be left out for an empty cell
 _MOST_LEVELS = 30  # of a text column that is taken for a feature unasked
+_NEARLY_ALL = 0.9
+_FEWEST_UNSOLD = 10
 _IDENTIFIER = re.compile(r"|(.* )?(id|no|code|sku|index|row|ref)|unnamed.*")
 
 
@@ -30,6 +32,8 @@ def usable_features(log: SalesLog, taken: Collection[str | None], notes: list[st
             continue
         if _IDENTIFIER.fullmatch(words(header)):
             reasons[header] = "an identifier"
+        elif outcome := _as_outcome(log, column):
+            reasons[header] = outcome
         elif _describes_visits(log, column):
             reasons[header] = "the same for all the options that a customer saw"
         elif len(np.unique(log.customer[_empty(column)])) > MOST_LEFT_OUT * log.customers:
@@ -51,6 +55,11 @@ def complete_customers(log: SalesLog, headers: Sequence[str], notes: list[str]) 
     """The log without the customers who saw an option with an empty cell in these columns."""
     kept = np.ones(log.customers, dtype=np.bool_)
     for header in headers:
+        if _empty(log.columns[header]).any() and (outcome := _as_outcome(log, log.columns[header])):
+            raise InputError(
+                f"{header!r} is {outcome}; a feature must be known before the customer chooses, so "
+                "leave it out"
+            )
         if len(rows := np.flatnonzero(_empty(log.columns[header]))):
             kept[log.customer[rows]] = False
             count = len(np.unique(log.customer[rows]))
@@ -158,18 +167,24 @@ def design_columns(log: SalesLog, terms: Sequence[Term]) -> Iterator[Floats]:
         yield values
 
 
-def type_counts(log: SalesLog) -> dict[str, int]:
+def type_counts(log: SalesLog) -> dict[str, float]:
     """The customers of each type, the commonest first."""
     if log.types is None:
         return {}
-    counts = np.bincount(log.types.codes, minlength=len(log.types.names)).tolist()
-    return _ranked(Counter(dict(zip(log.types.names, counts, strict=True))))
+    counts = np.bincount(log.types.codes, log.customer_weights, len(log.types.names)).tolist()
+    return dict(_ranked(Counter(dict(zip(log.types.names, counts, strict=True)))))
+
+
+def option_counts(log: SalesLog, rows: Bools | slice = slice(None)) -> Ints:
+    """How often each option is in these rows."""
+    weight = log.weight[rows] if log.weight is not None and log.is_counted else None
+    return np.bincount(log.option[rows], weight, len(log.options)).astype(np.int64)
 
 
 def item_counts(log: SalesLog, rows: Bools | slice = slice(None)) -> dict[str, int]:
     """How often each item is in these rows, alone or in a bundle, the commonest first."""
     counts: Counter[str] = Counter()
-    for option, times in zip(log.options, np.bincount(log.option[rows]).tolist(), strict=False):
+    for option, times in zip(log.options, option_counts(log, rows).tolist(), strict=True):
         for item in option:
             counts[item] += times
     return _ranked(counts)
@@ -191,6 +206,26 @@ def levels(log: SalesLog, column: Labels, rows: Bools | slice = slice(None)) -> 
 def _ranked(counts: Counter[str]) -> dict[str, int]:
     """Ties go by name, so that the rows' order does not matter."""
     return dict(sorted((+counts).items(), key=lambda pair: (-pair[1], pair[0])))
+
+
+def _as_outcome(log: SalesLog, column: Column) -> str:
+    """Why a column is a result of the sale, as a hammer price is, or "" if it is not.
+
+    Nearly all unsold rows leave it empty, or all have one placeholder such as 0, and most sales do
+    not. Or nearly all sales leave it empty, and most other rows do not.
+    """
+    empty, sold = _empty(column), log.chosen
+    if sold.all() or not sold.any():
+        return ""
+    if empty[sold].mean() >= _NEARLY_ALL and empty[~sold].mean() <= 0.5:
+        return "an outcome, as only unsold options have it"
+    values = column.codes if isinstance(column, Labels) else column
+    placeholder = values == values[np.argmin(sold)]
+    is_fixed = placeholder[~sold].all() and np.count_nonzero(~sold) >= _FEWEST_UNSOLD
+    for blank, holds in ((empty, empty[~sold].mean() >= _NEARLY_ALL), (placeholder, is_fixed)):
+        if holds and blank[sold].mean() <= 0.5:
+            return "an outcome, as only sales have it"
+    return ""
 
 
 def _describes_visits(log: SalesLog, column: Column) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -35,38 +35,65 @@ def cross_validate(
     with too few for that gives None. Of a long log, only five random parts of about 10,000
     customers are used, so that the check costs little time and memory.
     """
-    groups = np.cumsum(choices.is_new) - 1 if clusters is None else clusters
-    if (count := int(groups.max()) + 1) < _FOLDS:
-        return None
-    parts = min(max(len(groups) // _ENOUGH, _FOLDS), count)
-    fold = np.random.default_rng(seed).permutation(count)[groups] % parts
     totals = dict.fromkeys(["this model", *simpler], 0.0)
     starts = {title: np.zeros(len(names)) for title, names in simpler.items()}
-    predicted, bought, customers = [], [], 0
-    for number in range(_FOLDS):
-        known = choices.of_customers((fold != number) & (fold < _FOLDS))
-        unseen = choices.of_customers(fold == number)
+    predicted, bought, shown, customers = [], [], [], 0.0
+    for known, unseen in _folds(choices, clusters, np.random.default_rng(seed)):
         refit = climb(model, known, peak.parameters, allowed=allowed)
         for block in replace(unseen, is_new=np.ones_like(unseen.is_new)).blocks:
             found = model(block, refit.parameters)
             totals["this model"] += float(found.logs.sum())
             predicted.append(found.probabilities[block.shown])
             bought.append(np.bincount(block.chosen, minlength=len(block.shown))[block.shown])
+            shown.append(block.customers.spread(block.weights)[block.shown])
         for title, names in simpler.items():
             starts[title] = climb(logit, known.of_names(names), starts[title]).parameters
             totals[title] += float(logit(unseen.of_names(names), starts[title]).logs.sum())
-        if (customers := customers + len(unseen.starts)) >= _ENOUGH:
+        if (customers := customers + unseen.total) >= _ENOUGH:
             break
-    return HeldOut(customers, totals, _bins(np.concatenate(predicted), np.concatenate(bought)))
+    if not predicted:
+        return None
+    return HeldOut(
+        round(customers), totals, _bins(*map(np.concatenate, (predicted, bought, shown)))
+    )
 
 
-def _bins(predicted: Floats, bought: Ints) -> tuple[Bin, ...]:
+def _folds(
+    choices: Choices, clusters: Ints | None, rng: np.random.Generator
+) -> Iterator[tuple[Choices, Choices]]:
+    """The customers to fit to and those held out, in turn. A counted group is dealt among all."""
+    if choices.is_counted and clusters is None:
+        counts = choices.weights.astype(np.int64)
+        for held in rng.multinomial(counts, [1 / _FOLDS] * _FOLDS).T:
+            if held.any() and (counts > held).any():
+                known, unseen = (
+                    replace(choices, weight=1.0 * n).of_customers(n > 0)
+                    for n in (counts - held, held)
+                )
+                yield known, unseen
+        return
+    groups = np.cumsum(choices.is_new) - 1 if clusters is None else clusters
+    if (count := int(groups.max()) + 1) < _FOLDS:
+        return
+    parts = min(max(len(groups) // _ENOUGH, _FOLDS), count)
+    fold = rng.permutation(count)[groups] % parts
+    for number in range(_FOLDS):
+        known = choices.of_customers((fold != number) & (fold < _FOLDS))
+        yield known, choices.of_customers(fold == number)
+
+
+def _bins(predicted: Floats, bought: Floats, shown: Floats) -> tuple[Bin, ...]:
     """Options in order of their predicted chance, in bins that each expect as many sales."""
     order = np.argsort(predicted)
-    expected = np.cumsum(predicted[order])
+    expected = np.cumsum((predicted * shown)[order])
     cuts = np.searchsorted(expected, expected[-1] * np.arange(1, _BINS) / _BINS)
+    ranked = predicted[order].round(12)  # equal chances share a bin, or a group's sales would not
+    cuts = np.searchsorted(ranked, ranked[cuts])
     return tuple(
-        Bin(len(rows), float(predicted[rows].mean()), float(bought[rows].mean()))
+        Bin(
+            max(round(shown[rows].sum()), 1),
+            *(float(np.average(each[rows], weights=shown[rows])) for each in (predicted, bought)),
+        )
         for rows in np.split(order, cuts)
         if len(rows)
     )

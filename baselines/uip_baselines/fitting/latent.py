@@ -63,7 +63,7 @@ def fit_latent(
     if not choices.is_new.all():
         notes.append("A person who came more than once keeps her class.")
     gain, added = best.log_likelihood - plain.log_likelihood, len(best.parameters) - len(place.T)
-    if 2 * gain < added * math.log(len(choices.starts)):
+    if 2 * gain < added * math.log(choices.total):
         notes.append(
             f"The classes raise the log-likelihood by only {gain:.1f}, too little for {added} more "
             "coefficients by the Bayesian information criterion. The plain logit may serve better."
@@ -87,7 +87,7 @@ def climb_from_starts(
     own = (model.place != model.place[0]).any(axis=0)
     uses = [(np.arange(size)[:, None] == place).astype(np.float64) for place in model.place]
     scale = np.mean([use @ plain.information @ use.T for use in uses], axis=0)
-    scale[1 - classes :, 1 - classes :] = np.eye(classes - 1) * len(choices.starts) / 4
+    scale[1 - classes :, 1 - classes :] = np.eye(classes - 1) * choices.total / 4
     sizes, peaks = _typical_sizes(choices), []
     for _ in range(starts):
         drawn = plain.parameters * rng.lognormal(0.0, 0.5, (classes, 1))
@@ -113,7 +113,7 @@ def _is_clear(model: LatentLogit, choices: Choices, peak: Peak, plain: Peak) -> 
         return False
     errors = np.sqrt(np.diag(covariance(model, choices, peak)))
     plain_errors = np.sqrt(np.diag(covariance(logit, choices, plain)))
-    own = errors[model.place] / plain_errors / math.sqrt(len(choices.starts))
+    own = errors[model.place] / plain_errors / math.sqrt(choices.total)
     return bool(max(own.max(), errors[1 - len(own) :].max()) < _VAGUEST)
 
 

@@ -16,7 +16,7 @@ from uip_gym.support.arrays import Floats, Ints, log_sum_exp
 
 
 class Likelihood(NamedTuple):
-    """A model at one value of its parameters."""
+    """A model at one value of its parameters. Logs and scores are times the customer's weight."""
 
     logs: Floats  # (C,) the log of the probability of what each customer did
     scores: Floats  # (Q, C) the gradient of each of those
@@ -34,8 +34,15 @@ def logit(choices: Choices, coefficients: Floats) -> Likelihood:
     The score is the chosen `x` less the expected `x`. The Hessian is minus the covariance of `x`.
     """
     logs, probabilities, appeal = _logit_values(choices, coefficients)
-    scores, hessian = _logit_derivatives(choices, probabilities)
-    return Likelihood(logs, scores, hessian, probabilities, appeal[None])
+    scores, hessian = _logit_derivatives(choices, probabilities, choices.weight)
+    return _weighted(choices, Likelihood(logs, scores, hessian, probabilities, appeal[None]))
+
+
+def _weighted(choices: Choices, found: Likelihood) -> Likelihood:
+    """Weigh the logs and the scores. The Hessian is a sum, and has been weighed already."""
+    if choices.weight is None:
+        return found
+    return found._replace(logs=found.logs * choices.weight, scores=found.scores * choices.weight)
 
 
 def _logit_values(choices: Choices, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
@@ -94,12 +101,16 @@ def nested_logit(choices: Choices, parameters: Floats) -> Likelihood:
     b -= customers.spread(customers.sum(b * between))
     weight = -between * d
     weight[taken] += d[taken] - 1
-    hessian = (a * (within * nests.spread(weight))) @ a.T - (b * between) @ b.T
-    cross = (a[:, choices.chosen] / d[taken]) @ e[:, taken].T
+    counted = customers.spread(choices.weights)
+    hessian = (a * (within * nests.spread(weight * counted))) @ a.T - (
+        b * (between * counted)
+    ) @ b.T
+    cross = (a[:, choices.chosen] * (choices.weights / d[taken])) @ e[:, taken].T
     hessian[:, count:] -= cross
     hessian[count:] -= cross.T
     scores = a[:, choices.chosen] + b[:, taken]
-    return Likelihood(logs, scores, hessian, within * nests.spread(between), appeal[None])
+    probabilities = within * nests.spread(between)
+    return _weighted(choices, Likelihood(logs, scores, hessian, probabilities, appeal[None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,15 +145,17 @@ class LatentLogit:
         total = log_sum_exp(joint, axis=0)
         mean = np.zeros((size, len(total)))
         hessian = np.zeros((size, size))
-        hessian[odds, odds] = len(total) * (np.outer(shares, shares) - np.diag(shares))[1:, 1:]
+        counted = choices.weights[people.starts]
+        hessian[odds, odds] = counted.sum() * (np.outer(shares, shares) - np.diag(shares))[1:, 1:]
         for k, posterior in enumerate(np.exp(joint - total)):
-            own = _logit_derivatives(choices, probabilities[k], people.spread(posterior))
+            own = _logit_derivatives(choices, probabilities[k], people.spread(posterior * counted))
             uses = (np.arange(size)[:, None] == self.place[k]).astype(np.float64)
             g = uses @ people.sum(own[0])
             g[odds] = ((np.arange(classes) == k) - shares)[1:, None]
             weighted = g * posterior
             mean += weighted
-            hessian += uses @ own[1] @ uses.T + weighted @ g.T
+            hessian += uses @ own[1] @ uses.T + (weighted * counted) @ g.T
         logs, scores = np.zeros(len(choices.starts)), np.zeros((size, len(choices.starts)))
         logs[people.starts], scores[:, people.starts] = total, mean
-        return Likelihood(logs, scores, hessian - mean @ mean.T, shares @ probabilities, appeal)
+        hessian -= (mean * counted) @ mean.T
+        return _weighted(choices, Likelihood(logs, scores, hessian, shares @ probabilities, appeal))

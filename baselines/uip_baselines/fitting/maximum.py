@@ -90,7 +90,7 @@ def climb(
             return first._replace(log_likelihood=-math.inf)
         return measure(model, choices, parameters)
 
-    reach = math.sqrt(len(choices.starts))
+    reach = math.sqrt(choices.total)
     options: Any = {
         "gtol": 1e-4,
         "maxiter": _STEPS,
@@ -121,7 +121,8 @@ def covariance(model: Model, choices: Choices, peak: Peak, clusters: Ints | None
     """The (Q, Q) covariance of the parameters: the inverse `V` of the information.
 
     With (C,) `clusters`, numbered from 0, it is the sandwich `V (sum of s s') V G / (G - 1)`, where
-    `s` is the total score of each of the G clusters. Robust errors have one for each customer.
+    `s` is the total score of each of the G clusters. Robust errors have one for each customer,
+    and so for each of a counted group.
     """
     root = _inverse_root(peak.information)
     inverse = root @ root.T
@@ -129,6 +130,8 @@ def covariance(model: Model, choices: Choices, peak: Peak, clusters: Ints | None
         return inverse
     scores = np.hstack([model(block, peak.parameters).scores for block in choices.blocks])
     moves = inverse @ np.array([np.bincount(clusters, weights=line) for line in scores])
-    count = moves.shape[1]
+    count: float = moves.shape[1]
+    if choices.is_counted and count == len(clusters):
+        moves, count = inverse @ scores / np.sqrt(choices.weights), choices.total
     sandwich: Floats = moves @ moves.T * (count / (count - 1))
     return sandwich

@@ -16,6 +16,7 @@ from uip_baselines.fitting.latent import fit_latent
 from uip_baselines.fitting.likelihoods import logit
 from uip_baselines.fitting.maximum import Estimate, covariance
 from uip_baselines.fitting.nested import fit_nested, read_nests
+from uip_baselines.fitting.strays import without_strays
 from uip_baselines.fitting.summary import (
     anchor_of,
     customers_per_day,
@@ -26,7 +27,7 @@ from uip_baselines.fitting.summary import (
 from uip_baselines.fitting.utility import Utility, fit_utility
 from uip_gym.files.models.sales import SalesModel
 from uip_gym.files.sales.reading import read_log
-from uip_gym.model.sales_log import SalesLog
+from uip_gym.model.sales_log import SalesLog, take_labels
 from uip_gym.support.checks import InputError, integer, one_of, show, strict_keywords, suggest
 from uip_gym.tables.opening import TableSource
 
@@ -44,6 +45,7 @@ def fit(
     starts: int | None = None,
     errors: str | None = None,
     cluster: str | None = None,
+    keep_strays: bool = False,
     held_out: bool = True,
     seed: int = 0,
 ) -> SalesModel:
@@ -67,12 +69,16 @@ def fit(
         starts: for "latent", how many random starts to climb from. The default is 10.
         errors: "hessian" (the default), "robust" or "clustered".
         cluster: the column to cluster errors by, or "date" for the day.
+        keep_strays: keep the customers who saw a price far from those of like options. By default
+            they are named, and left out if they sway the fit.
         held_out: whether to check the model on customers held out of the fit.
         seed: of the starts, and of who is held out.
     """
     latent = {"classes": classes, "by_class": by_class or None, "starts": starts}
     _check_settings(choice, constants, {"nested": {"nests": nests}, "latent": latent})
     integer("seed", seed)
+    if not isinstance(keep_strays, bool):
+        raise InputError(f"keep_strays is {show(keep_strays)}; give True or False")
     whole = log if isinstance(log, SalesLog) else read_log(log)
     notes: list[str] = []
     if features is None:
@@ -80,13 +86,21 @@ def fit(
         wanted = named.usable_features(whole, [whole.person, *taken], notes)
     else:
         wanted, constants = _names("features", features), bool(constants)
-    log = named.complete_customers(whole, [named.split_feature(whole, f)[0] for f in wanted], notes)
+        whole = _with_types_as_feature(whole, wanted)
+    headers, asked = [named.split_feature(whole, each)[0] for each in wanted], features is not None
+    log, usual = without_strays(
+        named.complete_customers(whole, headers, notes),
+        headers,
+        lambda part: fit_utility(part, wanted, constants, None, asked=asked, notes=[]),
+        keep=keep_strays,
+        notes=notes,
+    )
     clusters, error_kind = clusters_of(log, errors, cluster)
     stored_nests, nest, nest_names = (
         read_nests(log, nests) if choice == "nested" else (None, None, [])
     )
 
-    utility = fit_utility(log, wanted, constants, nest, asked=features is not None, notes=notes)
+    utility = fit_utility(log, wanted, constants, nest, asked=asked, notes=notes)
     estimate = Estimate(logit, utility.choices, utility.peak, utility.choices.names)
     _check_sign(log, utility, estimate, 1)
     count = 1
@@ -129,12 +143,12 @@ def fit(
         terms=tuple(utility.terms),
         classes=count,
         nests=stored_nests,
-        customers=log.customers,
-        sales=log.sales,
-        type_shares={name: n / log.customers for name, n in named.type_counts(log).items()},
+        customers=log.totals()[0],
+        sales=log.totals()[1],
+        type_shares={name: n / choices.total for name, n in named.type_counts(log).items()},
         customers_per_day=customers_per_day(whole),
         **what_was_seen(log),
-        tried=tried_in(log, utility),
+        tried=tried_in(log, usual, utility),
         anchor=anchor_of(estimate) if log.sales == log.customers else None,
     )
     return replace(fitted, notes=(*doubts(fitted, log), *notes))
@@ -151,6 +165,19 @@ def _check_settings(choice: str, constants: object, own: dict[str, Mapping[str, 
                 raise InputError(
                     f"{name} is for choice={model!r}, not {choice!r}; pass that, or leave it out"
                 )
+
+
+def _with_types_as_feature(log: SalesLog, features: Sequence[str]) -> SalesLog:
+    """A user who names `type` as a feature says that it is the item's, and not the customer's."""
+    headers = {header.casefold() for header in log.columns}
+    if (
+        log.types is None
+        or "type" in headers
+        or "type" not in [str(f).casefold() for f in features]
+    ):
+        return log
+    column = take_labels(log.types, log.customer)
+    return replace(log, types=None, columns={**log.columns, "type": column})
 
 
 def _names(what: str, given: Any) -> list[str]:

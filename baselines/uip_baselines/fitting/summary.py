@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from uip_baselines.fitting.features import design_columns, item_counts, levels
+from uip_baselines.fitting.choices import Choices
+from uip_baselines.fitting.features import (
+    design_columns,
+    item_counts,
+    levels,
+    option_counts,
+    type_counts,
+)
+from uip_baselines.fitting.likelihoods import logit
 from uip_baselines.fitting.maximum import Estimate
 from uip_baselines.fitting.utility import Utility
 from uip_gym.files.models.fitted import Z_95
@@ -29,17 +37,19 @@ def customers_per_day(log: SalesLog) -> float | None:
     if log.dates is None or np.isnat(log.dates).all():
         return None
     days = log.dates[~np.isnat(log.dates)].astype("datetime64[D]").astype(np.int64)
-    return log.customers / (int(np.ptp(days)) + 1)
+    return log.totals()[0] / (int(np.ptp(days)) + 1)
 
 
-def tried_in(log: SalesLog, utility: Utility) -> Tried:
+def tried_in(whole: SalesLog, log: SalesLog, utility: Utility) -> Tried:
+    """What the `whole` log tried. Its prices are those of `log`, which is without its strays."""
+    log = log if {*map(len, log.options)} == {*map(len, whole.options)} else whole
     sizes = np.array([len(option) for option in log.options])
     lowest, highest = np.full(len(sizes), np.inf), np.full(len(sizes), -np.inf)
     np.minimum.at(lowest, log.option, log.price)
     np.maximum.at(highest, log.option, log.price)
-    restocked = np.bincount(log.option[log.chosen], minlength=len(sizes)) > 1
-    alone = sizes[log.option] == sizes.min()
-    used = {term.column: log.columns[term.column] for term in utility.terms if term.column}
+    restocked = option_counts(log, log.chosen) > 1
+    alone = np.array([len(option) == sizes.min() for option in whole.options])[whole.option]
+    used = {term.column: whole.columns[term.column] for term in utility.terms if term.column}
     return Tried(
         prices={
             size: (float(lowest[sizes == size].min()), float(highest[sizes == size].max()))
@@ -55,11 +65,11 @@ def tried_in(log: SalesLog, utility: Utility) -> Tried:
             if not isinstance(column, Labels)
         },
         levels={
-            header: tuple(levels(log, column))
+            header: tuple(levels(whole, column))
             for header, column in used.items()
             if isinstance(column, Labels)
         },
-        items=tuple(item_counts(log)) if utility.has_items else (),
+        items=tuple(item_counts(whole)) if utility.has_items else (),
         like=_asked(log, utility),
     )
 
@@ -69,10 +79,9 @@ def _asked(log: SalesLog, utility: Utility) -> Asked | None:
     if log.price.min() <= 0:
         return None
     kept = np.arange(log.customers) % math.ceil(len(log.price) / _REGRESSED) == 0
-    terms = [
-        t for t in utility.terms if t.kind != "price" and t.type is None and t.name != "constant"
-    ]
+    terms = [t for t in utility.terms if t.kind != "price" and t.name != "constant"]
     part = log.of_customers(kept)
+    terms = [term for term in terms if term.type in (None, *type_counts(part))]
     design = np.column_stack([np.ones(len(part.price)), *design_columns(part, terms)])
     best, least = None, math.inf
     for in_logs in (True, False):
@@ -101,22 +110,33 @@ def what_was_seen(log: SalesLog) -> dict[str, Any]:
     np.maximum.at(last, log.option, turn)
     chances = int((last - first + 1).sum())
     saw_all = len(log.price) >= max(_NEARLY_ALL * chances, 2 * len(log.options))
-    return {"seen": float(sizes.mean()), "most_seen": int(sizes.max()), "saw_all": bool(saw_all)}
+    return {
+        "seen": float(np.average(sizes, weights=log.customer_weights)),
+        "most_seen": int(sizes.max()),
+        "saw_all": bool(saw_all),
+    }
 
 
 def anchor_of(estimate: Estimate) -> Anchor:
-    """The anchor of a log of buyers only. Its slopes are differences, on some of the customers."""
+    """The anchor of a log of buyers only. Its slopes are taken on some of the customers."""
     model, choices, peak, _, _ = estimate
     count = len(choices.starts)
     sample = choices.of_customers(np.arange(count) % math.ceil(count / _SAMPLE) == 0)
     steps = 1e-4 / np.sqrt(np.diag(peak.information))
 
-    def level(appeal: Floats) -> Floats:
-        return log_sum_exp(-appeal) - math.log(appeal.shape[1])
+    def level(appeal: Floats, part: Choices) -> Floats:
+        return log_sum_exp(np.log(part.weights) - appeal) - math.log(part.total)
 
-    whole = level(np.hstack([model(block, peak.parameters).appeal for block in choices.blocks]))
-    moved = [level(model(sample, peak.parameters + step).appeal) for step in np.diag(steps)]
-    slopes = (moved - level(model(sample, peak.parameters).appeal)).T / steps
+    appeals = np.hstack([model(block, peak.parameters).appeal for block in choices.blocks])
+    whole, found = level(appeals, choices), model(sample, peak.parameters)
+    if model is logit:  # the gradient of the appeal is the mean row, which saves a pass for each
+        share = (
+            np.exp(-found.appeal[0] - level(found.appeal, sample)) * sample.weights / sample.total
+        )
+        slopes = -(sample.design @ (found.probabilities * sample.customers.spread(share)))[None]
+    else:
+        moved = [level(model(sample, peak.parameters + s).appeal, sample) for s in np.diag(steps)]
+        slopes = (moved - level(found.appeal, sample)).T / steps
     return Anchor(tuple(whole.tolist()), slopes)
 
 
@@ -144,15 +164,20 @@ def doubts(model: SalesModel, log: SalesLog) -> Iterator[str]:
             "not how many a higher price drives away. To set prices, give the share of all "
             f"customers who bought, as in {setting('market_share', 0.2)}, or log the others."
         )
-    elif (left := log.customers - log.sales) < _FEW_LEFT * log.customers:
+    elif (left := model.customers - model.sales) < _FEW_LEFT * model.customers:
         yield (
-            f"Only {left:,} of {log.customers:,} customers left without buying. If those are gaps "
-            "in a log of buyers, delete them, or the model will set prices far too high."
+            f"Only {left:,} of {model.customers:,} customers left without buying. If those are "
+            "gaps in a log of buyers, delete them, or the model will set prices far too high."
         )
     if log.person and model.classes == 1 and not model.error_kind.startswith("clustered"):
         yield (
             f"People in {log.person!r} come more than once, which can make these intervals too "
             "narrow. --errors clustered allows for that."
+        )
+    if log.types is not None and log.customers == len(log.price) == len(log.options):
+        yield (
+            "Each customer saw one item, so the types may be the items', not the customers'. "
+            "They are taken to be the items' if the stock has a column of them too."
         )
     bases = [f"{header}={values[0]}" for header, values in model.tried.levels.items()]
     bases += [f"the item {item!r}" for item in model.tried.items[:1]]

@@ -57,7 +57,7 @@ def fit_utility(
             richer = _fit_terms(log, terms + named.item_terms(log), nest, (), also)
             added = len(richer.terms) - len(plain.terms)
             gain = richer.peak.log_likelihood - plain.peak.log_likelihood
-            if added and 2 * gain > added * math.log(log.customers):
+            if added and 2 * gain > added * math.log(log.totals()[0]):
                 plain, said = richer, also
                 said.append(
                     f"Each item has a constant, as that raises the log-likelihood by {gain:,.1f}. "

@@ -61,6 +61,9 @@ def fit(
         _model("Latent: a feature that differs by class. May be repeated.", metavar="HEADER"),
     ] = None,
     starts: Annotated[int | None, _model("Latent: random starts. By default 10.")] = None,
+    keep_strays: Annotated[
+        bool, _model("Keep the customers who saw a price far from like ones.", "--keep-strays")
+    ] = False,
     errors: Annotated[str | None, _model("hessian (the default), robust or clustered.")] = None,
     cluster: Annotated[
         str | None, _model("The column to cluster errors by, or date.", metavar="HEADER")
@@ -96,6 +99,7 @@ def fit(
         "classes": classes,
         "by_class": by_class,
         "starts": starts,
+        "keep_strays": keep_strays or None,
         "errors": errors,
         "cluster": cluster,
         "choice": choice or implied,

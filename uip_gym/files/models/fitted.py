@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import math
 import os
 import re
 import textwrap
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import ConfigDict, PlainSerializer, PlainValidator, TypeAdapter
+from pydantic import (
+    ConfigDict,
+    Field,
+    NonPositiveFloat,
+    PlainSerializer,
+    PlainValidator,
+    PositiveInt,
+    TypeAdapter,
+)
 
 from uip_gym.output.figures import save_figure
 from uip_gym.output.result import PicturedResult, Records
@@ -28,6 +38,7 @@ FORMAT = "uip-gym model"
 VERSION = 1
 Z_95 = 1.959963984540054
 
+Share = Annotated[float, Field(ge=0, le=1)]
 Matrix = Annotated[
     Floats,
     PlainValidator(lambda rows: read_only(finite_array("it", rows, (None, None)))),
@@ -39,9 +50,9 @@ Matrix = Annotated[
 class Bin:
     """Options with a like predicted chance: how many, that chance, and the share that sold."""
 
-    shown: int
-    predicted: float
-    sold: float
+    shown: PositiveInt
+    predicted: Share
+    sold: Share
 
 
 @dataclass(frozen=True)
@@ -54,9 +65,9 @@ class HeldOut:
         calibration: predicted chances beside actual sales.
     """
 
-    customers: int
-    log_likelihoods: dict[str, float]
-    calibration: tuple[Bin, ...]
+    customers: PositiveInt
+    log_likelihoods: dict[str, NonPositiveFloat]
+    calibration: Annotated[tuple[Bin, ...], Field(min_length=1)]
 
     def section(self) -> TextTable:
         rows = [
@@ -100,9 +111,7 @@ class Fitted(PicturedResult):
 
     def __post_init__(self) -> None:
         count = len(self.coefficients)
-        if self.covariance is not None and (
-            self.covariance.shape != (count, count) or (np.diag(self.covariance) < 0).any()
-        ):
+        if self.covariance is not None and not _is_covariance(self.covariance, count):
             raise InputError(f"covariance is not that of {count} coefficients; fit the model again")
 
     @property
@@ -120,6 +129,19 @@ class Fitted(PicturedResult):
             for name, error in self.errors.items()
         }
 
+    def _drawn_estimates(self, seed: int) -> Iterator[Floats]:
+        """Coefficients from the fit's normal uncertainty, without end.
+
+        They follow a scrambled Sobol sequence, which covers the tails far more evenly than
+        independent draws do.
+        """
+        from scipy.stats.qmc import MultivariateNormalQMC
+
+        estimates, root = np.array(list(self.coefficients.values())), self.covariance_root()
+        normals = MultivariateNormalQMC(np.zeros(len(estimates)), rng=seed)
+        while True:
+            yield from estimates + normals.random(256) @ root.T
+
     def covariance_root(self) -> Floats:
         """A matrix that turns standard normal numbers into errors with this covariance."""
         errors = np.array([error or 1.0 for error in self.errors.values()])
@@ -133,7 +155,7 @@ class Fitted(PicturedResult):
 
     def as_dict(self) -> dict[str, Any]:
         """What the model file holds. `order` is that of the covariance, in case keys get sorted."""
-        fields = TypeAdapter(type(self)).dump_python(self, mode="json")
+        fields = adapter(type(self)).dump_python(self, mode="json")
         frame = {"format": FORMAT, "version": VERSION, "kind": self.kind}
         return {**frame, "order": list(self.coefficients), **fields}
 
@@ -194,8 +216,23 @@ class Fitted(PicturedResult):
         return f"{type(self).__name__}({self.source!r}, {{{values}}})"
 
 
+@functools.cache
+def adapter(kind: type[Fitted]) -> TypeAdapter[Fitted]:
+    """What checks the fields of this kind of model, and turns them into plain data."""
+    return TypeAdapter(kind)
+
+
 def _model_text(data: dict[str, Any]) -> str:
     """Indented JSON, with each list of numbers on one line."""
     text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)
     numbers = re.compile(r"\[\n[-+.,e\d\s]+\]")
     return numbers.sub(lambda found: json.dumps(json.loads(found[0])), text) + "\n"
+
+
+def _is_covariance(matrix: Floats, count: int) -> bool:
+    """Whether a matrix is symmetric and gives no mix a variance below 0, but for rounding."""
+    if matrix.shape != (count, count) or (np.diag(matrix) < 0).any():
+        return False
+    errors = np.sqrt(np.diag(matrix))
+    scaled = matrix / np.outer(*[np.where(errors > 0, errors, 1.0)] * 2)
+    return bool(np.abs(scaled - scaled.T).max() < 1e-4 and np.linalg.eigvalsh(scaled)[0] > -1e-4)

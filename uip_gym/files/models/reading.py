@@ -8,9 +8,10 @@ import re
 from pkgutil import resolve_name
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
-from uip_gym.files.models.fitted import FORMAT, VERSION, Fitted
+from uip_gym.files.market_file import without_repeats
+from uip_gym.files.models.fitted import FORMAT, VERSION, Fitted, adapter
 from uip_gym.support.checks import InputError, one_of, show
 from uip_gym.tables.text import decode, read_bytes
 
@@ -19,19 +20,20 @@ _KINDS = {
     "listings": "uip_gym.files.listings.model:ListingModel",
     "carriers": "uip_gym.files.models.carriers:CarrierModel",
 }
+_FAULTS = {"missing": "it is missing", "unexpected_keyword_argument": "unknown key"}
 
 
 def load_model(path: str | os.PathLike[str]) -> Any:
     """The model that `uip fit` or `model.save` wrote, of any kind. It runs no code."""
     text = decode(str(path), read_bytes(path), None)
     try:
-        return _from_data(json.loads(text))
-    except (json.JSONDecodeError, RecursionError) as error:
+        return _from_data(json.loads(text, object_pairs_hook=without_repeats))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not a model file, which is JSON ({error}); give the file that uip fit wrote"
         ) from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:
@@ -79,14 +81,17 @@ def _from_data(data: Any) -> Fitted:
     if (order := fields.pop("order", None)) is not None:
         fields["coefficients"] = _in_order(fields.get("coefficients"), order)
     try:
-        return TypeAdapter(kind).validate_json(json.dumps(fields), strict=True)
+        return adapter(kind).validate_json(json.dumps(fields), strict=True)
     except ValidationError as error:
         fault = error.errors()[0]
         if isinstance(cause := fault.get("ctx", {}).get("error"), InputError):
             complaint = str(cause)
         else:
-            complaint = f"{fault['msg'].lower()}; correct it, or fit the model again"
-        where = ", ".join(map(str, fault["loc"]))
+            plain = (
+                _FAULTS.get(fault["type"]) or f"{fault['msg'].lower()}, not {show(fault['input'])}"
+            )
+            complaint = f"{plain}; correct it, or fit the model again"
+        where = ", ".join(f"entry {k + 1}" if isinstance(k, int) else k for k in fault["loc"])
         raise InputError(f"{where}: {complaint}" if where else complaint) from None
 
 

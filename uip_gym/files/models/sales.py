@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, cast
 
 import numpy as np
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from uip_gym.files.models.fitted import Z_95, Fitted, Matrix
+from uip_gym.files.models.sales_checks import first_fault
 from uip_gym.files.models.stock import Stock, stock_of
 from uip_gym.files.models.stock_market import stock_selling
 from uip_gym.files.models.terms import Term, in_class
@@ -52,7 +53,7 @@ class Tried:
         like: what was asked for like options.
     """
 
-    prices: dict[int, tuple[float, float]]
+    prices: dict[PositiveInt, tuple[float, float]]
     item_prices: dict[str, tuple[float, float]]
     ranges: dict[str, tuple[float, float]]
     levels: dict[str, tuple[str, ...]]
@@ -103,10 +104,10 @@ class SalesModel(Fitted):
     terms: tuple[Term, ...]
     classes: int = 1
     nests: str | dict[str, str] | None = None
-    customers: int
-    sales: int
-    type_shares: dict[str, float] = field(default_factory=dict)
-    customers_per_day: float | None = None
+    customers: PositiveInt
+    sales: PositiveInt
+    type_shares: dict[str, PositiveFloat] = field(default_factory=dict)
+    customers_per_day: PositiveFloat | None = None
     seen: Annotated[float, Field(ge=1)] | None = None
     most_seen: PositiveInt | None = None
     saw_all: bool = False
@@ -118,18 +119,8 @@ class SalesModel(Fitted):
         integer("classes", self.classes, at_least=1, at_most=len(self.coefficients))
         ranked = sorted(self.type_shares.items(), key=lambda pair: (-pair[1], pair[0]))
         object.__setattr__(self, "type_shares", dict(ranked))
-        shape = (self.classes, len(self.coefficients))
-        if (
-            [term.kind for term in self.terms[:1]] != ["price"]
-            or self.covariance is None
-            or (self.places() < 0).any()
-            or any(in_class("log-odds", k) not in self.coefficients for k in range(1, self.classes))
-            or (
-                self.anchor
-                and not (len(self.anchor.levels), shape[1]) == self.anchor.slopes.shape == shape
-            )
-        ):
-            raise InputError("its terms and coefficients do not match; fit the model again")
+        if fault := first_fault(self):
+            raise InputError(f"{fault}; undo the change, or fit the model again")
 
     def market(self, stock: TableSource, **settings: Any) -> Market:
         """The market of today's items.

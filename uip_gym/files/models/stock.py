@@ -84,11 +84,10 @@ class Stock:
 
         A draw in which customers like a higher price has no best price, and is drawn again.
         """
-        rng, estimates = np.random.default_rng(seed), self.model.estimates
-        root, prices = self.model.covariance_root(), self.model.places()[:, 0]
+        estimates, prices = self.model._drawn_estimates(seed), self.model.places()[:, 0]
         markets: list[Any] = []
         while len(markets) < count:
-            drawn = estimates + root @ rng.standard_normal(len(estimates))
+            drawn = next(estimates)
             if (drawn[prices] < 0).all():
                 changes = self.arguments(drawn)
                 if isinstance(market, Shop):

@@ -44,10 +44,11 @@ def stock_selling(
         else:
             settings["demand"] = _demand(model, rate, wishes.days)
     largest = largest_bundle(model)
+    shares = model.type_shares if len(stock.per_option) == len(model.type_shares) else {}
     defaults = {
         "max_bundle_size": max(map(len, stock.bundles or ()), default=largest),
-        "type_names": list(model.type_shares) or ["all"],
-        "type_probs": list(model.type_shares.values()) or None,
+        "type_names": list(shares) or ["all"],
+        "type_probs": list(shares.values()) or None,
     }
     given = {name: value for name, value in settings.items() if value is not None}
     keywords = defaults | given | stock.arguments(model.estimates)

@@ -11,6 +11,7 @@ import numpy as np
 from uip_gym.files.bundles import read_bundles, separator_of
 from uip_gym.files.fields import HEADERS, OTHER_NAMES, aliases
 from uip_gym.files.models.stock import Stock
+from uip_gym.files.sales.fields import match_fields
 from uip_gym.files.shops.inventory import SHOP_FIELDS, Inventory, match_shop_fields, read_inventory
 from uip_gym.model.sales_log import Column, Labels, as_labels
 from uip_gym.support.arrays import Floats, Ints, Option
@@ -50,6 +51,9 @@ def read_stock(
     for name in {term.column for term in model.terms if term.once and term.column}:
         _check_alike(cells, name, values[name], rows)
     per_item, per_option = _design(model, items, values)
+    if (types := _item_types(cells, model, rows, settings.get("columns") or {})) is not None:
+        own = per_item[np.arange(len(items)), types] + (per_option - per_option[0])[types]
+        per_item, per_option = own[:, None], per_option[:1]
     stock = Stock(
         model=model,
         items=items,
@@ -76,7 +80,9 @@ def _open_stock(source: Any, needed: list[str], settings: dict[str, Any]) -> Cel
 
     cells = open_cells(source, recognise, settings)
     table, columns = cells.table, settings.get("columns") or {}
-    known_keywords("columns", columns, (*_ALIASES.fields, "contains", *SHOP_FIELDS, *needed))
+    known_keywords(
+        "columns", columns, (*_ALIASES.fields, "contains", "type", *SHOP_FIELDS, *needed)
+    )
     fields = table.match(recognise(table.headers), columns)
     for name in ("item", *needed):
         if name not in fields:
@@ -165,6 +171,30 @@ def _feature(cells: Cells, model: SalesModel, name: str, rows: Ints) -> Column:
     complaint = f"is well outside the log's {low:,.6g} to {high:,.6g}, so its worth is a guess"
     table.flag(rows[(values < low - margin) | (values > high + margin)], column, complaint)
     return values
+
+
+def _item_types(
+    cells: Cells, model: SalesModel, rows: Ints, columns: Mapping[str, str]
+) -> Ints | None:
+    """Each item's place among the model's types, if the stock has a column of them.
+
+    What the log called a type then described the item, and there is one type of customer.
+    """
+    table, known = cells.table, {name.casefold(): k for k, name in enumerate(model.type_shares)}
+    if not known or columns.get("type") == "":
+        return None
+    headed = match_fields(table.headers).get("type", [])
+    candidates = table.fields.get("type") or [k for k in headed if k in table.unread()]
+    for column in candidates:
+        texts = np.array(table.texts(column), dtype=object)[rows]
+        if "type" in table.fields or any(text.casefold() in known for text in texts):
+            for row, text in zip(rows.tolist(), texts, strict=True):
+                if text.casefold() not in known:
+                    fix = suggest(text, model.type_shares)
+                    raise table.error(row, column, f"is no type that the log had; {fix}")
+            table.fields["type"] = [column]
+            return np.array([known[text.casefold()] for text in texts])
+    return None
 
 
 def _check_alike(cells: Cells, name: str, column: Column, rows: Ints) -> None:

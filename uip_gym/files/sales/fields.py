@@ -41,9 +41,15 @@ _ALIASES = Aliases(
         "chosen": [
             *("chosen", "choice", "is chosen", "bought", "purchased", "purchase", "sold", "booked"),
             *("selected", "accepted", "picked", "won", "converted"),
+            *("units sold", "quantity sold", "sales", "purchases"),
         ],
         "available": AVAILABLE,
         "type": ["customer type", "customer segment", "carrier type", "type", "segment"],
+        "count": [
+            *("customer count", "number of customers", "customers", "number of visitors"),
+            *("visitors", "count", "frequency", "freq", "n"),
+        ],
+        "weight": ["sample weight", "sampling weight", "survey weight", "weight", "weights", "wt"],
         "date": ["date", "visit date", "timestamp", "datetime", "order date", "booking date"],
     }
 )
@@ -64,6 +70,7 @@ class Shown(NamedTuple):
     price: Floats
     chosen: Bools
     columns: dict[str, Column]  # features that had a column for each option
+    weight: Floats | None = None  # the count or the weight of each row's customer
 
     @property
     def customers(self) -> int:
@@ -82,6 +89,7 @@ class Shown(NamedTuple):
             self.price[rows],
             self.chosen[rows],
             columns,
+            None if self.weight is None else self.weight[rows],
         )
 
 
@@ -104,12 +112,12 @@ def holds_log(table: Table, columns: Mapping[str, str]) -> bool:
     """
     found = recognise_log(table.headers)
     fields = {*found, *columns}
-    if {"chosen", "customer", "visit"} & set(columns):
+    if {"chosen", "customer", "visit", "count"} & set(columns):
         return True
     if all(looks_like(table, column) in ("date", "money") for column in found.get("chosen", [])):
         return False
     is_wide = bool(price_columns(table.headers, columns.get("price")))
-    return is_wide or ("option" in fields and bool({"customer", "visit"} & fields))
+    return is_wide or ("option" in fields and bool({"customer", "visit", "count"} & fields))
 
 
 def price_columns(headers: Sequence[str], stem: str | None) -> dict[str, int]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from uip_gym.files.bundles import options_in
+from uip_gym.files.sales.counts import read_weights
 from uip_gym.files.sales.fields import (
     LOG_FIELDS,
     Shown,
@@ -40,6 +41,9 @@ def read_log(source: TableSource, **settings: Any) -> SalesLog:
     for each customer, with columns such as `price.desk` and `size.desk`, and `chosen` names an
     option. A customer who chose nothing, or an option called `none`, left without buying.
 
+    A column `count` says how many customers saw and did the same, and `weight` gives each a weight
+    in a sample. Beside a count of those who came, `chosen` may be the number who took each option.
+
     Args:
         source: the table.
         **settings: `columns`, a header for each field. `{"customer": "id,task"}` names a customer
@@ -57,9 +61,13 @@ def read_log(source: TableSource, **settings: Any) -> SalesLog:
     fields, prices = _match(table, columns)
     if prices:
         shown = read_wide(cells, fields, prices, unreadable, none)
+        weight = read_weights(cells, np.arange(len(table.rows)), columns, is_wide=True)
+        shown = shown._replace(weight=None if weight is None else weight[shown.line])
     else:
         shown = read_long(cells, fields, columns)
         shown = only_available(cells, shown)
+    if shown.weight is not None:
+        shown = shown.only(shown.weight > 0)
     person = _person(cells, shown)
     if person is not None:  # her visits go side by side
         people = cells.labels(person, any_case=False).codes[shown.line]
@@ -116,7 +124,12 @@ def _person(cells: Cells, shown: Shown) -> int | None:
     fields = cells.table.fields
     if "customer" not in fields or not ("visit" in fields or "option" not in fields):
         return None
-    people = cells.labels(fields["customer"][0], any_case=False).names
+    codes, people = cells.labels(fields["customer"][0], any_case=False)
+    if shown.weight is not None:  # a person has one weight, and a counted group is no person
+        of_person = np.zeros(len(people))
+        of_person[codes[shown.line]] = shown.weight
+        if "weight" not in fields or (of_person[codes[shown.line]] != shown.weight).any():
+            return None
     return fields["customer"][0] if len(people) < shown.customers else None
 
 
@@ -182,6 +195,9 @@ def _in_order(cells: Cells, shown: Shown, types: Labels | None, separator: objec
     codes = np.array([number.setdefault(option, len(number)) for option in options])
     date = table.optional_column(table.fields, "date")
     is_whole = isinstance(table.row_numbers, range)  # a frame, with no row left out
+    weight, is_counted = shown.weight, "weight" not in table.fields
+    if weight is not None and not is_counted:
+        weight = weight / weight[is_first].mean()
     return SalesLog(
         name=table.name,
         customer=customer,
@@ -194,6 +210,8 @@ def _in_order(cells: Cells, shown: Shown, types: Labels | None, separator: objec
         if date is None
         else np.fmin.reduceat(cells.dates(date)[shown.line], np.flatnonzero(is_first)),
         columns=shown.columns,
+        weight=weight,
+        is_counted=weight is not None and is_counted,
         row_numbers=shown.line if is_whole else np.array(table.row_numbers)[shown.line],
     )
 
@@ -222,17 +240,17 @@ def _between(table: Table, log: SalesLog, start: object, end: object) -> SalesLo
 
 
 def _facts(log: SalesLog, *, is_wide: bool) -> Mapping[str, Fact]:
-    sizes, left = np.bincount(log.customer), log.customers - log.sales
+    sizes, (customers, sales) = np.bincount(log.customer), log.totals()
     fewest, most = int(sizes.min()), int(sizes.max())
     each = f"{fewest} to {most} options" if fewest < most else counted(most, "option").text
     low, high = float(log.price.min()), float(log.price.max())
     facts = {
-        "customers": counted(log.customers, "customer"),
+        "customers": counted(customers, "customer"),
         "layout": Fact(
             f"a row for each {'of them' if is_wide else 'option shown'}",
             "wide" if is_wide else "long",
         ),
-        "sales": Fact(f"{log.sales:,} bought and {left:,} left", log.sales),
+        "sales": Fact(f"{sales:,} bought and {customers - sales:,} left", sales),
         "shown": Fact(f"{each} each", [fewest, most]),
         "items": counted(len({item for option in log.options for item in option}), "item"),
         "prices": Fact(f"prices from {low:,.6g} to {high:,.6g}", [low, high]),
