@@ -41,6 +41,9 @@ _SHRINK, _SMOOTH, _STEADY = 1.0, 30.0, 20.0
 _TYPICAL = 0.3
 # An expiry costs a load its whole surplus, so the notes on one with more than this are noisier.
 _NOISY_SURPLUS = 15.0
+# A load that is about to lose a great surplus asks for wild markups, of itself and of the others.
+# One such note would outweigh hundreds, so none counts as further from 0 than this.
+_WILD = 3.0
 _DEVIATIONS = 3.0  # from its mean, within which a feature of the board counts as rehearsed
 
 
@@ -127,8 +130,8 @@ class _Learner:
         shown, led = self.showings, self.showings[self.showings["led"]]
         problems = {
             CROWD: self._crowd_problem(policy),
-            MARKUP: (_design(shown), 10 * shown["weight"] * _trust(shown), shown["markup"]),
-            PREMIUM: (_design(led), 10 * led["weight"] * _trust(led), led["premium"]),
+            MARKUP: (_design(shown), 10 * shown["weight"] * _trust(shown), shown["markup"].clip(-_WILD, _WILD)),
+            PREMIUM: (_design(led), 10 * led["weight"] * _trust(led), led["premium"].clip(-_WILD, _WILD)),
         }
         steps = np.diff(np.eye(KNOTS), axis=0)
         by_knot = (_SHRINK + _STEADY) * np.eye(KNOTS) + _SMOOTH * steps.T @ steps
