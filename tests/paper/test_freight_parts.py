@@ -24,6 +24,7 @@ LOADS = Path(__file__).parents[2] / "examples/data/loads.csv"
         ("regions", 4, ["regions.png"]),
         ("policies", 11, []),
         ("frontier", 3, ["freight-frontier.png"]),
+        ("bundles", 6, []),
         ("boards", 2, []),
         ("board-tuning", 1, []),
         ("sensitivity", 7, []),
@@ -44,6 +45,12 @@ def test_a_table_gives_each_policys_distance_from_its_own_runs_floor():
     shown = [float(row[table.header.index("% above the floor")]) for row in table.rows]
     costs = np.array([each["cost_per_mile"] for each in part.data["measured"].values()])
     assert shown == pytest.approx(100 * (costs / floor - 1), abs=0.051)
+
+
+def test_only_the_papers_board_books_pairs_that_cannot_be_driven():
+    rows = reproduce("bundles", quick=True)["bundles"].tables[0].rows
+    assert [row[-1] for row in rows if row[0] == "can be driven"] == ["0", "0"]
+    assert min(int(row[-1]) for row in rows if row[0] == "any") > 50
 
 
 def test_the_boards_part_takes_a_table(uip, tmp_path):

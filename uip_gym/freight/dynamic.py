@@ -267,7 +267,7 @@ def open_dynamic(market: Any, settings: dict[str, Any], taken: Sequence[str] = (
 
 def open_for_command(market: Any, settings: Mapping[str, Any]) -> DynamicMarket:
     """`open_dynamic` as the commands use it: a user's table has trucks, unless that is set."""
-    from uip_gym.files.markets import is_market_file
+    from uip_gym.files.market_file import is_market_file
 
     own_table = is_table(market) and not is_market_file(market)
     return open_dynamic(market, {"trucks": True, **settings} if own_table else dict(settings))

@@ -1,12 +1,15 @@
-"""Beyond the paper on the load board: each policy tuned, cost against service, other boards."""
+"""Beyond the paper on the load board: what pairs save, tuned policies, service, other boards."""
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
 
 from uip_baselines.freight import shadow_price_policy, tuned_policies
 from uip_baselines.freight.boards import BOARDS, papers_policies
-from uip_baselines.freight.paper import ALPHAS, named_policy
+from uip_baselines.freight.paper import ALPHAS, PaperPolicy, named_policy
 from uip_baselines.freight.tuning import days_for
 from uip_bench.paper.dynamic_figures import draw_frontier
 from uip_bench.paper.dynamic_published import METRICS
@@ -27,6 +30,9 @@ from uip_gym.support.arrays import Floats
 
 _DAYS = 200  # of a run of the default board
 _BOARD_LOADS = 3_000  # in a run of another, unless it is a replay
+_FEWEST_DAYS = 30
+_BUSY = "busy"  # 300 loads a day, where a floor takes minutes for each run
+_NEVER = -30.0  # a dislike of bundles at which none is ever shown
 _RIVAL, _SHADOW, _BEST = "personalized-custom", "shadow-price", "best"
 _CAPS = (0.01, 0.005, 0.002)
 _HASTE = (1 / 2, 1 / 4)  # factors on the rival's alpha, which is its own way to buy service
@@ -66,37 +72,86 @@ def frontier(run: Run) -> Part:
     return Part(part.tables, data=data, figures={"freight-frontier": draw})
 
 
+def bundles(run: Run) -> Part:
+    """What bundling saves on the default board, with pairs that can be driven and with any pair."""
+    free = trial(run, freight.DynamicMarket(), _DAYS)
+    driven = replace(free, market=free.market.replace(trucks=True))
+    unpaired = replace(free, market=free.market.replace(carriers=freight.Carriers(bundle=_NEVER)))
+    alone = [free.scores(tuned_policies()["none"]), unpaired.scores(unpaired.best_policy())]
+    rows = [
+        ["none", name, mean_figure(scores, COST), "", "", ""]
+        for name, scores in zip(("the paper's", _BEST), alone, strict=True)
+    ]
+    data: dict[str, Any] = {"none": dict(zip(("paper", _BEST), alone, strict=True))}
+    for pairs, runs in run.track({"can be driven": driven, "any": free}.items(), "Rules"):
+        papers = _papers_tuned(run, runs.market) if runs is driven else papers_policies("default")
+        rival = _cheapest(runs, papers)
+        entered = {rival: papers[rival], _BEST: runs.best_policy()}
+        data[pairs] = {"floors": runs.floors()}
+        for (name, policy), without in zip(entered.items(), alone, strict=True):
+            data[pairs][name] = scores = runs.scores(policy)
+            above = (
+                mean_percent_above(scores[:, COST], x) for x in (without[:, COST], runs.floors())
+            )
+            undrivable = _undrivable(policy, runs, driven.market)
+            rows.append([pairs, name, mean_figure(scores, COST), *above, f"{100 * undrivable:.0f}"])
+    header = ["pairs", "policy", HEADINGS[COST], "% against no pairs", ABOVE_FLOOR]
+    header.append("% of pairs not drivable")
+    title = f"What pairs save: {len(free.seeds)} runs of {free.days} days, with 99% intervals"
+    record = {"seeds": list(free.seeds), "metrics": METRICS, "pairs": data}
+    return Part([Table(title, header, rows, 2)], data=record)
+
+
 def boards(run: Run) -> Part:
-    """On each other board, or on the user's table: our two policies and the best of the paper's."""
-    names = [name for name in BOARDS if name != "default"] if run.table is None else ["your table"]
+    """On each board with trucks, or on the user's: our two policies and the best of the paper's."""
+    makers = dict(BOARDS)
+    makers[_BUSY] = partial(freight.DynamicMarket, loads_per_day=300)
+    names = list(makers) if run.table is None else ["your table"]
     rows, data = [], {}
     for name in run.track(names[:2] if run.quick else names, "Boards"):
-        if run.table is None:
-            market, papers = BOARDS[name](), papers_policies(name)
-        else:
-            market, alphas = run.table, tuned_alphas(run, run.table)
-            papers = {each: named_policy(each, alpha) for each, alpha in alphas.items()}
-        runs = trial(run, market, days_for(market, _BOARD_LOADS))
-        entered = {**papers, _SHADOW: shadow_price_policy(), _BEST: runs.best_policy()}
+        market = run.table or makers[name]().replace(trucks=True)
+        days = _DAYS if name == "default" else days_for(market, _BOARD_LOADS)
+        runs, papers = (
+            trial(run, market, days and max(days, _FEWEST_DAYS)),
+            _papers_tuned(run, market),
+        )
+        entered: dict[str, freight.FreightPolicy] = dict(papers)
+        entered |= {_SHADOW: shadow_price_policy(), _BEST: runs.best_policy()}
         scores = {each: runs.scores(policy) for each, policy in entered.items()}
-        floors, rival = runs.floors(), min(papers, key=lambda each: scores[each][:, COST].mean())
-        costs = [scores[each][:, COST] for each in (rival, _SHADOW, _BEST)]
+        rival, floors = _cheapest(runs, papers), None if name == _BUSY else runs.floors()
+        theirs, shadow, ours = (scores[each][:, COST] for each in (rival, _SHADOW, _BEST))
         rows.append(
             [
                 name,
                 rival,
-                f"{floors.mean():.3f}",
-                *(mean_percent_above(cost, floors) for cost in costs),
-                mean_percent_above(costs[2], costs[0]),
+                f"{theirs.mean():.3f}",
+                *(mean_percent_above(costs, theirs) for costs in (shadow, ours)),
+                "" if floors is None else mean_percent_above(ours, floors),
                 " and ".join(f"{100 * scores[k][:, UNMET].mean():.1f}" for k in (_BEST, rival)),
             ]
         )
-        data[name] = {"days": runs.days, "floors": floors, "scores": scores}
-    header = ["board", "the paper's best", "floor, $ a mile", "it", _SHADOW, _BEST]
-    header += [f"{_BEST} against it, %", f"unmet %, {_BEST} and it"]
-    title = f"Cost in {ABOVE_FLOOR}: {len(runs.seeds)} runs of each board, with 99% intervals"
+        alphas = {each: policy.alpha for each, policy in papers.items()}
+        data[name] = {"days": runs.days, "floors": floors, "scores": scores, "alphas": alphas}
+    header = ["board", "the paper's best", "its $ a mile", f"{_SHADOW} against it, %"]
+    header += [f"{_BEST} against it, %", f"{_BEST}, {ABOVE_FLOOR}", f"unmet %, {_BEST} and it"]
+    title = f"{len(runs.seeds)} runs of each board, with 99% intervals"
     record = {"seeds": list(runs.seeds), "metrics": METRICS, "boards": data}
     return Part([Table(title, header, rows, 2)], data=record)
+
+
+@lru_cache(2)
+def _papers_tuned(run: Run, market: freight.DynamicMarket) -> dict[str, PaperPolicy]:
+    return {name: named_policy(name, alpha) for name, alpha in tuned_alphas(run, market).items()}
+
+
+def _cheapest(runs: Trial, policies: Mapping[str, freight.FreightPolicy]) -> str:
+    return min(policies, key=lambda name: runs.scores(policies[name])[:, COST].mean())
+
+
+def _undrivable(policy: freight.FreightPolicy, runs: Trial, judge: freight.DynamicMarket) -> float:
+    """The share of the first run's pairs that the trucks of `judge` could not drive."""
+    report = freight.simulate(policy, runs.days, runs.seeds[0], market=runs.market)
+    return len(freight.check_ledger(report, judge)) / max(int((report.ledger["leg"] == 1).sum()), 1)
 
 
 def _tuned_scores(run: Run, runs: Trial) -> dict[str, Floats]:
