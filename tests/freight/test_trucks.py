@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from pathlib import Path
 from types import SimpleNamespace
 
 import gymnasium as gym
@@ -219,6 +220,18 @@ def test_a_market_file_keeps_trucks_and_every_field(tmp_path, suffix):
     assert ug.load_market(path, carriers=ANCHORED) == market
     board = freight.DynamicMarket(path, carriers=ANCHORED)
     assert (board.loads, board.trucks, board.fallback_per_mile) == (loads, TRUCKS, None)
+
+
+def test_a_stored_market_with_trucks_opens():
+    market = ug.load_market(Path(__file__).parents[1] / "stored" / "freight-trucks-1.toml")
+    rule = market.quality
+    assert (rule.trucks, rule.reserve.tolist()) == (
+        freight.Trucks(450, 24),
+        pytest.approx([490, 455, 350]),
+    )
+    assert market.salvage.tolist() == [-1050, -975, -750]
+    assert rule.loads.shipper_price[0] == 800
+    assert rule.added(np.zeros(2, int), np.array([1, 2])) == pytest.approx([-6.5, -np.inf])
 
 
 def test_commands_give_a_table_trucks_unless_told_otherwise():

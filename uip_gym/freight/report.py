@@ -52,7 +52,13 @@ class Report(Result):
         ledger: a record for each posted load: its `source` row in the market's loads, `posted`,
             `deadline`, `miles`, `outcome` (0 on the board, 1 booked, 2 expired), the day it `left`,
             dollars `paid`, `empty_miles`, `carrier` (-1 for none) and `leg` (0 alone, else 1 or 2).
-        log: with `log=True`, a row for each option that a carrier looked at.
+        log: with `log=True`, a row for each option that a carrier looked at, in the board's order.
+            A sequential carrier's rows end at the one that was booked. `customer` numbers the
+            visits that were shown anything. `option` is a load's id, or two joined by `+`. A
+            resampled load also has its number, as in `load7#42`. `price` is the pay and `chosen` is
+            1 for a booking. `loaded_miles`, `loads` and `empty_miles` are of the whole option,
+            approach included. `origin_lat`, `origin_lon`, `destination_lat` and `destination_lon`
+            are its first pick-up and last drop-off.
         carrier_places: for each carrier so far, the row in the market's loads of the one that they
             had just delivered.
     """

@@ -130,8 +130,16 @@ class _Learner:
         shown, led = self.showings, self.showings[self.showings["led"]]
         problems = {
             CROWD: self._crowd_problem(policy),
-            MARKUP: (_design(shown), 10 * shown["weight"] * _trust(shown), shown["markup"].clip(-_WILD, _WILD)),
-            PREMIUM: (_design(led), 10 * led["weight"] * _trust(led), led["premium"].clip(-_WILD, _WILD)),
+            MARKUP: (
+                _design(shown),
+                10 * shown["weight"] * _trust(shown),
+                shown["markup"].clip(-_WILD, _WILD),
+            ),
+            PREMIUM: (
+                _design(led),
+                10 * led["weight"] * _trust(led),
+                led["premium"].clip(-_WILD, _WILD),
+            ),
         }
         steps = np.diff(np.eye(KNOTS), axis=0)
         by_knot = (_SHRINK + _STEADY) * np.eye(KNOTS) + _SMOOTH * steps.T @ steps

@@ -26,6 +26,7 @@ from uip_bench.paper.dynamic_scores import (
 from uip_bench.paper.dynamic_tuning import tuned_alphas
 from uip_bench.paper.parts import Part, Run, Table
 from uip_gym import freight
+from uip_gym.output.progress import step
 from uip_gym.support.arrays import Floats
 
 _DAYS = 200  # of a run of the default board
@@ -77,7 +78,8 @@ def bundles(run: Run) -> Part:
     free = trial(run, freight.DynamicMarket(), _DAYS)
     driven = replace(free, market=free.market.replace(trucks=True))
     unpaired = replace(free, market=free.market.replace(carriers=freight.Carriers(bundle=_NEVER)))
-    alone = [free.scores(tuned_policies()["none"]), unpaired.scores(unpaired.best_policy())]
+    with step("No pairs"):
+        alone = [free.scores(tuned_policies()["none"]), unpaired.scores(unpaired.best_policy())]
     rows = [
         ["none", name, mean_figure(scores, COST), "", "", ""]
         for name, scores in zip(("the paper's", _BEST), alone, strict=True)
