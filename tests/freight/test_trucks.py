@@ -234,6 +234,12 @@ def test_a_stored_market_with_trucks_opens():
     assert rule.added(np.zeros(2, int), np.array([1, 2])) == pytest.approx([-6.5, -np.inf])
 
 
+def test_an_agents_file_keeps_its_boards_trucks_and_anchors():
+    stored = pytest.importorskip("uip_agents.tasks.freight")
+    market = freight.DynamicMarket(booked_loads(9), carriers=ANCHORED, trucks=TRUCKS)
+    assert stored.board_from_data(stored.board_to_data(market)) == market
+
+
 def test_commands_give_a_table_trucks_unless_told_otherwise():
     frame = pd.DataFrame({"origin": ["Dallas, TX"] * 2, "destination": ["Austin, TX"] * 2})
     found = [

@@ -115,6 +115,8 @@ def board_to_data(market: DynamicMarket) -> dict[str, Any]:
     """A load board as plain data."""
     sensitivity = -market.carriers.price_sensitivity
     static = Market(market.loads.ids, market._geometry, price_sensitivity=sensitivity, demand=0)
+    if market.fallback_per_mile is None:
+        static = static.replace(salvage=-market.table["fallback_cost"])
     settings = {name: getattr(market, name) for name in _SETTINGS}
     return {"loads": market_to_data(static), "settings": settings}
 
