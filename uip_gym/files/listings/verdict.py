@@ -96,7 +96,7 @@ class Check(_Stored):
                 f"{place} of 5",
                 f"{each.chance:.1%}",
                 f"{each.sold:.1%}",
-                *("" if days is None else f"{days:,.0f}" for days in (each.days, each.days_taken)),
+                *("" if days is None else f"{math.ceil(days):,}" for days in (each.days, each.days_taken)),
             )
             for place, each in enumerate(self.fifths, 1)
         ]

@@ -24,6 +24,7 @@ from uip_gym.tables.opening import TableSource
 from uip_gym.tables.table import rows_named
 
 _FEWEST_SALES = 20
+_FEWEST_DAYS = 5  # on sale for each sale, below which whole days are too coarse
 _STRAY_FACTOR, _STRAY_SPREADS = 5.0, 8.0  # a stray price is past both, from the usual one
 
 
@@ -147,6 +148,11 @@ def _typical_days(history: History) -> float:
 
 def _doubts(history: History) -> list[str]:
     notes = []
+    if _typical_days(history) < _FEWEST_DAYS:
+        notes.append(
+            "Items sell within a few days, and times are counted in whole days. That makes the "
+            "elasticity look weaker than it is."
+        )
     if history.sold.all():
         notes.append(
             "Every item sold. If unsold and withdrawn listings were left out of the table, the "
