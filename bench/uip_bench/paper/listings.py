@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ from uip_bench.paper.parts import Part, Run
 from uip_gym.files.listings.model import ListingModel
 from uip_gym.output.text import TextTable
 from uip_gym.support.arrays import Floats
+from uip_gym.tables.reading import listening
 
 _ITEMS, _STOCK = 2_000, 200
 _SEASON, _SALVAGE = 90, 0.6  # days, and a share of the first price
@@ -26,6 +30,14 @@ _HISTORIES: dict[str, tuple[Cuts, bool]] = {
 }
 
 
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """These tables are our own, so nobody needs to hear how each was read."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning), listening(lambda _: None):
+        yield
+
+
+@_quietly()
 def _fit(seed: int, cuts: Cuts, test: bool) -> ListingModel:
     return fit_listings(dealer.draw_history(_ITEMS, seed, cuts, test=test), held_out=False)
 
@@ -101,6 +113,7 @@ def markdowns(run: Run) -> Part:
     return Part([table], data=shares)
 
 
+@_quietly()
 def _advice(stock: dict[str, Any], model: ListingModel, **settings: Any) -> Floats:
     """Each item's (N, days) prices over its first one, by the first day's quote."""
     quote = quote_stock(

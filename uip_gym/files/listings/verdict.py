@@ -61,12 +61,14 @@ class Estimate(_Stored):
 class Fifth(_Stored):
     """Later listings with a like predicted `chance` of a sale, and the share that `sold`.
 
-    `days` is their median predicted time to sell. Half had sold after `days_taken`, if half did.
+    `luck` is that share's standard error. `days` is their median predicted time to sell. Half had
+    sold after `days_taken`, if half did.
     """
 
     items: int
     chance: float
     sold: float
+    luck: float
     days: float | None
     days_taken: int | None
 
@@ -96,7 +98,10 @@ class Check(_Stored):
                 f"{place} of 5",
                 f"{each.chance:.1%}",
                 f"{each.sold:.1%}",
-                *("" if days is None else f"{math.ceil(days):,}" for days in (each.days, each.days_taken)),
+                *(
+                    "" if days is None else f"{math.ceil(days):,}"
+                    for days in (each.days, each.days_taken)
+                ),
             )
             for place, each in enumerate(self.fifths, 1)
         ]
@@ -110,7 +115,7 @@ class Check(_Stored):
         from matplotlib.ticker import PercentFormatter
 
         count, chance, sold = np.array([(f.items, f.chance, f.sold) for f in self.fifths]).T
-        luck = Z_95 * np.sqrt(chance * (1 - chance) / count)
+        luck = Z_95 * np.array([each.luck for each in self.fifths])
         band = np.maximum(chance - luck, 0), np.minimum(chance + luck, 1)
         axes.fill_between(chance, *band, color="0.88", label="95% range, if the model is right")
         axes.axline((0, 0), slope=1, color="0.4", linewidth=1)

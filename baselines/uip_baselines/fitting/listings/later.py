@@ -10,7 +10,7 @@ from uip_baselines.fitting.listings.estimation import Estimator
 from uip_gym.files.listings.history import History
 from uip_gym.files.listings.rows import as_date
 from uip_gym.files.listings.verdict import Check, Fifth
-from uip_gym.support.arrays import Bools, Floats
+from uip_gym.support.arrays import Bools, Floats, Ints
 
 _SPANS = (30, 14, 7, 3, 1)  # days, of which the longest that can be judged is taken
 _LATER = 0.3  # the share of listings that is held out
@@ -47,13 +47,14 @@ def check_later(history: History, features: Sequence[str], elasticity: float) ->
     watched, sold = later.end[later.first], later.sold & (later.first == later.last)
     fifths = []
     for items in np.array_split(np.argsort(chance, kind="stable"), 5):
-        unsold = _unsold(watched[items], sold[items])
+        unsold, at_risk = _unsold(watched[items], sold[items])
         predicted = float(np.median(np.nan_to_num(days[items], nan=np.inf)))
         fifths.append(
             Fifth(
                 items=len(items),
                 chance=float(chance[items].mean()),
                 sold=float(1 - unsold[:span][-1]),
+                luck=_luck(float(chance[items].mean()), at_risk[:span]),
                 days=predicted if np.isfinite(predicted) else None,
                 days_taken=int(np.argmax(unsold <= 0.5)) + 1 if unsold[-1] <= 0.5 else None,
             )
@@ -63,9 +64,16 @@ def check_later(history: History, features: Sequence[str], elasticity: float) ->
     return Check(since, span, next(errors), next(errors), tuple(fifths))
 
 
-def _unsold(watched: Floats, sold: Bools) -> Floats:
-    """The Kaplan-Meier share that is unsold at the end of each day."""
+def _unsold(watched: Floats, sold: Bools) -> tuple[Floats, Ints]:
+    """The Kaplan-Meier share that is unsold at the end of each day, and the items watched on it."""
     last_day = np.maximum(np.ceil(watched).astype(np.int64) - 1, 0)
     at_risk = np.cumsum(np.bincount(last_day)[::-1])[::-1]
     shares: Floats = np.cumprod(1 - np.bincount(last_day, sold) / at_risk, dtype=np.float64)
-    return shares
+    return shares, at_risk
+
+
+def _luck(chance: float, at_risk: Ints) -> float:
+    """Greenwood's standard error of that share, if `chance` is right and the rate is steady."""
+    unsold = max(1 - chance, 1e-9)
+    odds = unsold ** (-1 / len(at_risk)) - 1
+    return unsold * float(np.sqrt(odds * (1 / at_risk).sum()))
