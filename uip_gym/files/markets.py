@@ -123,7 +123,7 @@ def take_loads(path: TableSource, settings: dict[str, Any]) -> Loads | Market:
         if not isinstance(market := load_market(path, **reading, **model), Market):
             raise InputError(f"{path} is a shop, and holds no loads; give a table of loads")
         return market
-    loads = read_loads(path, **reading)
+    loads = read_loads(path, **_windows(settings) | reading)
     settings["carriers"] = take_carriers(dict(model), Carriers())
     warn_of_defaults(settings["carriers"], model)
     return loads
@@ -188,6 +188,13 @@ def _options_selling(
     return selling_of(market, wishes, options.inventory)
 
 
+def _windows(settings: dict[str, Any]) -> dict[str, Any]:
+    """Trucks use the whole of a pick-up window. The paper's board takes its start."""
+    from uip_gym.trucking.trucks import TRUCK_SETTINGS
+
+    return {"windows": any(settings.get(name) for name in ("trucks", *TRUCK_SETTINGS))}
+
+
 def _loads_market(
     path: str, table: Table, settings: dict[str, Any], given: dict[str, Any]
 ) -> Market:
@@ -207,7 +214,8 @@ def _loads_market(
     carriers = take_carriers(settings, Carriers())
     with first_word() as warn:
         columns = settings.get("columns") or {}
-        loads = loads_in(table, MAX_ITEMS, columns, **_pick(settings, CELL_SETTINGS))
+        cells = _windows(settings) | _pick(settings, CELL_SETTINGS)
+        loads = loads_in(table, MAX_ITEMS, columns, **cells)
         if advice := span_advice(loads, path, given):
             warn(advice)
     with naming(table.name):
