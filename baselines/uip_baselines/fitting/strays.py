@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from uip_baselines.fitting.likelihoods import logit
 from uip_baselines.fitting.maximum import covariance
 from uip_baselines.fitting.utility import Utility
 from uip_gym.model.sales_log import Labels, SalesLog
-from uip_gym.support.arrays import Bools, Floats, Ints
+from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError
 from uip_gym.tables.table import rows_named
 
@@ -76,51 +76,68 @@ def stray_rows(log: SalesLog, features: Sequence[str]) -> tuple[Ints, Floats]:
     is_paid = log.price > 0
     if is_paid.mean() < 0.5 or log.price.max() <= _LEAST_FACTOR * log.price.min():
         return np.zeros(0, np.int64), np.zeros(0)
-    logs = np.log(np.where(is_paid, log.price, np.median(log.price)))
-    # A feature may add to a price or multiply it, and a price that either explains is no stray.
-    usual = _regressed(log, features, logs, is_paid)
-    added = np.log(_regressed(log, features, np.exp(logs), is_paid).clip(1e-300))
-    usual = np.where(is_paid & (np.abs(logs - added) < np.abs(logs - usual)), added, usual)
-    reach = max(math.log(_LEAST_FACTOR), _DEVIATIONS * _deviation((logs - usual)[is_paid]))
-    kinds = (~is_paid, is_paid & (np.abs(logs - usual) > reach))
-    rows = np.flatnonzero(sum(kind * (kind.mean() <= _RARE) for kind in kinds))
+    sample = np.flatnonzero(is_paid)
+    if len(sample) > _SAMPLE:
+        sample = np.random.default_rng(0).choice(sample, _SAMPLE)
+    usual = _regression(log, features, sample, np.log(log.price[sample]))(slice(None))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = np.abs(np.log(log.price) - usual)
+    reach = max(math.log(_LEAST_FACTOR), _DEVIATIONS * _deviation(errors[sample]))
+    far = np.flatnonzero(is_paid & (errors > reach))
+    if len(far):  # a feature may add to a price and not multiply it, which explains dear items
+        added = _regression(log, features, sample, log.price[sample])(far).clip(1e-300)
+        far = far[np.abs(np.log(log.price[far] / added)) > reach]
+    rare = [each for each in (np.flatnonzero(~is_paid), far) if len(each) <= _RARE * len(usual)]
+    rows = np.sort(np.concatenate([far[:0], *rare]))
     return rows, np.exp(usual[rows])
 
 
-def _regressed(log: SalesLog, features: Sequence[str], values: Floats, is_paid: Bools) -> Floats:
-    """Each row's usual value, by trimmed least squares.
+def _regression(
+    log: SalesLog, features: Sequence[str], sample: Ints, values: Floats
+) -> Callable[[Ints | slice], Floats]:
+    """What gives any rows' usual value, by trimmed least squares on a sample's `values`.
 
     The regressors are the numeric features, and the median of each row's option, of its size and of
     its value of each text feature.
     """
-    sizes = np.array([len(option) for option in log.options])[log.option]
-    sample = np.flatnonzero(is_paid)
-    sample = np.random.default_rng(0).permutation(sample)[:_SAMPLE]
-    groups = [log.option, sizes]
-    lines = [np.ones(len(values))]
-    for column in (log.columns[header] for header in features):
-        if isinstance(column, Labels):
-            groups.append(column.codes)
-        else:  # a slip in a feature must not make its price look wrong
-            lines.append(column.clip(*np.quantile(column[sample], (0.005, 0.995))))
-    lines += [_medians(codes, values, sample) for codes in groups]
-    design, known = np.column_stack([line[sample] for line in lines]), values[sample]
-    errors = known - np.median(known)
+    sizes = np.array([len(option) for option in log.options])
+    columns = [log.columns[header] for header in features]
+    by_size = _medians(sizes[log.option[sample]], values, sizes.max() + 1)
+    medians = [
+        (log.option, _medians(log.option[sample], values, len(sizes))),
+        (log.option, by_size[sizes]),
+    ]
+    medians += [
+        (each.codes, _medians(each.codes[sample], values, len(each.names)))
+        for each in columns
+        if isinstance(each, Labels)
+    ]
+    # A slip in a feature must not make its price look wrong.
+    numbers = [
+        (c, np.quantile(c[sample], (0.005, 0.995))) for c in columns if not isinstance(c, Labels)
+    ]
+
+    def lines(rows: Ints | slice) -> Iterator[Floats]:
+        yield from (by_code[codes[rows]] for codes, by_code in medians)
+        yield from (column[rows].clip(*ends) for column, ends in numbers)
+
+    design, errors = (
+        np.column_stack([np.ones(len(sample)), *lines(sample)]),
+        values - np.median(values),
+    )
+    slack = 0.01 * np.ptp(np.quantile(values, (0.1, 0.9)))
     for _ in range(3):
-        close = np.abs(errors) <= 3 * _deviation(errors) + 0.01 * np.ptp(
-            np.quantile(known, (0.1, 0.9))
-        )
-        slopes = np.linalg.lstsq(design[close], known[close])[0]
-        errors = known - design @ slopes
-    return np.asarray(sum(slope * line for slope, line in zip(slopes, lines, strict=True)))
+        close = np.abs(errors) <= 3 * _deviation(errors) + slack
+        level, *slopes = np.linalg.lstsq(design[close], values[close])[0]
+        errors = values - design @ [level, *slopes]
+    return lambda rows: level + sum(map(np.multiply, slopes, lines(rows)))
 
 
-def _medians(codes: Ints, values: Floats, sample: Ints) -> Floats:
-    """For each row, the median value of its group in the sample, or of all if that is small."""
-    ranked = values[sample][np.lexsort((values[sample], codes[sample]))]
-    counts = np.bincount(codes[sample], minlength=codes.max() + 1)
+def _medians(codes: Ints, values: Floats, groups: int) -> Floats:
+    """The median value of each group, or of all for a group that is small."""
+    ranked, counts = values[np.lexsort((values, codes))], np.bincount(codes, minlength=groups)
     middle = np.minimum(np.cumsum(counts) - counts + counts // 2, len(ranked) - 1)
-    return np.where(counts >= _RECURS, ranked[middle], np.median(ranked))[codes]
+    return np.where(counts >= _RECURS, ranked[middle], np.median(ranked))
 
 
 def _deviation(errors: Floats) -> float:
