@@ -32,6 +32,7 @@ PARTS = {
     "exact-kinds": ("methods:exact_kinds", 1),
     "exact-value": ("methods:exact_value", 2),
     "exact-policy": ("methods:exact_policy", 2),
+    "exact-shop": ("shops:exact", 1),
     "bounds": ("methods:bounds", 1),
     "bundlers": ("methods:bundlers", 2),
     "freight": ("freight:two_years", 1),
