@@ -68,6 +68,13 @@ def test_floors_and_the_cap_on_a_move_hold_all_season_and_are_flagged(monkeypatc
     assert by_option[:, 2].min() == 290
 
 
+def test_with_no_model_a_price_climbs_no_further_than_a_move_past_its_worth():
+    table = RUGS | {"price": [100, 150, 200]}
+    for _ in range(3):
+        table["price"] = list(ub.solve(table, demand=30, spread=50).to_frame()["price"])
+    assert table["price"] == pytest.approx([120, 180, 240])
+
+
 def test_a_lifted_cap_leaves_the_optimum_and_the_floors():
     table = RUGS | {"price": [100, 100, 100], "floor": [1, 1, 1]}
     free = ub.solve(table, demand=12, spread=30, max_move=None)

@@ -54,6 +54,15 @@ def test_a_small_shop_is_solved_exactly_and_its_sets_are_weighed_with_care():
     assert str(pickle.loads(pickle.dumps(solution))) == str(solution)
 
 
+def test_a_set_that_is_dearer_than_its_items_is_named():
+    shop = dated_shop()
+    assert "above the sum" not in str(ub.solve(shop))
+    prized = shop.replace(
+        quality=shop.quality + np.array([[0], [0], [0], [6]]), units={"a": 9, "b": 9}
+    )
+    assert "['a+b'] would open above the sum" in ub.solve(prized).notes[-1]
+
+
 def test_a_large_shop_gets_best_policy_and_the_bound():
     shop = dated_shop()
     solution = ub.solve(shop, exact_seconds=0, episodes=4000)

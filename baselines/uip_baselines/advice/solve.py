@@ -5,26 +5,24 @@ The solvers take seconds to load, so this module imports them only once the inpu
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from uip_baselines.advice.guards import MAX_MOVE, read_max_move
 from uip_baselines.advice.solving.sizes import EXACT_SECONDS, has_bundles
+from uip_baselines.advice.solving.worth import warn_of_wide_spread
 from uip_gym.files.shops.selling import Selling, selling_as_wished
 from uip_gym.files.shops.wishes import take_wishes
 from uip_gym.model.market import Market
-from uip_gym.model.offer import Offer, label
+from uip_gym.model.offer import Offer
 from uip_gym.model.shop import Shop
 from uip_gym.output.progress import showing_progress, step, tell
 from uip_gym.scenarios.named import SCENARIOS
 from uip_gym.scenarios.sources import open_selling
 from uip_gym.support.checks import InputError, integer, number, show
 from uip_gym.support.limits import check_memory
-from uip_gym.tables.text import notice
 from uip_gym.trucking.static import freight_geometry, with_local_carriers, with_trucks
 
 if TYPE_CHECKING:
@@ -32,7 +30,6 @@ if TYPE_CHECKING:
     from uip_baselines.advice.solving.solution import Solution
 
 _COMPILING = "Compiling the solvers, once: later runs start at once."
-_TOP_TENTH = math.log(9) * math.sqrt(3) / math.pi  # of a logistic, in standard deviations
 
 
 def solve(
@@ -91,22 +88,27 @@ def solve(
             )
         has_worths = _is_table(market) and settings.get("spread") is not None
         if has_worths and geometry is None:
-            _warn_of_wide_spread(source, settings["spread"])
+            warn_of_wide_spread(source, settings["spread"])
         choice: Bundles = "none"
         if bundles and isinstance(source, Shop) and max(map(len, source.options)) > 1:
             choice = "choose" if _is_table(market) and not settings.get("sets_beside") else "given"
         elif bundles and isinstance(source, Market) and has_bundles(source):
             choice = "choose"
 
-        from uip_baselines.advice.solving import cautions, doubt, plan, rules, search, solution
+        from uip_baselines.advice.solving.cautions import cautions_of
+        from uip_baselines.advice.solving.doubt import doubt_of
+        from uip_baselines.advice.solving.plan import Effort
+        from uip_baselines.advice.solving.rules import Rules
+        from uip_baselines.advice.solving.search import search
+        from uip_baselines.advice.solving.solution import Solution
         from uip_gym.support.compiled import on_compiling
 
-        asked = rules.Rules(source, selling, geometry, move, seen)
+        asked = Rules(source, selling, geometry, move, seen)
         with on_compiling(lambda: tell(_COMPILING)):
-            found = search.search(asked, choice, plan.Effort(float(exact_seconds), episodes, seed))
-            unsure = doubt.doubt_of(found.plan, asked, settings.get("model"), seed)
-            said = None if geometry else cautions.cautions_of(found.plan, asked, has_worths)
-    return solution.Solution(*found, geometry, unsure, said, selling.dates if selling else None)
+            found = search(asked, choice, Effort(float(exact_seconds), episodes, seed))
+            unsure = doubt_of(found.plan, asked, settings.get("model"), seed)
+            said = None if geometry else cautions_of(found.plan, asked, has_worths)
+    return Solution(*found, geometry, unsure, said, selling.dates if selling else None)
 
 
 def _check_effort(exact_seconds: float, episodes: int | None, seed: int) -> None:
@@ -151,20 +153,3 @@ def _given(
         return market, None
     selling = selling_as_wished(market, wishes)._replace(stock=stock_of(market))
     return selling.market, selling
-
-
-def _warn_of_wide_spread(source: Market | Offer | Shop, spread: object) -> None:
-    """One spread in money cannot suit items whose worths are far apart."""
-    if not isinstance(spread, Real):
-        return
-    goods = source.offer() if isinstance(source, Market) else source
-    worths = goods.quality.reshape(-1, *goods.quality.shape[-2:]).max(axis=(0, 2))
-    worths /= -goods.price_sensitivity
-    if 0 < (least := worths.min()) < min(2 * float(spread), worths.max() / 2):
-        name = label(goods.options[worths.argmin()])
-        keen = least + _TOP_TENTH * float(spread)
-        notice(
-            f"a spread of {spread:,g} is wide for {name!r}: half of the customers would pay "
-            f"{least:,.4g} for it, and one in ten over {keen:,.4g}. To let the spread grow with "
-            'the worth, give --spread 25% (spread="25%")'
-        )

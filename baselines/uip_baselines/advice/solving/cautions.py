@@ -15,6 +15,7 @@ from uip_baselines.advice.solving.guarded import Guarded
 from uip_baselines.advice.solving.plan import Plan
 from uip_baselines.advice.solving.rules import Rules
 from uip_baselines.advice.solving.schedule import opening_prices
+from uip_baselines.advice.solving.worth import worths
 from uip_gym.model.offer import Offer, label
 from uip_gym.model.shop import Shop
 from uip_gym.support.arrays import Floats
@@ -65,7 +66,7 @@ def cautions_of(plan: Plan, rules: Rules, has_worths: bool) -> Cautions:
             "its own slack"
         )
     if isinstance(market, Shop) and sum(map(len, market.options)) > len(market.items):
-        notes.append(_VARIETY)
+        notes += [_VARIETY, *_dearer_than_parts(market, prices)]
     if rules.selling and rules.selling.inventory and not rules.stock:
         notes += _copies(market)
     return Cautions(options, notes + (_far_above(plan, prices) if has_worths else []))
@@ -89,6 +90,22 @@ def _flags(plan: Plan, rules: Rules, prices: Floats, known: dict[str, Floats]) -
     ]
 
 
+def _dearer_than_parts(shop: Shop, prices: Floats) -> list[str]:
+    """A note on sets whose items cost less one by one, which the model's customers never notice."""
+    alone = {each[0]: row for each, row in zip(shop.options, prices, strict=True) if len(each) == 1}
+    names = [
+        label(option)
+        for option, row in zip(shop.options, prices, strict=True)
+        if (row > sum(alone.get(item, np.inf) for item in option)).any()
+    ]
+    if not names:
+        return []
+    return [
+        f"{show(names)} would open above the sum of their items. The model lets a customer buy "
+        "only one option, but a real one would take the items one by one"
+    ]
+
+
 def _copies(market: Offer | Shop) -> list[str]:
     """A note on items that are worth the same, and whose names differ only in a last number."""
     alike = defaultdict(list)
@@ -109,9 +126,7 @@ def _copies(market: Offer | Shop) -> list[str]:
 
 def _far_above(plan: Plan, prices: Floats) -> list[str]:
     market = plan.offer
-    quality = market.quality.reshape(-1, *prices.shape).max(axis=0)
-    worth = quality / -np.reshape(market.price_sensitivity, (-1, 1))
-    rows = np.flatnonzero((prices > _FAR_ABOVE * worth).all(axis=1))
+    rows = np.flatnonzero((prices > _FAR_ABOVE * worths(market)).all(axis=1))
     if not len(rows):
         return []
     return [

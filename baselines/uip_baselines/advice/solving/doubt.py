@@ -24,6 +24,7 @@ from uip_baselines.advice.solving.schedule import (
 )
 from uip_baselines.exact.policy_value import policy_value
 from uip_gym.files.models.carriers import CarrierModel
+from uip_gym.files.models.fitted import Z_95
 from uip_gym.files.models.reading import load_model
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, label
@@ -34,9 +35,9 @@ from uip_gym.support.checks import show
 from uip_gym.trucking.carriers import COEFFICIENTS, Carriers
 from uip_gym.trucking.static import FreightQuality
 
-_FEWEST_DRAWS, _MOST_DRAWS = 64, 200
+_FEWEST_DRAWS, _MOST_DRAWS = 32, 200
 _EXACT_ROWS = 10_000  # customers that `policy_value` may price for each draw
-_FEWEST_SEASONS, _MOST_SEASONS = 3, 100  # for each draw
+_FEWEST_SEASONS, _MOST_SEASONS = 3, 500  # for each draw
 _MOST_STEPS = 2_000  # customers in a row, over all the draws, which are played one after another
 _TIMES_CHECKED = 2  # the season's first and last periods
 _NO_ERRORS = (
@@ -121,8 +122,16 @@ def _simulated(offers: Iterable[Offer | Shop], count: int, plan: Plan, seed: int
 
 
 def _middle(revenues: Floats) -> tuple[float, float]:
-    """The 2.5% and 97.5% points. They are not symmetric, since wrong prices mostly lose."""
-    low, high = np.quantile(revenues, [0.025, 0.975], method="hazen")
+    """The 2.5% and 97.5% points, which are not symmetric, since wrong prices mostly lose.
+
+    The Cornish-Fisher expansion takes them from the mean, the deviation and the skewness. With few
+    draws that is steadier than their own quantiles, and it is kept within what the draws earned.
+    """
+    mean, deviation, count = revenues.mean(), revenues.std(ddof=1), len(revenues)
+    cubes = (((revenues - mean) / (deviation or 1.0)) ** 3).sum()
+    skewness = np.clip(cubes * count / ((count - 1) * (count - 2)), -2.0, 2.0)
+    ends = mean + deviation * (np.array([-Z_95, Z_95]) + skewness * (Z_95**2 - 1) / 6)
+    low, high = ends.clip(revenues.min(), revenues.max())
     return float(low), float(high)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from uip_baselines.advice import guards
 from uip_baselines.advice.solving.guarded import Guard
 from uip_baselines.advice.solving.loads import least_pay
+from uip_baselines.advice.solving.worth import worths
 from uip_gym.files.models.stock import Stock
 from uip_gym.files.shops.selling import Selling, Terms
 from uip_gym.model.market import Market
@@ -45,9 +46,11 @@ class Rules:
             return Guard(market, guards.Limits(np.full(count, -np.inf), highest), reprices=False)
         terms, seen = self.terms(market.options), self._seen_of(count)
         like_high = np.maximum(self.like(market.options)[:, 1], option_salvage(market))
-        limits = guards.limits(
-            terms.price, terms.first_price, like_high, terms.floor, self.max_move
-        )
+        anchor = terms.first_price
+        if self.stock is None:  # then only the stated worth can keep a current price from climbing
+            unanchored = np.isnan(anchor) & ~np.isnan(terms.price)
+            anchor = np.where(unanchored, worths(market).max(axis=1), anchor)
+        limits = guards.limits(terms.price, anchor, like_high, terms.floor, self.max_move)
         return Guard(market, limits, seen) if seen or np.isfinite(limits).any() else None
 
     @property
