@@ -112,10 +112,7 @@ def _side_by_side(found: Mapping[str, _Gaps], cells: Sequence[tuple[float, ...]]
     tables = []
     for kind, title in _TITLES.items():
         columns = [group[kind] for group in found.values()]
-        rows = [
-            [name, *(f"{_signed(c[name].mean())} ({_signed(_worst(c[name]))})" for c in columns)]
-            for name in columns[0]
-        ]
+        rows = [[name, *(mean_and_worst(c[name]) for c in columns)] for name in columns[0]]
         heading = f"{title}: the mean of {len(cells)} markets, and the worst in brackets"
         tables.append(Table(heading, ("method", *found), rows))
     return Part(tables, data={"markets": cells, **found})
@@ -137,6 +134,11 @@ def _measure(offers: Iterable[ug.Offer], names: Collection[str]) -> _Gaps:
         kind: dict(zip(names, np.transpose(by_market), strict=True))
         for kind, by_market in zip(_TITLES, (values, revenues), strict=True)
     }
+
+
+def mean_and_worst(percents: Floats) -> str:
+    """A table's cell: the mean gap, and in brackets the one furthest from 0."""
+    return f"{_signed(percents.mean())} ({_signed(_worst(percents))})"
 
 
 def _worst(percents: Floats) -> float:

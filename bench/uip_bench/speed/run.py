@@ -43,9 +43,10 @@ PARTS = {
     "fitting": ("fitting:fitting", 1),
     "listings": ("listings:listings", 1),
     "evaluate": ("evaluating:seven_loads", 2),
+    "large-shops": ("large_shops:large_shops", 2),
     "scaling": ("scaling:scaling", 1),
 }
-ON_REQUEST = ("freight", "solve-thousands", "scaling")  # each takes a minute or more
+ON_REQUEST = ("freight", "solve-thousands", "large-shops", "scaling")  # a minute or more each
 
 
 def part_names(parts: str | Iterable[str] | None) -> list[str]:
