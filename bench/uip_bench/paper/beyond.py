@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from uip_bench.paper.parts import Part, Run, Table, Target
 from uip_bench.paper.static import percent_above
 from uip_gym.support.arrays import Floats
 
-_FAMILIES: tuple[Callable[..., ug.Market], ...] = (
+_FAMILIES: tuple[Callable[..., Any], ...] = (
     partial(ug.scenario, "retail"),
     partial(ug.scenario, "retail", max_bundle_size=3),
     partial(ug.scenario, "freight-static"),
