@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from uip_baselines.advice.guards import MAX_MOVE, read_max_move
 from uip_baselines.advice.solving.sizes import EXACT_SECONDS, has_bundles
 from uip_baselines.advice.solving.worth import warn_of_wide_spread
+from uip_gym.files.kinds import table_kind
 from uip_gym.files.shops.selling import Selling, selling_as_wished
 from uip_gym.files.shops.wishes import take_wishes
 from uip_gym.model.market import Market
@@ -23,7 +24,8 @@ from uip_gym.scenarios.named import SCENARIOS
 from uip_gym.scenarios.sources import open_selling
 from uip_gym.support.checks import InputError, integer, number, show
 from uip_gym.support.limits import check_memory
-from uip_gym.trucking.static import freight_geometry, with_local_carriers, with_trucks
+from uip_gym.trucking.static import freight_geometry, with_local_carriers
+from uip_gym.trucking.trucks import Trucks
 
 if TYPE_CHECKING:
     from uip_baselines.advice.solving.search import Bundles
@@ -133,11 +135,20 @@ def _open(source: Any, settings: dict[str, Any]) -> tuple[Market | Offer | Shop,
     """
     if isinstance(source, Market | Offer | Shop):
         return _given(source, settings)
+    if _is_table(source) and _holds_loads(source, settings):
+        settings = {"trucks": Trucks()} | settings  # a model and the reader both heed that
     selling = open_selling(source, **settings)
     if _is_table(source) and isinstance(market := selling.market, Market):
-        market = market if "trucks" in settings else with_trucks(market)
         return market if "local_carriers" in settings else with_local_carriers(market), selling
     return selling.market, selling
+
+
+def _holds_loads(table: Any, settings: dict[str, Any]) -> bool:
+    """Whether a table is one of loads. If it cannot be opened, its reader will say why."""
+    try:
+        return table_kind(table, settings) == "loads table"
+    except InputError:
+        return False
 
 
 def _given(

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import uip_baselines as ub
-from uip_baselines.fitting.calibrate import simulated_pay
-from uip_baselines.fitting.calibration_rates import HAULS
+from uip_baselines.fitting.calibrate import calibrate_line, simulated_pay
+from uip_baselines.fitting.calibration_rates import HAULS, believable_rates
 from uip_baselines.freight import freight_policy
 from uip_bench.paper.parts import Part, Run, Table
 from uip_gym import freight
@@ -59,7 +59,8 @@ def calibration(run: Run) -> Part:
             take_rows(table.loads, np.sort(rows)) for rows in np.array_split(order, 2)
         )
         with warnings.catch_warnings(action="ignore"):  # of drift, which both halves share
-            calibrated = open_dynamic(held_out, {"model": ub.calibrate_carriers(known, seed=seed)})
+            line = calibrate_line(believable_rates(known), seed, {})
+            calibrated = open_dynamic(held_out, {"model": line})
         before = calibrated.replace(
             carriers=table.carriers, fallback_per_mile=table.fallback_per_mile
         )

@@ -10,7 +10,7 @@ from uip_gym.model.offer import Offer
 from uip_gym.model.shop import Shop
 from uip_gym.support.arrays import Floats
 from uip_gym.support.checks import show
-from uip_gym.trucking.carriers import assumed_coefficients, describe_assumed
+from uip_gym.trucking.carriers import ANCHORED_NOTE, assumed_coefficients, describe_assumed
 from uip_gym.trucking.geography import PICK_UP_REGION
 from uip_gym.trucking.static import FreightQuality
 
@@ -49,7 +49,9 @@ def freight_notes(
 ) -> list[str]:
     """The assumptions behind a freight answer."""
     notes, loads = [], geometry.loads
-    if assumed := assumed_coefficients(geometry.carriers):
+    if geometry.carriers.anchored:
+        notes.append(ANCHORED_NOTE)
+    elif assumed := assumed_coefficients(geometry.carriers):
         notes.append(describe_assumed(assumed))
     if loads.deadline is not None:
         use = "only rule out pairs that no truck can drive" if geometry.trucks else "are not used"
