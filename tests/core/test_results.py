@@ -103,15 +103,20 @@ def test_a_listener_hears_the_share_of_the_outermost_step():
     assert heard == [0.5, 1.0, 1.0]
 
 
-def test_results_load_no_heavy_library_and_a_pipe_gets_utf8():
+def test_results_load_no_heavy_library():
     code = (
         "import sys, uip_gym.output.result, uip_gym.output.progress, uip_gym.output.figures\n"
-        "assert not {'rich', 'pandas', 'matplotlib'} & sys.modules.keys()\n"
-        "from uip_gym.output.printing import use_utf8\n"
-        "use_utf8(); print('st\\u00f3\\u0142')"
+        "assert not {'rich', 'pandas', 'matplotlib'} & sys.modules.keys()"
     )
-    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_redirected_output_is_utf8_whatever_the_code_page(tmp_path):
+    (path := tmp_path / "shop.csv").write_text(
+        "item,willingness to pay\nstół,100\n", encoding="utf-8"
+    )
+    command = [sys.executable, "-c", "from uip_bench.cli import main; main()", "inspect", path]
     done = subprocess.run(
-        [sys.executable, "-c", code], env=environment, capture_output=True, check=True
+        command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True
     )
-    assert done.stdout.decode().strip() == "stół"
+    assert "stół" in done.stdout.decode()

@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from matplotlib.figure import Figure
 
@@ -54,6 +56,16 @@ def test_python_gives_what_the_command_does_and_prints_nothing(uip, capsys):
     assert list(frame[f"price_{offer.type_names[1]}"]) == list(solution.opening_prices[:, 1])
     opening = [line.get_ydata()[0] for line in solution.plot(Figure().subplots()).lines]
     assert sorted(opening) == pytest.approx(sorted(frame["price"]))
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), [("rugs.csv", {"demand": 10, "spread": 40}), ("loads.csv", {})]
+)
+@pytest.mark.filterwarnings("ignore:using the default carrier model")
+def test_a_frame_gives_the_same_numbers_as_its_file(name, settings):
+    expected = solve(DATA / name, **settings).as_dict()
+    for frame in (pd.read_csv(DATA / name), pl.read_csv(DATA / name)):
+        assert solve(frame, **settings).as_dict() == expected
 
 
 def test_a_setting_is_given_once_and_spread_applies_to_a_market():
