@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uip_gym.model.offer import Offer, require_offer
+from uip_gym.model.offer import Offer, refuse_shop, require_offer
 from uip_gym.support.arrays import Floats, Immutable, same_fields
 from uip_gym.support.checks import (
     InputError,
@@ -139,6 +139,7 @@ def correlated_prior(guess: Offer, shifts: ArrayLike, log_factor: ArrayLike) -> 
 def require_prior(prior: object, method: str) -> Prior:
     """`prior`, if it is one."""
     if not isinstance(prior, Prior):
+        refuse_shop(prior, method)
         raise InputError(
             f"{method} takes a Prior, not {show(prior)}; make one from an Offer with Prior(offer)"
         )
