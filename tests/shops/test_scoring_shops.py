@@ -82,6 +82,17 @@ def test_the_commands_take_a_shops_name_and_its_file(uip, tmp_path):
         )
 
 
+def test_a_table_with_quantities_is_a_shop_and_is_announced_once(uip, tmp_path):
+    (stock := tmp_path / "stock.csv").write_text(
+        "item,willingness to pay,quantity\nlamp,40,3\nrug,90,1\n"
+    )
+    arguments = "evaluate", "exact", str(stock), "--demand", "6", "--spread", "10"
+    assert json.loads(uip(*arguments, "--json")[1])["task"] == "shop"
+    assert json.loads(uip(*arguments, "--task", "pricing", "--json")[1])["task"] == "pricing"
+    errors = uip(*arguments)[2].splitlines()
+    assert len(errors) == len(set(errors))
+
+
 def test_days_are_a_shops_season():
     found = uip_bench.evaluate("exact", "shop", market_settings={"items": 2}, days=3.0)
     assert found.value == pytest.approx(ub.solve_exact(ug.scenario("shop", items=2, days=3)).value)

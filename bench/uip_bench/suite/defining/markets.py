@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.shop import Shop
-from uip_gym.scenarios.sources import open_market_or_shop
+from uip_gym.scenarios.sources import open_market, open_market_or_shop
 from uip_gym.support.checks import InputError, show
 
 WARNING = "Warning: "  # how a note begins that was also given as a warning
@@ -25,23 +25,28 @@ def describe(source: object, settings: Mapping[str, Any]) -> str:
 
 def open_static(source: Any, settings: Mapping[str, Any]) -> tuple[Market | Offer, str]:
     """A market or offer, and its title."""
-    opened, about = open_static_or_shop(source, settings)
-    if isinstance(opened, Shop):
+    if isinstance(source, Shop):
         raise InputError(
-            f"{about} is a shop, which has a task of its own; give a policy for a shop, and "
+            f"{source} is a shop, which has a task of its own; give a policy for a shop, and "
             'choose the task "shop" or none'
         )
-    return opened, about
+    return _opened(source, settings, open_market)
 
 
 def open_static_or_shop(
     source: Any, settings: Mapping[str, Any]
 ) -> tuple[Market | Offer | Shop, str]:
     """A market, offer or shop, and its title."""
+    return _opened(source, settings, open_market_or_shop)
+
+
+def _opened(
+    source: Any, settings: Mapping[str, Any], opener: Callable[..., Any]
+) -> tuple[Any, str]:
     if source is None:
         raise InputError("there is no market to score it on; name a scenario or a file")
     if not isinstance(source, Market | Offer | Shop):
-        return open_market_or_shop(source, **settings), describe(source, settings)
+        return opener(source, **settings), describe(source, settings)
     if settings:
         raise InputError(
             f"the settings {show(dict(settings))} apply to a scenario name or a file; "

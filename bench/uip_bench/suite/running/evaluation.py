@@ -167,6 +167,8 @@ def _kinds(
     elif env is not None:
         home = models.home_of(env)[0]
     if home is not None:
+        # A table that can make a shop is still a market, to what was trained on it as one.
+        called_for = None if called_for == "shop" else called_for
         fits = [home, *(kind for kind in kinds if kind.policy_method == home.policy_method)]
     elif baseline is not None:
         fits = [kind for kind in kinds if baseline in kind.baselines]

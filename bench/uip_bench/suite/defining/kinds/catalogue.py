@@ -16,9 +16,9 @@ from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.prior import DEVIATIONS, Prior
 from uip_gym.model.shop import Shop
-from uip_gym.scenarios.named import SCENARIOS, SHOP_SCENARIOS
 from uip_gym.scenarios.sources import open_market_or_shop
 from uip_gym.support.checks import InputError, number
+from uip_gym.tables.reading import listening
 from uip_gym.trucking.loads import Loads
 
 KINDS: dict[str, type[Task]] = {
@@ -51,13 +51,11 @@ def season_days(
 
 
 def _is_shop(market: Any, settings: Mapping[str, Any]) -> bool:
-    """A file or a table must be read to tell. Its task reads it again, and says what is wrong."""
+    """It must be opened to tell. Its task opens it again, and says what is wrong."""
     if isinstance(market, Market | Offer | Shop | None):
         return isinstance(market, Shop)
-    if isinstance(market, str) and market in SCENARIOS:
-        return market in SHOP_SCENARIOS
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), listening(lambda reading: None):
             return isinstance(open_market_or_shop(market, **settings), Shop)
     except (InputError, OSError):
         return False
