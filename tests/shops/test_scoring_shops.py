@@ -98,6 +98,12 @@ def test_days_are_a_shops_season():
     assert found.value == pytest.approx(ub.solve_exact(ug.scenario("shop", items=2, days=3)).value)
 
 
+def test_days_make_no_shop_of_a_market(tmp_path):
+    ug.save_market(ug.scenario("intro"), tmp_path / "market.toml")
+    with pytest.raises(ug.InputError, match="days does not apply to the task pricing"):
+        uip_bench.evaluate("exact", tmp_path / "market.toml", days=3.0)
+
+
 def test_benchmark_trains_and_scores_on_a_shop():
     results = uip_bench.benchmark(SHOP, suite="tiny", steps=512, episodes=200, workers=0)
     assert not results.failures

@@ -33,29 +33,31 @@ def kind_called_for(market: object, settings: Mapping[str, Any]) -> str | None:
         return "freight"
     if isinstance(market, Prior) or settings.keys() & DEVIATIONS.keys():
         return "learning"
-    return "shop" if _is_shop(market, settings) else None
+    return "shop" if isinstance(_opened(market, settings), Shop) else None
 
 
 def season_days(
     market: object, settings: Mapping[str, Any], days: float | None
 ) -> tuple[dict[str, Any], float | None]:
     """The settings and a load board's `days`. For a shop still to be built, `days` is a setting."""
-    if days is not None and not isinstance(market, Shop):
+    if days is not None and not isinstance(market, Shop | DynamicMarket | Loads | Prior):
         own = {
             **settings,
             "days": int(days) if number("days", days, above=0).is_integer() else days,
         }
-        if kind_called_for(market, own) == "shop":
+        if kind_called_for(market, own) == "shop" and not isinstance(
+            _opened(market, settings), Market
+        ):
             return own, None
     return dict(settings), days
 
 
-def _is_shop(market: Any, settings: Mapping[str, Any]) -> bool:
-    """It must be opened to tell. Its task opens it again, and says what is wrong."""
+def _opened(market: Any, settings: Mapping[str, Any]) -> Market | Offer | Shop | None:
+    """What it is, if it is one of these. Its task opens it again, and says what is wrong."""
     if isinstance(market, Market | Offer | Shop | None):
-        return isinstance(market, Shop)
+        return market
     try:
         with warnings.catch_warnings(action="ignore"), listening(lambda reading: None):
-            return isinstance(open_market_or_shop(market, **settings), Shop)
+            return open_market_or_shop(market, **settings)
     except (InputError, OSError):
-        return False
+        return None
