@@ -112,5 +112,7 @@ def test_uip_fit_calibrates_a_loads_table_and_uip_solve_says_what_is_still_assum
     assert (status, "too few weeks of dated rates for a backtest" in out) == (0, True)
     status, out, _ = uip("solve", tmp_path / "today.csv", "--model", path)
     assert (status, "illustration" in out) == (0, False)
+    assert "anchored on each load's usual rate" in " ".join(out.split())
+    status, out, _ = uip("solve", tmp_path / "today.csv", "--model", path, "--set", "trucks=false")
     assert "assumed (price_sensitivity=0.0078, empty_mile=-0.0098, bundle=-1.5)" in out
     assert "gives no range for the cost" in out

@@ -58,6 +58,7 @@ def quote(
             `freight.read_loads`, `freight.DynamicMarket` and `freight.Carriers`.
     """
     with showing_progress(show_progress):
+        model = load_model(model) if isinstance(model, str | os.PathLike) else model
         quoter = resolve_name(_STOCK if _is_stock(table, history, model, settings) else _LOADS)
         answer: LoadsQuote | StockQuote | PriceTest = quoter(
             table, now=now, history=history, model=model, **settings
@@ -67,13 +68,13 @@ def quote(
 
 def _is_stock(table: Any, history: Any, model: Any, settings: dict[str, Any]) -> bool:
     """Whether this is a seller's stock. Any other table goes to the reader of loads."""
+    if getattr(model, "kind", None) == "carriers":
+        return False
     kind = table_kind(table, settings)
     if kind in ("loads table", "listing history"):
         return kind == "listing history"
-    if isinstance(model, str | os.PathLike):
-        model = load_model(model)
     if model is not None:
-        return getattr(model, "kind", None) != "carriers"
+        return True
     own = {name: settings.get(f"history_{name}") for name in ("columns", "sheet")}
     if history is not None:
         return table_kind(history, own) == "listing history"

@@ -26,7 +26,8 @@ _DATE_FIELDS = (*_PICK_UPS, "posted", "posted_time")
 _STRAY_DAYS = 30.0  # no smaller gap sets a date apart
 _LONG_LEAD_DAYS = 180.0
 _MINUTE = 1 / 1440
-_ONE_MOMENT = re.compile(r"[\d/.-]+[ T](?!0?0:00)\d\d?:\d\d(:\d\d)?")
+_MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
+_ONE_MOMENT = re.compile(r"[\d/.-]+[ T]\d\d?:\d\d(:\d\d)?")
 
 
 class Times(NamedTuple):
@@ -151,8 +152,11 @@ def _read(
 
 def _is_exact(table: Table, source: _Source) -> bool:
     """Whether each of a column's dates is surely one moment, which spares a second reading."""
-    texts = set(table.texts(source.date))
-    return source.clock is None and all(map(_ONE_MOMENT.fullmatch, texts - {""}))
+    texts = table.texts(source.date)
+    if source.clock is not None or not all(map(_ONE_MOMENT.fullmatch, set(texts) - {""})):
+        return False
+    midnight = np.array([_MIDNIGHT.search(text) is not None for text in texts])
+    return bool(_written_times(table, source, midnight)[midnight].all())
 
 
 def _written_times(table: Table, source: _Source, whole_day: Bools) -> Bools:

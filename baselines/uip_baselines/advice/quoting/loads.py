@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime as dt
 import functools
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,7 +14,6 @@ from uip_baselines.advice.quoting.report import LoadsQuote
 from uip_gym.files.loads.reader import READ_SETTINGS, read_load_table
 from uip_gym.files.market_file import is_market_file
 from uip_gym.files.models.carriers import CarrierModel
-from uip_gym.files.models.reading import load_model
 from uip_gym.output.progress import step, tell
 from uip_gym.support.checks import InputError, integer, number, show
 from uip_gym.support.compiled import on_compiling
@@ -62,10 +60,9 @@ def quote_loads(
 
 
 def _carrier_model(model: Any) -> CarrierModel | None:
-    found = load_model(model) if isinstance(model, str | os.PathLike) else model
-    if found is not None and not isinstance(found, CarrierModel):
+    if model is not None and not isinstance(model, CarrierModel):
         raise InputError(
             f"the model {show(model)} is not one of carriers; give what uip fit makes of a table "
             "of loads with rates, or of a log of bookings"
         )
-    return found
+    return model

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 _FIRST_COLUMNS = "id lane miles deadline hours_left pay marginal_cost fallback_cost"
 _USUAL = ("usual", "low", "high")
 _MOST_LINES = 10
-_MOST_SHOWN = 2_000  # rows of a table on the screen
 _MOST_NAMED = 10
 
 
@@ -64,7 +63,7 @@ class LoadsQuote(PicturedResult):
         return [self._loads_table(), *_pairs_table(quote), *filter(None, _notes(quote))]
 
     def _loads_table(self) -> TextTable:
-        quote, loads = self._data, self._data["loads"][:_MOST_SHOWN]
+        quote, loads = self._data, self._data["loads"]
         unit, one, factor = _unit(quote)
         columns = {
             "load": [load["id"] for load in loads],
@@ -129,7 +128,7 @@ def _pairs_table(quote: dict[str, Any]) -> list[Block]:
             pair["second"],
             *map(_whole, (factor * pair["empty_miles"], pair["pay"], pair["marginal_cost"])),
         ]
-        for pair in quote["pairs"][:_MOST_SHOWN]
+        for pair in quote["pairs"]
     ]
     header = ["first", "then", f"empty {unit} between", "pay for both", "limit"]
     return [TextTable("Offer these together", header, rows, 2)]
@@ -147,8 +146,6 @@ def _notes(quote: dict[str, Any]) -> list[str]:
         expiring = f"{basis['fallback_ratio']:.2f} times its usual rate"
     left_out = (f"{count:,} {reason}" for reason, count in quote["left_out"].items())
     return [
-        f"Only the first {_MOST_SHOWN:,} rows are shown. --csv and --json give them all."
-        * (len(loads) > _MOST_SHOWN),
         f"pay: what to post now ({currency}). limit: above this, waiting is cheaper than booking.",
         usual if basis["rates"] else "usual: only assumed, from the miles, as no rates are known.",
         "margin: the shipper's price less the pay." * any(x["margin"] is not None for x in loads),
