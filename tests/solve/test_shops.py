@@ -57,14 +57,12 @@ def test_a_small_shop_is_solved_exactly_and_its_sets_are_weighed_with_care():
 def test_a_set_that_is_dearer_than_its_items_is_named():
     shop = dated_shop()
     assert "above the sum" not in str(ub.solve(shop))
-    prized = shop.replace(
-        quality=shop.quality + np.array([[0], [0], [0], [6]]), units={"a": 9, "b": 9}
-    )
+    prized = shop.replace(price_sensitivity=[-1.0, -0.8, -0.6, -0.1])
     assert "['a+b'] would open above the sum" in ub.solve(prized).notes[-1]
 
 
 def test_a_large_shop_gets_best_policy_and_the_bound():
-    shop = dated_shop()
+    shop = dated_shop().replace(units={"a": 4, "b": 3, "c": 3})
     solution = ub.solve(shop, exact_seconds=0, episodes=4000)
     earned = ub.policy_value(shop, solution.policy)
     assert (solution.pricing_method, solution.ceiling.method) == ("best_policy", "lagrangian_bound")
@@ -79,6 +77,13 @@ def test_prices_that_were_made_for_another_shop_are_estimated_without_bias():
     revenues = Trial(other, policy, mistaken=True).revenues(range(8000), 0)
     error = revenues.std() / np.sqrt(len(revenues))
     assert revenues.mean() == pytest.approx(ub.policy_value(other, policy), abs=3.5 * error)
+
+
+def test_visitors_who_see_one_option_are_not_promised_the_stand_ins_optimum():
+    solution = ub.solve(dated_shop(), seen=1)
+    assert solution.pricing_method == "best_policy"
+    assert solution.revenue == pytest.approx(ub.policy_value(solution.offer, solution.policy))
+    assert solution.revenue < solution.ceiling.value
 
 
 def test_the_schedule_and_the_plots_leave_out_what_is_not_on_sale(tmp_path):

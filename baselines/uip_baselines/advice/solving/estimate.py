@@ -17,10 +17,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from uip_baselines.advice.solving.guarded import Guard, Quoting, quote
+from uip_baselines.advice.solving.guarded import Guard, Optimal, Quoting, quote
 from uip_baselines.advice.solving.schedule import stock_state
 from uip_baselines.advice.solving.viewing import random_view
-from uip_baselines.exact.dp import ExactPolicy, ExactShopPolicy
 from uip_baselines.one_period.logit import logit_shares
 from uip_baselines.one_period.solver import solver_of
 from uip_gym.model.offer import Offer
@@ -51,8 +50,8 @@ class Trial:
     @property
     def optimum(self) -> float | None:
         """What the policy earns with no guard, if it is this market's exact one."""
-        policy = None if self.mistaken else self.policy
-        return policy.value if isinstance(policy, ExactPolicy | ExactShopPolicy) else None
+        made_for_it = not self.mistaken and not (self.guard and self.guard.seen)
+        return self.policy.value if made_for_it and isinstance(self.policy, Optimal) else None
 
     def revenues(
         self, seasons: range, seed: int, advance: Callable[[float], None] = lambda _: None

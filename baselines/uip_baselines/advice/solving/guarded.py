@@ -8,7 +8,8 @@ import numpy as np
 
 from uip_baselines.advice.guards import Limits
 from uip_baselines.advice.solving.viewing import SeesSome
-from uip_baselines.exact.dp import ExactPolicy
+from uip_baselines.exact.dp import ExactPolicy, ExactShopPolicy
+from uip_baselines.exact.separable import SeparablePolicy
 from uip_baselines.lagrangian.policy import BestPolicy
 from uip_baselines.one_period.marginal_policy import MarginalPolicy
 from uip_baselines.one_period.solver import solver_of
@@ -19,6 +20,7 @@ from uip_gym.model.state import State
 from uip_gym.support.arrays import Bools, Floats
 
 Quoting = ExactPolicy | BestPolicy | MarginalPolicy  # policies that also give marginal values
+Optimal = ExactPolicy | ExactShopPolicy | SeparablePolicy  # those that know their own value
 
 _MOST_ROUNDS = 60
 _SETTLED = 1e-4  # a round that moves no utility by more than this is the last

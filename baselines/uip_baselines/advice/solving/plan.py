@@ -11,13 +11,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from uip_baselines.advice.solving.estimate import Trial
-from uip_baselines.advice.solving.guarded import Guard, Guarded, Quoting, as_seen
+from uip_baselines.advice.solving.guarded import Guard, Guarded, Optimal, Quoting, as_seen
 from uip_baselines.advice.solving.paying import NeverCharging
 from uip_baselines.advice.solving.rules import Rules
 from uip_baselines.advice.solving.viewing import MOST_VIEWS, stand_in
 from uip_baselines.exact.dp import (
     ExactPolicy,
-    ExactShopPolicy,
     ExactSolution,
     fits_exactly,
     policy_fits,
@@ -84,8 +83,8 @@ class Plan:
     @property
     def method(self) -> str:
         """The name of what sets the prices."""
-        exact = isinstance(self.prices, ExactSolution | ExactPolicy | ExactShopPolicy)
-        return "exact" if exact else "best_policy"
+        exact = isinstance(self.prices, ExactSolution | Optimal)
+        return "exact" if exact and not (self.guard and self.guard.seen) else "best_policy"
 
     @property
     def sign(self) -> float:
@@ -183,9 +182,9 @@ class Planner:
         return replace(plan, revenue=optimum, stderr=0.0, episodes=0)
 
     def _exact_policy(self, offer: Offer | Shop) -> Quoting:
-        if offer in self._solved:
-            return cast(Quoting, self._solved[offer].policy)
-        return ExactShopPolicy(offer) if isinstance(offer, Shop) else ExactPolicy(offer)
+        if isinstance(offer, Offer) and offer not in self._solved:
+            return ExactPolicy(offer)  # its table gives the value too, so nothing is solved twice
+        return cast(Quoting, self.optimum(offer).policy)
 
     def _simulate(self, trial: Trial, most: int) -> Plan:
         """The first seasons, then as many more as make the interval narrow, up to `most`."""
