@@ -195,14 +195,6 @@ def freight_geometry(market: Market) -> FreightQuality | None:
     return market.quality if isinstance(market.quality, FreightQuality) else None
 
 
-def with_trucks(market: Market) -> Market:
-    """A freight market with the usual `Trucks`, if it has none. Any other market is unchanged."""
-    old = freight_geometry(market)
-    if old is None or old.trucks is not None:
-        return market
-    return market.replace(quality=FreightQuality(old.loads, old.regions, old.carriers, Trucks()))
-
-
 def with_local_carriers(market: Market) -> Market:
     """A freight market with regions added around the pick-ups that are out of every region's reach.
 

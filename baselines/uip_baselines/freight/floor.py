@@ -25,7 +25,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from uip_baselines.freight.floor_carrier import OPTION, OpenLoads, charge_rents
 from uip_gym.freight.arrivals import draw_arrivals, fullest_board
@@ -104,6 +103,8 @@ class _Run(NamedTuple):
 
 def floor_of_run(market: DynamicMarket, ledger: Records, carriers: Records, days: float) -> float:
     """The floor in dollars a mile, for the arrivals of `draw_arrivals`."""
+    from scipy.optimize import brentq  # slow to import, and a quote does not need it
+
     start, room = warm_up(market, ledger, days), fullest_board(ledger)
     check_memory(f"a floor for {room:,} loads at once", 8.0 * room**2, "take one area at a time")
     if (meetings := market.carriers_per_day * _load_days(ledger, start, days)) > _MOST_MEETINGS:
