@@ -60,14 +60,18 @@ class Plan(NamedTuple):
 
 
 def plan_for(shop: Shop, lots: Lots, logits: Logits, resolution: Resolution) -> Plan:
-    sales = fluid_season(shop, lots).sales
-    layout, places = lay_out(lots, logits, choose_groups(lots, logits, sales, resolution.states))
-    return Plan(shop, lots, logits, layout, places, cut_season(shop, resolution.steps), sales)
+    """Choose the groups and the steps. Tables that would not fit in memory are refused."""
+    sales, cuts = fluid_season(shop, lots).sales, cut_season(shop, resolution.steps)
+    groups = choose_groups(lots, logits, sales, resolution.states)
+    # A state has three floats for each step, and a hazard for each lot and, at most, each pair.
+    size = sum(math.prod(lots.units[held] + 1.0) * (24 + 4 * len(held) ** 2) for held in groups)
+    check_memory("the shop's tables", len(cuts) * size, "use fewer items, or fewer units of each")
+    return Plan(shop, lots, logits, *lay_out(lots, logits, groups), cuts, sales)
 
 
 def lowest_gain(plan: Plan, sweeps: int) -> float:
     """The lowest of the sweeps' upper bounds on the season's gain."""
-    season, lowest, damping = _Season(plan, upper=True), math.inf, _DAMPING
+    season, lowest, damping = Season(plan, upper=True), math.inf, _DAMPING
     for _ in range(sweeps):
         gain = season.sweep_back()
         fall, lowest = lowest - gain, min(lowest, gain)
@@ -80,7 +84,7 @@ def lowest_gain(plan: Plan, sweeps: int) -> float:
 
 def mean_field_values(plan: Plan, sweeps: int) -> Floats:
     """The (steps + 1, states) value of each state of each group, as each step begins."""
-    season, last = _Season(plan, upper=False), math.inf
+    season, last = Season(plan, upper=False), math.inf
     for _ in range(sweeps):
         gain = season.sweep_back()
         if season.is_whole or abs(gain - last) <= _VALUES_SETTLED * abs(gain):
@@ -108,15 +112,13 @@ def _first_chances(plan: Plan) -> Floats:
     return np.exp(logs, out=logs)
 
 
-class _Season:
+class Season:
     """The tables that one sweep leaves to the next."""
 
     def __init__(self, plan: Plan, *, upper: bool) -> None:
         self._plan, self._upper, self._sweeps = plan, upper, 0
         layout, steps, segments = plan.layout, len(plan.cuts) - 1, len(plan.logits.share)
         sizes, cells = np.diff(layout.state_start), layout.cell_start[-1]
-        fix = "count the units in larger lots, or shorten the season"
-        check_memory("the shop's tables", steps * (32.0 * sizes.sum() + 4.0 * cells), fix)
         self.is_whole = len(sizes) == 1
         self.values = np.zeros((steps + 1, layout.state_start[-1]))
         self._growth = np.zeros_like(self.values[1:])
@@ -144,12 +146,12 @@ class _Season:
             if not self.is_whole:
                 middle = values[row] + (0.5 - 0.5 / (high - low)) * self._growth[row]
                 picture = Picture(0.5 * (low + high - 1), middle, self._chances[row], tilts)
-                constant += self._tell(step, picture, weights, told) * float(step.arrivals.sum())
+                constant += self.tell(step, picture, weights, told) * float(step.arrivals.sum())
             tables = values[row], tilts, self._hazards[row], slack
             self._split(partial(step_back, layout, logits, step, told, tables))
         return constant + float(slack.sum() + values[0, layout.state_start[1:] - 1].sum())
 
-    def _tell(self, step: Step, picture: Picture, weights: Floats, told: Multipliers) -> float:
+    def tell(self, step: Step, picture: Picture, weights: Floats, told: Multipliers) -> float:
         """Fill in the step's multipliers. Returns the bound's constant for one customer."""
         layout, logits = self._plan.layout, self._plan.logits
         found = np.empty_like(weights), np.empty_like(weights)
