@@ -6,6 +6,7 @@ import numpy as np
 
 from uip_gym.model.offer import Offer
 from uip_gym.model.sales_log import Labels, SalesLog, take_labels
+from uip_gym.model.shop import Shop
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError
 from uip_gym.support.limits import check_memory
@@ -14,7 +15,7 @@ from uip_gym.support.limits import check_memory
 class LogWriter:
     """Collects what an offer's customers saw and did, in any order."""
 
-    def __init__(self, offer: Offer, episodes: int) -> None:
+    def __init__(self, offer: Offer | Shop, episodes: int) -> None:
         rows = episodes * (offer.demand + 1) * len(offer.options)
         check_memory("the log", 64.0 * rows, "play fewer episodes")
         self._offer = offer
