@@ -64,6 +64,15 @@ def test_dates_may_count_the_days_from_now(write):
     assert found.market == open_selling(write(TABLE), demand=7, **JUNE).market
 
 
+def test_a_shop_keeps_the_clock_of_its_table():
+    ends = ["2026-06-01 12:00", "2026-06-02 18:00"]
+    plain, zoned = (
+        open_selling(PLAIN | {"deadline": [each + zone for each in ends]}, demand=7, **JUNE).market
+        for zone in ("", " PT")
+    )
+    assert (zoned, zoned.on_sale.tolist()) == (plain, [[0, 20], [0, 70]])
+
+
 @pytest.mark.parametrize("arrival_prob", [0.1, 0.7])
 def test_an_unsold_unit_costs_its_days_of_holding_whatever_the_periods(arrival_prob):
     table = {"item": ["a"], "wtp": [9], "qty": [3], "holding cost per week": [14]}

@@ -183,7 +183,7 @@ def days_of_totals():
 def test_totals_sold_beside_visitors_are_a_log():
     table = days_of_totals()
     assert table_kind(table, {}) == "sales log"
-    model = ub.fit(table)
+    model = ub.fit(table.astype({"units sold": float}).astype({"units sold": str}))
     assert (model.customers, model.sales) == (200_000, table["units sold"].sum())
     assert model.customers_per_day == 5_000
     assert abs(model.coefficients["price"] + 0.5) < 3 * model.errors["price"] < 0.02

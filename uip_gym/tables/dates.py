@@ -100,7 +100,7 @@ def read_moment(name: str, value: object, table: Table | None = None) -> tuple[d
     It is put on the clock of a `table` whose dates have been read: without a zone, it has the
     table's usual one.
     """
-    moment, is_timed = _moment(name, value), ":" in str(value)
+    moment, is_timed = written_moment(name, value), ":" in str(value)
     if table is None or table.zones:
         return _in_utc(moment, table.zone if table else None), is_timed
     return moment.replace(tzinfo=None), is_timed
@@ -123,7 +123,9 @@ def read_now(value: object, table: Table) -> dt.datetime:
     If the table has zones and `now` has none, it is in the table's one zone. If the table has
     several, or is in UTC as databases are, it is this computer's local time.
     """
-    moment = dt.datetime.now().astimezone() if value is None else _moment("now (--now)", value)
+    moment = (
+        dt.datetime.now().astimezone() if value is None else written_moment("now (--now)", value)
+    )
     if not table.zones:
         if value is not None and moment.tzinfo:
             notice(f"{table.name} has no time zones, so its times were taken to be {moment.tzinfo}")
@@ -139,7 +141,8 @@ def read_now(value: object, table: Table) -> dt.datetime:
     return _in_utc(moment)
 
 
-def _moment(name: str, value: object) -> dt.datetime:
+def written_moment(name: str, value: object) -> dt.datetime:
+    """A date that the user gave as a setting, with the zone that it has, if any."""
     if isinstance(value, dt.datetime):
         return value
     text = str(value)

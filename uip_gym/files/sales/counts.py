@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from uip_gym.model.sales_log import Labels
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError
 from uip_gym.support.limits import check_memory
+from uip_gym.tables.amounts import is_number
 from uip_gym.tables.cells import Cells
 from uip_gym.tables.table import column_setting
 from uip_gym.tables.text import notice
@@ -24,12 +25,13 @@ _FEW = 0.05  # of the sales: so few above 1 are slips in a column of yes and no
 
 
 def read_weights(
-    cells: Cells, customer: Ints, columns: Mapping[str, str], *, is_wide: bool = False
+    cells: Cells, customer: Ints, columns: Collection[str], *, is_wide: bool = False
 ) -> Floats | None:
     """For each row of the table, its customer's `count` or `weight`, if a column gives one.
 
     A column that merely has such a header is a feature of the options, as the weight of a parcel
-    is, unless it is a number that all of a customer's rows share.
+    is, unless it is a number that all of a customer's rows share. `columns` names the fields that
+    are sure.
     """
     table, found = cells.table, {}
     for name in _MEANINGS:
@@ -46,7 +48,7 @@ def read_weights(
             "it has both a count and a weight for each customer; multiply them into one weight, or "
             f"leave one unread with {column_setting('count', '')}"
         )
-    for name in found.keys() - columns.keys():
+    for name in found.keys() - set(columns):
         notice(
             f"{table.name}: column {table.label(table.fields[name][0])} was read as "
             f"{_MEANINGS[name]}. Confirm with {table.column_fix(name, table.fields[name][0])}, or "
@@ -95,10 +97,13 @@ def totals_sold(cells: Cells, column: int, customer: Ints) -> Floats | None:
     It does beside a count of customers, if some group of them made several purchases. Without one,
     it does if many of its numbers are above 1, and no group went without.
     """
-    names = cells.labels(column).names
-    if not all(name.replace(",", "").isdigit() for name in names if name):
+    if "count" not in cells.table.fields and not np.isnan(cells.answers(column)).any():
+        return None
+    if not all(is_number(name) for name in cells.labels(column).names if name):
         return None
     sold = np.nan_to_num(cells.numbers(column, "count"))
+    if (sold < 0).any() or (sold % 1).any():
+        return None
     by_group = np.bincount(customer, weights=sold)[customer]
     if "count" in cells.table.fields:
         return sold if by_group.max() > 1 else None

@@ -29,7 +29,7 @@ def read_long(cells: Cells, fields: Matches, columns: Mapping[str, str]) -> Show
     """The rows of a long log. A customer is named by all her `customer` and `visit` columns."""
     table = cells.table
     key = [*fields.get("customer", []), *fields.get("visit", [])]
-    is_grouped = not key and "count" in fields and "customer" not in columns
+    is_grouped = not key and len(fields.get("count", ())) == 1 and "customer" not in columns
     if is_grouped:  # by day, or else each row is a group
         key = fields.get("date", [])[:1]
     if not key and not {"chosen", "price"} & fields.keys():
@@ -53,9 +53,7 @@ def read_long(cells: Cells, fields: Matches, columns: Mapping[str, str]) -> Show
         customer = combined(customer, _identifiers(cells, column))
     if is_grouped and key and _differs(cells.labels(fields["count"][0]).codes, customer):
         customer, key = line, []  # each option has its own visitors
-    weight = read_weights(cells, customer, columns)
-    if is_grouped and "count" not in table.fields:
-        raise _missing(table, "customer", fields)
+    weight = read_weights(cells, customer, [*columns, *["count"] * is_grouped])
     taken = _named_choices(cells, chosen, names, customer)
     if taken is None and (sold := totals_sold(cells, chosen, customer)) is not None:
         return one_choice_each(

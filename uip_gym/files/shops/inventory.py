@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uip_gym.files.fields import ITEM_FIELDS, ItemFields, aliases, read_item_fields
+from uip_gym.files.fields import ITEM_FIELDS, Dates, ItemFields, aliases, read_item_fields
 from uip_gym.support.arrays import Bools, Floats, Option
 from uip_gym.support.checks import InputError
 from uip_gym.tables.cells import Cells
@@ -62,6 +62,9 @@ def read_inventory(cells: Cells, options: list[Option], now: dt.datetime | None)
     """
     table = cells.table
     fields = read_item_fields(cells, now, salvage=False)
+    if (zone := table.zone) is not None:  # a shop's days and weekdays are those of its own clock
+        starts, ends = (_on_clock(each, zone) for each in (fields.available_from, fields.deadline))
+        fields = fields._replace(available_from=starts, deadline=ends)
     is_set = np.array([len(option) > 1 for option in options])
     _report_sets(table, fields, is_set)
     gone = {
@@ -81,6 +84,11 @@ def read_inventory(cells: Cells, options: list[Option], now: dt.datetime | None)
     }
     on_sale = [option for option, ok in zip(options, kept, strict=True) if ok]
     return Inventory(table.name, labels, on_sale, fields.take(kept), *prices)
+
+
+def _on_clock(in_utc: Dates, zone: dt.tzinfo) -> Dates:
+    moments = (each and each.replace(tzinfo=dt.UTC).astimezone(zone) for each in in_utc.tolist())
+    return np.array([each and each.replace(tzinfo=None) for each in moments], "datetime64[s]")
 
 
 def _prices(cells: Cells, name: str) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from uip_gym.files.shops.demand import Daily, read_daily
 from uip_gym.support.checks import InputError, number, show
-from uip_gym.tables.dates import read_moment
+from uip_gym.tables.dates import written_moment
 
 SHOP_SETTINGS = ("shop", "sets_beside", "now", "days")
 NEEDS_WORTH = (
@@ -78,7 +78,7 @@ def take_wishes(settings: dict[str, Any], default: bool | None) -> Wishes:
         shop=True if asking else default if shop is None else shop,
         sets_beside=bool(beside),
         share=share,
-        now=None if now is None else read_moment("now (--now)", now)[0],
+        now=None if now is None else written_moment("now (--now)", now).replace(tzinfo=None),
         days=None if days is None else number("days", days, above=0, at_most=_LONGEST_DAYS),
         daily=daily,
         asking=asking or "shop" * bool(shop),
