@@ -37,7 +37,7 @@ def test_a_loads_table_shows_its_columns_rows_dates_miles_and_rates(write, uip):
         "is a loads table, with its header in row 2",
         r"2027-05-03 to 2027-05-06 \(4 days\)",
         r"rate +#5 Carrier Pay +600 \| TBD \| 840",
-        r"number +#7 Billed +720",
+        r"shipper_price +#7 Billed +720",
         r"#8 Driver +Ann \| Bo \| Cy",
         r"3 +kept",
         r"1 +with the rate unknown +row 4",
@@ -51,7 +51,7 @@ def test_a_loads_table_shows_its_columns_rows_dates_miles_and_rates(write, uip):
 
 def test_the_json_keeps_all_that_its_first_version_held(write, uip, monkeypatch):
     monkeypatch.chdir(write(LOADS).parent)
-    found = answer(uip, "table.csv")
+    found = answer(uip, "table.csv", "--column", "shipper_price=")  # which was not read then
     stored = json.loads((TESTS / "stored" / "inspection-v1.json").read_text(encoding="utf-8"))
     assert len(found.pop("warnings")) == len(stored.pop("warnings"))
     for name, fact in stored.pop("facts").items():

@@ -53,9 +53,8 @@ def cross_validate(
             break
     if not predicted:
         return None
-    return HeldOut(
-        round(customers), totals, _bins(*map(np.concatenate, (predicted, bought, shown)))
-    )
+    bins = _bins(np.concatenate(predicted), np.concatenate(bought), np.concatenate(shown))
+    return HeldOut(round(customers), totals, bins)
 
 
 def _folds(
