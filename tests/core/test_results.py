@@ -36,6 +36,12 @@ def test_a_result_prints_as_its_command_does(capsys):
     assert len(printed[5]) == len(printed[6])
 
 
+def test_a_long_table_has_the_layout_of_a_short_one():
+    rows = [("机 [red]", "1.50"), ("a", "1,200.00")]
+    short, long = (str(TextTable("T", ("option", "price"), rows * n)) for n in (100, 101))
+    assert long.splitlines()[:-2] == short.splitlines()
+
+
 def test_a_notebook_gets_a_table_in_which_no_name_is_markup():
     page = Prices()._repr_html_()
     assert page.count("<tr>") == 3

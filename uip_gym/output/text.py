@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 PAGE_WIDTH = 200  # of a pipe or a string, which has no width of its own
+_MANY_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,9 @@ def print_blocks(console: Console, blocks: Iterable[Block]) -> None:
             style = "bold" if isinstance(block, Heading) else None
             console.print(str(block), style=style, soft_wrap=True)
             continue
+        if len(block.rows) > _MANY_ROWS:
+            _print_long(console, block)
+            continue
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
         for position, name in enumerate(block.header):
             table.add_column(name, justify=block._side(position), overflow="fold")
@@ -68,6 +72,23 @@ def print_blocks(console: Console, blocks: Iterable[Block]) -> None:
         if block.title:
             console.print(block.title, style="bold")
         console.print(table)
+
+
+def _print_long(console: Console, table: TextTable) -> None:
+    """The same layout, unfolded. Rich would take seconds over a thousand rows."""
+    from rich.cells import cell_len
+
+    columns = []
+    for position, cells in enumerate(zip(table.header, *table.rows, strict=True)):
+        lengths = list(map(cell_len, cells))
+        width, is_left = max(lengths), table._side(position) == "left"
+        gaps = zip(cells, (" " * (width - length) for length in lengths), strict=True)
+        columns.append([cell + gap if is_left else gap + cell for cell, gap in gaps])
+    header, *rows = (f" {'   '.join(row)}" for row in zip(*columns, strict=True))
+    if table.title:
+        console.print(table.title, style="bold")
+    rule = " " + ("-" if console.options.ascii_only else "─") * (cell_len(header) - 1)
+    console.out("\n".join(["", header, rule, *rows, ""]), highlight=False)
 
 
 def as_text(blocks: Iterable[Block]) -> str:

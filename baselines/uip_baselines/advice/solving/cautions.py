@@ -48,7 +48,7 @@ def cautions_of(plan: Plan, rules: Rules, has_worths: bool) -> Cautions:
     known = {"current": terms.price, "floor": terms.floor, "cost": terms.cost}
     flags = _flags(plan, rules, prices, known)
     notes = guards.explain(flags)
-    optimum = guard and Trial(market, plan.uncapped, guard).optimum
+    optimum = Trial(market, plan.uncapped, guard).optimum if guard else None
     is_held = any(word in words for words in flags for word in ("capped", "held", "at floor"))
     if is_held or (optimum is not None and plan.revenue < optimum):
         notes.append(_LIMITS)
