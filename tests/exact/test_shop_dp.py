@@ -11,7 +11,7 @@ import uip_gym as ug
 from markets import Picky
 from random_shops import FEATURES, brute_value, model_name, random_shop
 from uip_baselines.common.lots import lots_of
-from uip_baselines.exact import sweeps, table
+from uip_baselines.exact import own_sweep, sweeps, table
 from uip_baselines.exact.reach import exact_seconds, sizes_of
 from uip_baselines.exact.stages import shop_stages
 from uip_bench.speed.plain_shop import plain_shop_value
@@ -122,6 +122,12 @@ def test_the_kernels_hold_at_any_quality(features, choice, shift, kernel, monkey
     assert kernels_of(shop) == {kernel}
     expected = plain_value(shop, monkeypatch)
     assert ub.solve_exact(shop).value == pytest.approx(expected, rel=1e-11, abs=0)
+
+
+def test_a_shop_too_large_to_keep_its_roots_finds_them_afresh(monkeypatch):
+    shop = random_shop(0, items=6, periods=12).replace(units=[4, 2, 3, 1, 5, 2], on_sale=None)
+    monkeypatch.setattr(own_sweep, "_GUESS_BYTES", 0)
+    assert ub.solve_exact(shop).value == pytest.approx(plain_shop_value(shop), rel=1e-12)
 
 
 def test_a_scarf_may_be_sold_beside_a_house(monkeypatch):

@@ -90,30 +90,31 @@ def run_periods(
     """
     # Threads must meet after every period. One thread runs many periods in a call.
     blocks, grain = max(states // width, 1), max(_THREAD_STATES // (width * cost), 1)
-    burst = 1 if blocks >= 2 * grain else max(_CALL_STATES // (cost * (states + 32)), 1)
+    if blocks >= 2 * grain:
+        for period in range(first, last):
+            run_split(partial(sweep, period, period + 1), blocks, grain=grain)
+        return
+    burst = max(_CALL_STATES // (cost * (states + 32)), 1)
     for done in range(first, last, burst):
-        run_split(partial(sweep, done, min(last, done + burst)), blocks, grain=grain)
+        sweep(done, min(last, done + burst), 0, blocks)
 
 
 def run_until(sweep: _Sweep, grid: Grid, ends: list[int], cost: int = 1) -> Iterator[int]:
     """`run_periods` from 0, with a pause at each of these rising numbers of periods."""
+    width, states = grid.width, len(grid.stocked) * grid.width
     for first, last in pairwise([0, *ends]):
-        run_periods(sweep, len(grid.stocked) * grid.width, first, last, grid.width, cost)
+        run_periods(sweep, states, first, last, width, cost)
         yield last
 
 
 @vector_kernel
 def weigh(near: Floats, weight: Floats, count: int, factor: Floats, sums: Floats) -> None:
     """`sums = weight @ near * factor` over the first `count` rows of `near`, four at a time."""
-    for k in range(len(sums)):
-        for j in range(len(factor)):
-            sums[k, j] = 0.0
-    for m in range(0, count, 4):
+    for m in range(0, max(count, 1), 4):
+        is_last = m + 4 >= count
         for k in range(len(sums)):
             a, b, c, d = weight[k, m], weight[k, m + 1], weight[k, m + 2], weight[k, m + 3]
             for j in range(len(factor)):
-                part = sums[k, j] + a * near[m, j] + b * near[m + 1, j]
-                sums[k, j] = part + c * near[m + 2, j] + d * near[m + 3, j]
-    for k in range(len(sums)):
-        for j in range(len(factor)):
-            sums[k, j] *= factor[j]
+                part = (sums[k, j] if m else 0.0) + a * near[m, j] + b * near[m + 1, j]
+                part = part + c * near[m + 2, j] + d * near[m + 3, j]
+                sums[k, j] = part * factor[j] if is_last else part

@@ -24,7 +24,7 @@ from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError
 from uip_gym.support.compiled import kernel
 
-_BATCH_PRICES = 1 << 17
+_BATCH_PRICES = 1 << 16
 _MAX_ROWS = 1e11
 _FEW_ROWS = 100_000  # asking about so few customers is quicker than compiling a sweep
 _SAMPLE = "estimate it with uip_gym.simulate, and compare with lagrangian_bound or upper_bound"
@@ -94,10 +94,8 @@ def _ask(stage: Stage, policy: Policy, value: Floats) -> Floats:
             selling = available.any(axis=1)
             steps, states, available = steps[selling], states[selling], available[selling]
         if len(states):
-            rates = stage.rates(steps)
-            _back_up(
-                value, states, lattice.offset, stage.sales(policy, steps, states, available), rates
-            )
+            sales = stage.sales(policy, steps, states, available)
+            _back_up(value, states, lattice.offset, sales, stage.rates(steps))
     return value
 
 

@@ -16,6 +16,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from uip_baselines.common import simd
 from uip_baselines.one_period.gain import plain_gain
 from uip_baselines.one_period.segments import Segments, one_nest
 from uip_baselines.one_period.solver import Solver, has_own_sensitivities
@@ -23,7 +24,7 @@ from uip_gym.model.candidates import Candidates, item_sums
 from uip_gym.model.choice import LatentClass
 from uip_gym.model.offer import Offer
 from uip_gym.support.arrays import Bools, Floats, Ints
-from uip_gym.support.compiled import kernel, run_split
+from uip_gym.support.compiled import kernel, kernel_with, run_split
 from uip_gym.support.lambert import wright_omega
 
 _GRAIN = 500
@@ -235,7 +236,7 @@ def _search_rows(
                     markup[row, on_sale[i]] = trial[i] / own[i]
 
 
-@kernel
+@kernel_with(fastmath={"contract"})
 def _margin(mix: _Mix, at: _Point) -> float:
     """The expected margin at some markups. Fills each class's choice shares and margin."""
     (surplus, scale, weights), (point, share, earned, _, worth) = mix, at
@@ -244,19 +245,19 @@ def _margin(mix: _Mix, at: _Point) -> float:
         top = 0.0
         for i in range(len(point)):
             top = max(top, surplus[i, c] - scale[c] * point[i])
-        total = math.exp(-top)
+        total = simd.exp(-top)
         for i in range(len(point)):
-            share[i, c] = math.exp(surplus[i, c] - scale[c] * point[i] - top)
+            share[i, c] = simd.exp(surplus[i, c] - scale[c] * point[i] - top)
             total += share[i, c]
-        earned[c], inverse = 0.0, 1.0 / total
+        mean, inverse = 0.0, 1.0 / total
         for i in range(len(point)):
             share[i, c] *= inverse
-            earned[c] += share[i, c] * point[i] * worth[i]
-        value += weights[c] * earned[c]
+            mean += share[i, c] * point[i] * worth[i]
+        earned[c], value = mean, value + weights[c] * mean
     return value
 
 
-@kernel
+@kernel_with(fastmath={"contract"})
 def _climb(mix: _Mix, at: _Point) -> float:
     """Move the markups up to a peak by diagonal Newton steps, each halved until it gains."""
     (_, scale, weights), (point, share, earned, steep, _) = mix, at
@@ -289,7 +290,7 @@ def _climb(mix: _Mix, at: _Point) -> float:
     return value
 
 
-@kernel
+@kernel_with(fastmath={"contract"})
 def _hop(mix: _Mix, at: _Point, value: float) -> bool:
     """Aim one option at one class, at that class's best markup for it, if any such move gains."""
     (_, scale, weights), (point, share, earned, steep, worth) = mix, at
@@ -302,7 +303,7 @@ def _hop(mix: _Mix, at: _Point, value: float) -> bool:
             markup = others + (1.0 + wright_omega(odds - 1.0)) / scale[target]
             reached = 0.0
             for c in range(len(scale)):
-                mass = share[i, c] * math.exp(min(scale[c] * (point[i] - markup), 600.0))
+                mass = share[i, c] * simd.exp(min(scale[c] * (point[i] - markup), 600.0))
                 kept = max(steep[i] * earned[c] - share[i, c] * point[i], 0.0)
                 reached += (
                     weights[c] * (kept + mass * markup) / (max(1 - share[i, c], 1e-12) + mass)
