@@ -1,4 +1,4 @@
-"""Exact values over the 2^N sets of options on sale: the optimum's, and any policy's."""
+"""Exact values over every state of the stock: the optimum's, and any policy's."""
 
 from uip_gym.support.moved import keep_old_names
 
