@@ -81,6 +81,27 @@ c,2026-01-30,300,active
     assert ends(history) == [("sold", 20), ("withdrawn", 4), ("on sale", 0)]
 
 
+def test_snapshots_that_begin_late_and_a_sale_that_fell_through(file):
+    text = """item,date,price,days on market,status
+a,2026-01-01,100,30,active
+a,2026-01-08,100,37,pending
+a,2026-01-15,90,44,active
+b,2026-01-08,200,0,active
+b,2026-01-15,200,7,sold
+"""
+    history = read_history(file(text), {})
+    assert spells(history) == [("a", 0, 100), ("a", 44, 90), ("b", 0, 200)]
+    assert ends(history) == [("on sale", 44), ("sold", 7)]
+
+
+def test_one_mistyped_year_does_not_age_the_unsold_items(file):
+    rows = "".join(f"x{k},2026-01-02,50,2026-01-09,,1\n" for k in range(30))
+    with pytest.warns(UserWarning, match="far past all other dates"):
+        history = read_history(file(f"{LONG}{rows}d,2026-01-02,80,2062-01-21,,1\n"), {})
+    assert ends(history)[2] == ("on sale", 0)
+    assert "d" not in history.names
+
+
 def test_an_item_that_comes_back_is_a_new_listing(file):
     history = read_history(file(LONG + "b,2026-01-20,150,2026-01-22,,2\n"), {})
     assert history.names == ["a", "b", "b", "c"]

@@ -143,6 +143,11 @@ def test_items_that_are_not_on_sale_are_left_out(model):
     assert len(warned) == 2
 
 
+def test_a_history_that_ended_long_ago_is_doubted(model):
+    with pytest.warns(UserWarning, match="ends on 2026-06-03"):
+        quoted(model, stock(2, sold=[None, day(2)]), day(400))
+
+
 def test_a_total_or_a_remark_is_no_item(model, tmp_path):
     rows = "a,1,oak,maker 1,500\nb,2,oak,maker 1,900\nsee the notes,,,,\nTotal,,,,1400\n"
     (tmp_path / "stock.csv").write_text(f"item,size,wood,maker,price\n{rows}")
@@ -175,6 +180,7 @@ def test_a_history_gives_its_unsold_items_or_their_first_prices(history, model):
         (stock(), {"holding_cost": -1}, "holding_cost is -1"),
         (stock(), {"step": 5, "ending": 9}, "less than the step"),
         (stock(price=None), {"step": 5000}, "smaller step"),
+        (stock(), {"seed": 1}, "is for a price test"),
         (stock(), {"every": 0}, "every is 0"),
         (stock(), {"elasticty": -6}, "did you mean 'elasticity'"),
         (stock(), {"price_test": 5}, "from 1% to 20%"),

@@ -12,9 +12,11 @@ from uip_gym.files.listings.rows import Rows, as_date, as_days
 from uip_gym.model.sales_log import Column, take
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError
+from uip_gym.tables.text import notice
 from uip_gym.tables.wording import named
 
 MOST_UNITS = 1_000
+_STALE_DAYS = 30
 
 
 class Items(NamedTuple):
@@ -103,6 +105,17 @@ def features_in(rows: Rows, rates: Rates, lines: Ints) -> dict[str, Column]:
         for complaint, items in doubts.items():
             table.flag(lines[items], column, complaint)
     return columns
+
+
+def doubt_if_stale(rows: Rows, today: int) -> None:
+    """Items that were unsold when a history ended long ago have hardly been on sale ever since."""
+    if not np.isnan(exits := np.fmax(rows.left, rows.last_seen)).all():
+        last = np.nanmax([exits, rows.date, rows.listed])
+        if today - last > _STALE_DAYS:
+            notice(
+                f"{rows.cells.table.name} ends on {as_date(last)}, and its unsold items count as "
+                f"still on sale on {as_date(today)}; give a newer table, or now (--now)"
+            )
 
 
 def described(rows: Rows, rates: Rates, items: Items) -> Items:

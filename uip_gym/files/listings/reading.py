@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from uip_gym.files.listings.history import History
-from uip_gym.files.listings.rows import Rows, as_date, read_rows, require
+from uip_gym.files.listings.rows import Rows, read_rows, require
+from uip_gym.files.listings.spans import find_spans, is_dated
 from uip_gym.model.sales_log import Column, take
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError
@@ -65,26 +66,7 @@ def gather(rows: Rows) -> History:
     item = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(line)))
     names = [rows.names.names[code] for code in rows.names.codes[line[starts]].tolist()]
 
-    def most(values: Floats | Bools) -> Any:
-        return np.fmax.reduceat(values[line], starts)
-
-    is_dated = bool(table.fields.keys() & {"date", "listed"})
-    date = np.where(np.isnan(rows.date), rows.listed, rows.date) if is_dated else 0 * rows.days
-    listed = -most(-np.fmin(rows.listed, date))
-    sold, removed = most(rows.sold), most(rows.removed)
-    gone = sold | removed | rows.gone[line[np.append(starts[1:], len(line)) - 1]]
-    end = most(rows.left)
-    for fallback in (listed + most(rows.days), most(rows.last_seen)):
-        end = np.where(np.isnan(end), fallback, end)
-    if "listed" in table.fields or len(starts) < len(line):  # a row may itself record the exit
-        end = np.where(np.isnan(end) & gone, most(rows.date), end)
-    today = np.fmax.reduce(np.append(end, date))
-    if "last_seen" in table.fields and not table.fields.keys() & {"active", "status"}:
-        gone |= end < today
-    end = np.where(np.isnan(end) & ~gone, today, end)
-    if not sold.any() and "sold" not in table.fields:
-        sold = _taken_for_sold(gone & ~removed, listed if is_dated else None, end - listed, notes)
-
+    date, listed, end, sold, gone = find_spans(rows, line, starts, notes)
     known = _sound_items(rows, line[starts], listed, end)
     age = date[line] - listed[item]
     price = _asked(rows, notes)[line]
@@ -106,7 +88,7 @@ def gather(rows: Rows) -> History:
     history = History(
         source=table.name,
         names=names,
-        listed=np.nan_to_num(listed).astype(np.int64) if is_dated else None,
+        listed=np.nan_to_num(listed).astype(np.int64) if is_dated(rows) else None,
         last_age=np.nan_to_num(end - listed).astype(np.int64),
         sold=sold,
         on_sale=~gone,
@@ -132,38 +114,6 @@ def _in_order(rows: Rows) -> tuple[Ints, Ints]:
     return line, np.flatnonzero(np.append(True, (np.diff(rows.names.codes[line]) != 0) | again))
 
 
-def _taken_for_sold(left: Bools, listed: Floats | None, ages: Floats, notes: list[str]) -> Bools:
-    """Which items to count as sold, in a table that only says that they left."""
-    if not left.any():
-        return left
-    notes.append(
-        "The table does not say whether an item that left was sold or withdrawn. Each counts as "
-        "sold, so the chances of a sale are too high by the share that was withdrawn."
-    )
-    if listed is not None and len(days := _spikes((listed + ages)[left])):
-        broken = left & np.isin(listed + ages, days)
-        left = left & ~broken
-        notes.append(
-            f"{broken.sum():,} items left all at once, on {', '.join(map(as_date, days))}. That "
-            "looks like a break in the records, so they count as withdrawn."
-        )
-    if len(days := _spikes(ages[left & (ages > 1)])):
-        expired = left & np.isin(ages, days)
-        left = left & ~expired
-        notes.append(
-            f"{expired.sum():,} items left after just {' or '.join(f'{day:.0f}' for day in days)} "
-            "days. That looks like the end of a paid listing, so they count as withdrawn."
-        )
-    return left
-
-
-def _spikes(days: Floats) -> Floats:
-    """The days that occur far more often than the nearest others that occur at all."""
-    values, counts = np.unique(days[~np.isnan(days)], return_counts=True)
-    many = np.flatnonzero(counts >= max(10, 0.03 * len(days))).tolist()
-    return values[[k for k in many if counts[k] >= 5 * np.median(counts[max(k - 4, 0) : k + 5])]]
-
-
 def _asked(rows: Rows, notes: list[str]) -> Floats:
     """Each row's price. A change with no date is of no use: the longer the wait, the more cuts."""
     fields = rows.cells.table.fields
@@ -185,7 +135,8 @@ def _sound_items(rows: Rows, first: Ints, listed: Floats, end: Floats) -> Bools:
     )
     faults = {
         "gives no start for the item": np.isnan(listed),
-        "is for an item that left on an unknown day": ~np.isnan(listed) & np.isnan(end),
+        "is for an item whose last day is unknown or far past all other dates": ~np.isnan(listed)
+        & np.isnan(end),
         "is after the day on which the item left": end < listed,
     }
     for complaint, items in faults.items():

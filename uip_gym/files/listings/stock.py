@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 
 from uip_gym.files.listings.history import History
-from uip_gym.files.listings.items import described, features_in, first_known, items_in, on_sale
+from uip_gym.files.listings.items import (
+    described,
+    doubt_if_stale,
+    features_in,
+    first_known,
+    items_in,
+    on_sale,
+)
 from uip_gym.files.listings.rates import LONGEST, Rates
 from uip_gym.files.listings.rows import as_date, as_days, read_rows
 from uip_gym.model.sales_log import Column
@@ -85,6 +92,7 @@ def read_stock(
     if last_day < today:
         raise InputError(f"deadline is {show(deadline)}; give a day from {as_date(today)} on")
     rows = read_rows(source, settings, "a stock table", today)
+    doubt_if_stale(rows, today)
     table, terms = rows.cells.table, rows.terms
     last = as_days(terms.deadline - np.timedelta64(1, "s"))
     days_left = np.nan_to_num(np.where(np.isnan(last), last_day, last) - today + 1, nan=np.inf)

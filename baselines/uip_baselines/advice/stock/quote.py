@@ -43,7 +43,7 @@ def quote_stock(
     ending: float | None = None,
     every: int | None = None,
     price_test: float | str | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     **settings: Any,
 ) -> StockQuote | PriceTest:
     """Prices for the items that are on sale, or a price test. `quote` describes the arguments."""
@@ -54,13 +54,17 @@ def quote_stock(
         elasticity is not None or every is not None or largest != guards.MAX_MOVE
     ):
         raise InputError("a price test advises no price; leave out elasticity, every and max_move")
+    if size is None and seed is not None:
+        raise InputError("seed is for a price test; leave it out")
     own = {name.removeprefix("history_"): settings.pop(name, None) for name in _OF_HISTORY}
     past = _history(history, settings, {name: each for name, each in own.items() if each})
     found = _model(model, past, table, settings, elasticity)
     tags = _tags(found, step, ending)
     if size is not None:
         stock = read_stock(table, found.rates, now, history=past, **settings)
-        return PriceTest(stock, found.rates, tags, size, integer("seed", seed))
+        return PriceTest(
+            stock, found.rates, tags, size, integer("seed", 0 if seed is None else seed)
+        )
     every = (1 if found.typical_days < _FAST_DAYS else 7) if every is None else every
     rules = Rules(tags, largest, integer("every", every, at_least=1, at_most=365))
     used = elasticity_of(found, elasticity)
