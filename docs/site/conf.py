@@ -16,7 +16,8 @@ sys.path.insert(0, str(Path(__file__).parent))
 # The sidebar. A page that is missing here fails the build.
 NAVIGATION = {
     "Tutorials": "tutorials/researcher tutorials/seller tutorials/broker",
-    "Reinforcement learning": "environments agents learning benchmark evaluate benchmark-results",
+    "Reinforcement learning": "environments shops agents learning benchmark evaluate "
+    "benchmark-results",
     "Your own market": "files fitting solve",
     "Freight": "freight carriers freight-policies quote freight-agents",
     "Background": "glossary model methods paper speed limits",
