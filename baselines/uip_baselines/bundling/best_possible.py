@@ -25,7 +25,7 @@ from uip_baselines.one_period.segments import Segments
 from uip_baselines.one_period.solver import search_caveat, solver_of
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.market import Market
-from uip_gym.model.offer import Offer
+from uip_gym.model.offer import Offer, refuse_shop
 from uip_gym.support.arrays import Floats, Ints
 from uip_gym.support.checks import InputError, number, show, strict_keywords
 
@@ -80,6 +80,7 @@ def best_possible(source: Offer | Market, *, exact_seconds: float = 10.0) -> Cei
     seconds = number("exact_seconds", exact_seconds, at_least=0)
     if isinstance(source, Offer):
         return _offer_ceiling(source, seconds)
+    refuse_shop(source, "best_possible")
     if not isinstance(source, Market):
         raise InputError(f"best_possible takes an Offer or a Market, not {show(source)}; give one")
     candidates = list_candidates(source)
