@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -132,3 +133,11 @@ def test_reviews_thin_out_and_reach_the_last_day():
     assert days[:4].tolist() == [0, 3, 10, 17]
     assert days[-2] < 3650 <= days[-1]
     assert len(days) < 120
+
+
+def test_the_published_part_runs_and_ranks_the_plans(uip):
+    status, out, errors = uip("reproduce", "markdowns", "--quick", "--json")
+    shares = json.loads(out)["parts"]["markdowns"]["data"]
+    advice, weak = (shares[f"advice with a given elasticity of {each}"] for each in (-6, -2))
+    assert (status, "Read" in errors) == (0, False)
+    assert max(weak) < min(shares["the first price, kept"]) < min(advice) < 1
