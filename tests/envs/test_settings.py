@@ -4,6 +4,7 @@ import inspect
 import warnings
 
 import gymnasium as gym
+import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
@@ -96,6 +97,19 @@ def test_every_setting_of_the_shop_scenarios_changes_the_shop():
     )
     for name in ["seed", *default_settings("shop")]:
         assert ug.scenario("shop", **{name: others[name]}) != ug.scenario("shop"), name
+
+
+@pytest.mark.parametrize("env_id", RULES)
+def test_a_frame_or_a_dict_of_columns_is_opened_as_its_file_is(env_id, tmp_path):
+    columns = {"item": ["lamp", "rug"], "willingness to pay": [40, 90]}
+    (frame := pd.DataFrame(columns)).to_csv(tmp_path / "stock.csv", index=False)
+    envs = [
+        gym.make(env_id, market=market, market_settings={"demand": 6, "spread": 10})
+        for market in (tmp_path / "stock.csv", columns, frame)
+    ]
+    assert envs[0].unwrapped.offer == envs[1].unwrapped.offer == envs[2].unwrapped.offer
+    with pytest.raises(TypeError, match=r"give uip_gym.load_market\(frame\)"):
+        envs[2].spec.to_json()
 
 
 def test_a_bad_limit_on_steps_is_refused():

@@ -15,6 +15,7 @@ from uip_gym.model.candidates import candidate_count, list_candidates
 from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.shop import Shop
+from uip_gym.scenarios.opening import needs_opening
 from uip_gym.scenarios.sources import open_market
 from uip_gym.support.arrays import Bools, Floats, Ints
 from uip_gym.support.checks import InputError, integer, show
@@ -92,7 +93,7 @@ class MenuSource:
         max_options: int | None = None,
     ) -> None:
         settings = checked_settings(market, settings, bundling=bundling)
-        if isinstance(market, str | os.PathLike):
+        if needs_opening(market):
             market = open_market(market, **settings)
         else:
             refuse_settings(market, settings)
@@ -153,7 +154,7 @@ def checked_settings(market: object, settings: object, *, bundling: bool) -> Map
     if not isinstance(settings, Mapping | None):
         raise InputError(f"market_settings is {show(settings)}; give a dict of keywords")
     given = settings or {}
-    if not isinstance(market, str | os.PathLike):
+    if not needs_opening(market):
         return given  # the caller refuses what it cannot apply
     reasons = {
         name: "every item is sold alone; pass an Offer that has bundles, or use "
@@ -161,7 +162,7 @@ def checked_settings(market: object, settings: object, *, bundling: bool) -> Map
         for name, none in _NO_BUNDLES.items()
         if not bundling and given.get(name, none) != none
     }
-    if market == "intro" and given.get("seed"):
+    if isinstance(market, str) and market == "intro" and given.get("seed"):
         reasons["seed"] = "'intro' is one fixed market; use market='retail' for random ones"
     for name, reason in reasons.items():
         warnings.warn(f"market_settings[{name!r}] has no effect here, since {reason}", stacklevel=2)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from uip_gym.envs.encoding import FEATURE_LIMIT
 from uip_gym.envs.menu import MarketSource, Menu, MenuSource, checked_settings
 from uip_gym.model.candidates import Candidates, list_candidates
 from uip_gym.model.market import require_market
+from uip_gym.scenarios.opening import needs_opening
 from uip_gym.scenarios.sources import open_market
 from uip_gym.support.arrays import Floats, Floats32, Ints, log_sum_exp
 from uip_gym.support.checks import integer
@@ -65,7 +65,7 @@ class PairSource(MenuSource):
     def __init__(
         self, market: MarketSource, settings: Mapping[str, Any] | None, max_options: int | None
     ) -> None:
-        if isinstance(market, str | os.PathLike):
+        if needs_opening(market):
             given = checked_settings(market, settings, bundling=True)
             market, settings = open_market(market, **given), None
         super().__init__(market, settings, bundling=False, max_options=max_options)

@@ -152,6 +152,10 @@ class PricingEnv(SingleEnv, Env[Any, Any]):
     | K | the customer's type, one-hot; all 0 with no customer |
     | 3 + K + N (3 + K) | only with a generator: the market's features |
 
+    The features are `log(1 + demand)`, `arrival_prob`, `log(-price_sensitivity)` and the K type
+    probabilities. Then each slot has its salvage, the two ends of its price range above salvage,
+    and each type's utility for it at its salvage. Money is multiplied by `-price_sensitivity`.
+
     ## Rewards
 
     The price of the option sold, if any. The last step adds the salvage of what is left. `info`

@@ -13,6 +13,7 @@ from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer
 from uip_gym.model.shop import Shop
 from uip_gym.scenarios.generator import shop_slots
+from uip_gym.scenarios.opening import needs_opening
 from uip_gym.scenarios.sources import open_market_or_shop
 from uip_gym.support.checks import InputError, integer, show
 
@@ -40,10 +41,11 @@ class ShopSource:
         max_options: int | None,
         max_items: int | None,
     ) -> None:
-        if isinstance(market, str | os.PathLike):
+        if needs_opening(market):
             given = checked_settings(market, settings, bundling=True)
             market = open_market_or_shop(market, **given)
-            checked_settings("", given, bundling=isinstance(market, Shop))
+            if not isinstance(market, Shop):  # its items are sold alone, which is worth a warning
+                checked_settings("", given, bundling=False)
         else:
             refuse_settings(market, checked_settings(market, settings, bundling=True))
         self.market = market

@@ -30,6 +30,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from uip_gym.model.choice import MNL
 from uip_gym.model.market import Market
+from uip_gym.scenarios.opening import needs_opening
 from uip_gym.support.checks import InputError, show
 
 VERSION = 1
@@ -118,6 +119,10 @@ def _encode_object(value: Any) -> dict[str, Any]:
     if isinstance(value, functools.partial):
         first = _encode([value.func, *value.args])
         return {"call": name, "with": first, "keywords": _encode_fields(value.keywords)}
+    if needs_opening(value):
+        raise TypeError(
+            "a data frame cannot be written as JSON; give uip_gym.load_market(frame) in its place"
+        )
     if not hasattr(value, "__dict__"):
         raise TypeError(f"{show(value)} cannot be written as JSON; give plain data in its place")
     if _is_ours(value):

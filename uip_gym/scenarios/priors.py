@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ from uip_gym.model.market import Market
 from uip_gym.model.offer import Offer, refuse_shop
 from uip_gym.model.prior import DEVIATIONS, Prior
 from uip_gym.scenarios.named import SCENARIOS
+from uip_gym.scenarios.opening import needs_opening
 from uip_gym.scenarios.sources import open_market
 from uip_gym.support.checks import InputError, show
 
@@ -22,8 +22,8 @@ def open_prior(source: object, settings: Mapping[str, Any]) -> Prior:
     """
     deviations = {name: settings[name] for name in DEVIATIONS if name in settings}
     rest = {name: value for name, value in settings.items() if name not in deviations}
-    if isinstance(source, str | os.PathLike):
-        if "model" in rest and source not in SCENARIOS:
+    if needs_opening(source):
+        if "model" in rest and not (isinstance(source, str) and source in SCENARIOS):
             from uip_gym.files.models.reading import take_model
 
             if (model := take_model(rest)) is not None:
