@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections.abc import Callable
@@ -44,10 +45,19 @@ def looks_like(table: Table, column: int) -> Content | None:
 
     Figures under a header that says nothing, perhaps in another language, are a `number`.
     """
-    header, cells = header_words(table, column), sample(table, column)
+    return _content(table.headers[column], header_words(table, column), *sample(table, column))
 
+
+@functools.lru_cache(maxsize=64, typed=True)  # a reader asks about each column several times
+def _content(written: str, header: str, *cells: Cell) -> Content | None:
     def mostly(test: Callable[[Cell], object]) -> bool:
-        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+        """Whether over half of the cells pass. It stops as soon as that is settled."""
+        passed = failed = 0
+        for cell in cells:
+            passed, failed = (passed + 1, failed) if test(cell) else (passed, failed + 1)
+            if 2 * passed > len(cells) or 2 * failed >= len(cells):
+                break
+        return 2 * passed > len(cells)
 
     if mostly(lambda cell: any(is_date(plain(cell) + year) for year in ("", "/2000", " 2000"))):
         return "date"
@@ -63,10 +73,10 @@ def looks_like(table: Table, column: int) -> Content | None:
     other: Content | None = "number" if mostly(lambda c: re.match(r"\W?\d", plain(c))) else None
     if _LABEL_WORDS.search(header):
         return other
-    is_distance = _DISTANCE_WORDS.search(header) and not is_per_unit(table.headers[column])
+    is_distance = _DISTANCE_WORDS.search(header) and not is_per_unit(written)
     if is_distance or mostly(lambda cell: re.fullmatch(r"[\d., ]+(mi|miles?|km)\.?", lower(cell))):
         return "money" if re.search("price|cost|rate|pay|charge", header) else "distance"
-    return "money" if header_content(header) or currency_of(table.headers[column]) else other
+    return "money" if header_content(header) or currency_of(written) else other
 
 
 def header_content(header: str) -> Content | None:

@@ -15,6 +15,7 @@ from uip_gym.tables.addresses import Address, Place, country_code, has_postcode,
 from uip_gym.tables.areas import Area, fold
 from uip_gym.tables.gazetteer import WORLD, Gazetteer, Town, gazetteer
 from uip_gym.tables.text import setting
+from uip_gym.tables.town_cache import no_collecting
 
 Point = tuple[float, float]
 
@@ -73,7 +74,8 @@ def locate(places: Iterable[Place], country: str | None, own: Mapping[str, Any])
         else:
             result.faults[place] = partial(_no_point, point)
     if named:
-        search = _Search(gazetteer(), named, country)
+        with no_collecting():
+            search = _Search(gazetteer(), named, country)
         for place in named:
             search.settle(place, result)
     return result

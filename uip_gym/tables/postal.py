@@ -14,8 +14,10 @@ from typing import Any
 
 from uip_gym.tables.areas import fold
 from uip_gym.tables.gazetteer import Town
+from uip_gym.tables.town_cache import kept
 
 _Records = Sequence[dict[str, Any]]
+_KEPT = "city state lat long acceptable_cities unacceptable_cities"
 
 
 def installed() -> bool:
@@ -53,11 +55,16 @@ def _index(state: str) -> dict[tuple[str, bool], dict[tuple[str, str], list[dict
     """ZIP codes by a name and whether it is their own, and then by their post office."""
     if not installed():
         return {}
-    zipcodes = import_module("zipcodes")
+    zipcodes, folded = import_module("zipcodes"), functools.cache(fold)
     index: dict[tuple[str, bool], dict[tuple[str, str], list[dict[str, Any]]]] = {}
-    for record in _placed(zipcodes.filter_by(state=state) if state else zipcodes.list_all()):
+
+    def look_up() -> list[dict[str, Any]]:
+        records = _placed(zipcodes.filter_by(state=state) if state else zipcodes.list_all())
+        return [{key: record[key] for key in _KEPT.split()} for record in records]
+
+    for record in kept(f"zip-codes-{zipcodes.__version__}", fold(state) or "all", look_up):
         for name in (record["city"], *record["acceptable_cities"], *record["unacceptable_cities"]):
-            offices = index.setdefault((fold(name), name == record["city"]), {})
+            offices = index.setdefault((folded(name), name == record["city"]), {})
             offices.setdefault((record["city"], record["state"]), []).append(record)
     return index
 

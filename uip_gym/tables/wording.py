@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -45,6 +46,7 @@ def lower(cell: Cell) -> str:
     return (text if text.isascii() else text.translate(_NARROW)).casefold().lstrip("'")
 
 
+@functools.lru_cache(maxsize=4096)
 def words(header: str) -> str:
     """A header as lower-case words, without units: `originLat (deg)` gives `origin lat`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header.replace("#", " no "))
