@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 import uip_gym as ug
-from uip_gym.files import markets
+from uip_gym.files import market_file
 from uip_gym.files.options import reader as options
 from uip_gym.support.limits import MAX_FILE_BYTES, MAX_ITEMS
 from uip_gym.tables import sheets, text, workbook
@@ -81,9 +81,9 @@ def test_only_items_count_towards_their_limit(write, monkeypatch):
 def test_a_market_file_of_too_many_items_is_refused_unparsed(tmp_path, monkeypatch, name, suffix):
     path = tmp_path / f"market.{suffix}"
     ug.save_market(ug.scenario(name, items=4), path)
-    monkeypatch.setattr(markets, "MAX_ITEMS", 4)
+    monkeypatch.setattr(market_file, "MAX_ITEMS", 4)
     assert len(ug.load_market(path).items) == 4
-    monkeypatch.setattr(markets, "MAX_ITEMS", 3)
+    monkeypatch.setattr(market_file, "MAX_ITEMS", 3)
     monkeypatch.setattr({"toml": tomllib, "json": json}[suffix], "loads", None)
     with pytest.raises(ug.InputError, match="past the limit of 3 items"):
         ug.load_market(path)
