@@ -18,7 +18,7 @@ NAVIGATION = {
     "Tutorials": "tutorials/researcher tutorials/seller tutorials/broker",
     "Reinforcement learning": "environments shops agents learning benchmark evaluate "
     "benchmark-results",
-    "Your own market": "files fitting solve",
+    "Your own market": "files listings fitting solve",
     "Freight": "freight carriers freight-policies quote freight-agents",
     "Background": "glossary model methods paper speed limits",
     "API reference": "api/uip_gym api/environments api/freight api/uip_baselines api/uip_agents "
