@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -56,6 +57,32 @@ def test_a_folder_imports_only_from_those_before_it(order):
                 assert not any(inside(name, later) for later in order[level + 1 :]), (path, name)
 
 
+def imports_that_run(node):
+    """The modules that a file imports, at its top or in a function, but not for type checking."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Import):
+            yield from (alias.name for alias in child.names)
+        elif isinstance(child, ast.ImportFrom):
+            yield from (f"{child.module}.{alias.name}" for alias in child.names)
+        elif isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING":
+            continue
+        elif not isinstance(child, ast.expr):
+            yield from imports_that_run(child)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = {}
+    for package in LAYERS:
+        for path in sources(package):
+            parts = path.relative_to(root(package).parent).with_suffix("").parts
+            files[".".join(parts).removesuffix(".__init__")] = path
+    graph = {}
+    for module, path in files.items():
+        names = imports_that_run(ast.parse(path.read_text(encoding="utf-8")))
+        graph[module] = {name if name in files else name.rpartition(".")[0] for name in names}
+    assert len(list(TopologicalSorter(graph).static_order())) > len(files)  # it raises at a circle
+
+
 @pytest.mark.parametrize("package", FOLDERS)
 def test_every_folder_has_its_place_in_the_order(package):
     found = {path.parent.name for path in root(package).glob("*/__init__.py")}
@@ -81,9 +108,9 @@ def test_the_source_names_no_module_that_has_moved(package):
 @pytest.mark.parametrize(
     ("program", "unwanted"),
     [
-        ("import uip_gym", {"torch", "matplotlib", "numba", "scipy", "pydantic"}),
-        ("import uip_baselines", {"torch", "matplotlib"}),
-        ("import uip_bench.cli; uip_bench.cli.build_app()", {"torch", "distributed"}),
+        ("import uip_gym", {"torch", "matplotlib", "numba", "scipy", "pydantic", "pandas"}),
+        ("import uip_baselines", {"torch", "matplotlib", "numba", "pandas"}),
+        ("import uip_bench.cli; uip_bench.cli.build_app()", {"torch", "distributed", "pandas"}),
     ],
 )
 def test_heavy_libraries_load_only_when_needed(program, unwanted):
