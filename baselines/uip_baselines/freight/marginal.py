@@ -29,6 +29,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uip_baselines.freight.stored import fields_from_data, policy_to_data
 from uip_baselines.freight.surroundings import REACH, Hubs, board_features, describe_lanes
 from uip_gym.freight.board import Board, Quote
 from uip_gym.freight.curve import curve_of, prices_on_curve
@@ -152,16 +153,14 @@ class MarginalCostPolicy:
 
     def as_data(self) -> dict[str, Any]:
         """All that it has learned, as plain data for JSON. `from_data` reads it back exactly."""
-        from uip_baselines.freight.stored import policy_to_data
-
         return policy_to_data(self)
 
     @staticmethod
     def from_data(data: Any) -> MarginalCostPolicy:
         """The policy that `as_data` wrote. Damaged data is refused."""
-        from uip_baselines.freight.stored import policy_from_data
-
-        return policy_from_data(data)
+        fields = fields_from_data(data)
+        check = fields.pop("check")
+        return MarginalCostPolicy(**fields, check=check and Check(**check))
 
 
 _NO_LIMITS = np.empty((2, 0))
