@@ -61,6 +61,7 @@ class Freight(Task):
 
     kind, title, policy_method = "freight", "Dynamic freight", "quote"
     agent_tasks, usual_learner = ("freight", "freight-loads"), "ppo-loads"
+    env_id = "uip_gym/FreightLoads-v0"
     rival, gain_name, strong = "none", "saving over no bundles", "shadow-price"
     sign, value_name, value_format, budgets = -1, "$ a mile", ".3f", ("days", "runs")
     details: ClassVar = {"empty_miles": ("empty miles", ".1f"), "unmet_share": ("unmet", ".2%")}
