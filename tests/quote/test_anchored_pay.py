@@ -120,6 +120,16 @@ def test_a_pair_fits_its_times_and_its_trailer(quote, between, columns, pairs):
     assert [(pair["first"], pair["second"]) for pair in found] == [("L0", "L1")] * pairs
 
 
+def test_a_small_load_is_not_worth_a_long_empty_drive(quote, between):
+    def pairs(lane, miles_away):
+        table = between(BACK, lane, pickup=["2026-03-09 10:00", "2026-03-10 06:00"])
+        table.loc[0, "dest_lat"] = table.origin_lat[1] + miles_away / 79.5
+        return len(quote(table).as_dict()["pairs"])
+
+    small, large = ("Southaven", "Memphis"), ("Memphis", "Miami")
+    assert [pairs(small, 20), pairs(small, 120), pairs(large, 120)] == [1, 0, 1]
+
+
 def test_a_board_of_1200_loads_is_paired_sensibly(quote, between):
     answer = quote(crowd(between, 1200)).as_dict()
     loads = {load["id"]: load for load in answer["loads"]}

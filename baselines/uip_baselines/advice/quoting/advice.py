@@ -136,10 +136,16 @@ def _later_pay(priced: Priced, policy: MarginalCostPolicy) -> list[list[dict[str
 def _pairs(opened: Opened, priced: Priced, with_equipment: Board) -> list[dict[str, Any]]:
     """The pairs that a truck can drive and that are worth offering, nearest deadline first.
 
-    A pair pays its loads' marginal costs less a markup, which is scaled as their mean is.
+    A pair pays its loads' marginal costs less a markup, which is scaled as their mean is. Empty
+    miles do not get cheaper on the way to a small load, so that must be worth their full cost.
     """
     costs = priced.values.costs
     rows, empty = best_pairs(with_equipment, costs)
+    carriers, second = priced.board.market.carriers, rows[:, 1]
+    adds = priced.board.table["quality_behind"][second] + carriers.price_sensitivity * costs[second]
+    scale = priced.scale[second]
+    worth_it = (scale >= 1) | (scale * adds + carriers.empty_mile * empty > 0)
+    rows, empty = rows[worth_it], empty[worth_it]
     markup = costs[rows].sum(axis=1) - priced.values.pair_pay(priced.board, rows)
     pay = (priced.scale * costs)[rows].sum(axis=1) - priced.scale[rows].mean(axis=1) * markup
     limits = priced.limits[rows].sum(axis=1)
