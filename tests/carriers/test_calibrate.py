@@ -13,7 +13,7 @@ from uip_gym import freight
 @pytest.fixture(autouse=True)
 def _short_runs(monkeypatch):
     monkeypatch.setattr(calibrate, "_SIMULATED_LOADS", 1200)
-    monkeypatch.setattr(calibrate, "_EFFORT", 0.002)
+    monkeypatch.setattr(calibrate.anchoring, "EFFORT", 0.002)
     monkeypatch.setattr(calibrate, "_TESTED_WEEKS", 1)
     monkeypatch.setattr(calibrate.anchoring, "_ROUNDS", 0)
     monkeypatch.setattr("uip_baselines.fitting.rates.process._SITES", 40)
@@ -91,6 +91,16 @@ def test_only_what_the_table_can_identify_and_the_user_left_free_is_fitted():
     model = ub.calibrate_carriers(loads_at(usual), constant=-2.0, empty_mile=-0.02)
     assert list(model.coefficients) == ["cost_per_mile"]
     assert (model.carriers.constant, model.carriers.empty_mile) == (-2.0, -0.02)
+
+
+@pytest.mark.parametrize(("most", "thinned"), [(5, True), (20, False)])
+def test_a_long_and_busy_history_is_matched_on_part_of_its_traffic(monkeypatch, most, thinned):
+    monkeypatch.setattr(calibrate, "_MOST_A_DAY", most)
+    monkeypatch.setattr(calibrate, "_SIMULATED_LOADS", 500)
+    rates = calibrate.believable_rates(loads_at(usual))
+    model = calibrate.calibrate_line(rates, 0, {"constant": -2.0})
+    assert ("42% of the board's traffic" in " ".join(model.notes)) == thinned
+    assert model.hauls[-1].simulated == pytest.approx(model.hauls[-1].paid, rel=0.02)
 
 
 def test_rates_that_cannot_be_matched_are_refused():

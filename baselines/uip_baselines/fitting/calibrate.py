@@ -37,13 +37,13 @@ from uip_gym.trucking.loads import Loads, take_rows
 
 _SIMULATED_LOADS = 10_000  # behind each trial of the coefficients
 _MOST_RUNS = 100
+_MOST_A_DAY = 100.0  # loads in a long history. A trial's work grows with the board's size.
 _TRIALS = 8
 _STEPS = {"constant": 0.5, "cost_per_mile": 0.1}  # long enough to show through the runs' luck
 _WEIGHT_OF_ALL = 10.0  # of the error over all loads, against that of one haul
 _FALLBACK_PREMIUM = 4 / 3  # the fallback's rate over the usual pay, as on the default board
 _LEAST_SPREAD = 1.5  # the longest hauls' miles over the shortest's, for a slope to show
 _CLOSE = 0.1  # a larger error gets a note for one haul, and is refused over all loads
-_EFFORT = 0.5
 _TESTED_WEEKS = 13
 _ANCHORED = ("anchored", "fallback_ratio")  # settings that the line in miles does not take
 _ONLY_THE_LINE = ("carriers", "constant", "cost_per_mile", "regions", "replay")
@@ -74,7 +74,7 @@ def calibrate_carriers(
     if not (isinstance(loads, Loads) or is_table(loads)):
         raise InputError(f"loads is {show(loads)}; give a Loads or a loads table")
     integer("seed", seed)
-    effort = _EFFORT if effort is None else number("effort", effort, above=0, at_most=30)
+    effort = anchoring.EFFORT if effort is None else number("effort", effort, above=0, at_most=30)
     source, currency = "", "$"
     if not isinstance(loads, Loads):
         reading = {name: settings.pop(name) for name in READ_SETTINGS if name in settings}
@@ -118,6 +118,14 @@ def calibrate_line(rates: Rates, seed: int, settings: dict[str, Any]) -> Carrier
         market = market.replace(fallback_per_mile=fallback)
     if len(market.loads) > 2 * _SIMULATED_LOADS:
         market = market.replace(replay=False)
+    thinned = []
+    if (share := _MOST_A_DAY / market.loads_per_day) < 1 and len(market.loads) > _SIMULATED_LOADS:
+        carriers = share * market.carriers_per_day
+        market = market.replace(replay=False, loads_per_day=_MOST_A_DAY, carriers_per_day=carriers)
+        thinned = [
+            f"To save time, the line in miles was matched on {share:.0%} of the board's traffic. "
+            "On the whole of it, that line may pay less than the table did."
+        ]
     with step("Calibrating the line in miles"):
         values, (simulated, expired) = _match(
             market, rates, _free_coefficients(rates, settings), seed
@@ -129,7 +137,7 @@ def calibrate_line(rates: Rates, seed: int, settings: dict[str, Any]) -> Carrier
             rates.groups.items(), _paid(rates).tolist(), simulated.tolist(), strict=True
         )
     )
-    notes = [*rates.left_out(), *_misses(hauls)]
+    notes = [*rates.left_out(), *_misses(hauls), *thinned]
     for doubt in filter(None, (rates.drift(), expiry_warning(expired, "the line in miles"))):
         warnings.warn(doubt, stacklevel=3)
         notes.append(doubt)

@@ -19,7 +19,7 @@ def backtest(
     table: Annotated[Path, typer.Argument(help="A table of past loads, with dates and rates.")],
     weeks: Annotated[int | None, typer.Option(help="Test only so many of the last weeks.")] = None,
     effort: Annotated[
-        float | None, typer.Option(help="More takes longer, and steadies the pay. By default 0.25.")
+        float | None, typer.Option(help="More takes longer, and steadies the pay. By default 0.5.")
     ] = None,
     seed: Annotated[int | None, typer.Option(help="The seed of the simulated days.")] = None,
     plot: Annotated[

@@ -71,6 +71,9 @@ def fit(
     regions: Annotated[
         int | None, _model("Carriers: fit their liking for each of this many regions.")
     ] = None,
+    effort: Annotated[
+        float | None, _model("Loads: more takes longer, and steadies quotes. By default 0.5.")
+    ] = None,
     seed: Annotated[int | None, _model("Seed of the starts, and of who is held out.")] = None,
     out: Annotated[Path, typer.Option(help="The model file to write.")] = Path("model.json"),
     plot: Annotated[
@@ -104,6 +107,7 @@ def fit(
         "cluster": cluster,
         "choice": choice or implied,
         "regions": regions,
+        "effort": effort,
         "seed": seed,
     }
     outputs = [out, *filter(None, [plot, csv])]
@@ -143,7 +147,10 @@ def _fit(path: Path, settings: dict[str, Any], flags: dict[str, Any]) -> Any:
     if kind == "loads table":
         from uip_baselines.fitting.calibrate import calibrate_carriers
 
-        return calibrate_carriers(path, **_only(flags, "a loads table", "seed"), **settings)
+        given = _only(flags, "a loads table", "seed", "effort")
+        for name in sorted(given.keys() & settings.keys()):
+            raise InputError(f"{name} is given by --set and by its own flag; keep one")
+        return calibrate_carriers(path, **given, **settings)
     log = read_log(path, **settings)
     if is_carrier_log(log):
         known = ("choice", "regions", "errors", "cluster")
@@ -153,6 +160,8 @@ def _fit(path: Path, settings: dict[str, Any], flags: dict[str, Any]) -> Any:
             f"--regions is for a log of carriers, and {path} lacks loaded_miles or empty_miles; "
             "add those columns, or leave it out"
         )
+    if "effort" in flags:
+        raise InputError("--effort does not apply to a sales log; leave it out")
     return fit(log, **flags)
 
 

@@ -46,7 +46,7 @@ def quote(
         typer.Option(help="The most hours that it waits for a pair's second load. By default 48."),
     ] = None,
     effort: Annotated[
-        float | None, typer.Option(help="More takes longer, and steadies the pay. By default 0.25.")
+        float | None, typer.Option(help="More takes longer, and steadies the pay. By default 0.5.")
     ] = None,
     seed: Annotated[int | None, typer.Option(help="The seed of what is drawn at random.")] = None,
     history: Annotated[

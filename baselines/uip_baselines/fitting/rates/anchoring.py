@@ -29,7 +29,7 @@ from uip_gym.support.checks import InputError, integer, number
 from uip_gym.trucking.carriers import Carriers
 from uip_gym.trucking.loads import Loads, take_rows
 
-EFFORT = 0.25
+EFFORT = 0.5
 
 _SENSITIVITY = 14.0  # utility for the whole usual rate, so 5% more pay doubles the odds
 _RESERVE_SHARE, _FALLBACK_RATIO = 0.75, 4 / 3
@@ -37,7 +37,7 @@ _APPROACH_MILES = 75.0  # the empty drive that a usual rate covers, and that a s
 _FIRST_CONSTANT = -1.0
 _SAMPLE, _RECENT_DAYS = 1_000, 120.0
 _LOADS_PER_DAY = 30.0  # of a history with no dates
-_ROUNDS, _TRIAL_SHARE = 4, 0.15  # the most trials of `constant`, and each one's share of the effort
+_ROUNDS, _TRIAL_SHARE = 4, 0.08  # the most trials of `constant`, and each one's share of the effort
 _CLOSE = 0.02  # after a step from a smaller miss, next to none is left
 _CHECKED_LOADS = 10_000  # at an effort of 1
 
