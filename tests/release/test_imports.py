@@ -16,7 +16,7 @@ FOLDERS = {  # lowest first
     "uip_gym": "support output model season tables trucking files scenarios fronts envs freight "
     "inspection",
     "uip_baselines": "common one_period exact bounds forward lagrangian bundling learning "
-    "freight fitting advice",
+    "freight fitting learners advice",
     "uip_agents": "networks tasks",
     "uip_bench.suite": "defining reporting running",
 }
