@@ -27,6 +27,7 @@ from uip_gym.support.compiled import inline, kernel
 
 _STRIDE_SALES = 0.3  # the most that a group may expect to sell in a stride, in any state
 _FORWARD_SALES = 0.1  # the same, as chances are carried forward
+_STRIDE_DRIFT = 0.5  # the most that holding costs may add to a log attraction in a stride
 _STIFF = 0.3  # a hazard times the arrival probability, past which sales are capped
 _CAP_STEPS = 4
 _SHORTEST = 4  # periods. Fewer cost less one at a time
@@ -55,11 +56,13 @@ def step_back(
         low, high = layout.state_start[number], layout.state_start[number + 1]
         group, value = Group(layout, logits, step.surplus, number), values[low:high]
         tilt = tilts[low * segments : high * segments].reshape((segments, high - low))
-        done = 0
+        done, drift = 0, _drift(group, told)
         while done < len(step.arrivals):
             gain, hazard, moved = group_gain(group, told, value, value, step.periods[done], tilt)
             stop, customers, pace = done, 0.0, _fastest(hazard)
             while stop < len(step.arrivals) and pace * customers <= _STRIDE_SALES:
+                if drift * (step.periods[done] - step.periods[stop]) > _STRIDE_DRIFT:
+                    break
                 customers, stop = customers + step.arrivals[stop], stop + 1
             if stop - done < _SHORTEST:
                 customers, stop = step.arrivals[done], done + 1
@@ -78,6 +81,20 @@ def step_back(
                 for s in range(len(value)):
                     hazards[cell + s] += customers / expected * hazard[move, s]
             done = stop
+
+
+@inline
+def _drift(group: Group, told: Multipliers) -> float:
+    """The most that one period's holding costs add to the log attraction of any piece."""
+    (layout, logits, _, number), highest = group, 0.0
+    first, last = layout.slot_start[number], layout.slot_start[number + 1]
+    for factor in range(layout.factor_start[first], layout.factor_start[last]):
+        scale = logits.scale[layout.link_nest[layout.factor_link[factor]]]
+        for piece in range(layout.piece_start[factor], layout.piece_start[factor + 1]):
+            cost = layout.holding[layout.move_start[number] + layout.piece_move[piece]]
+            for j in range(len(logits.factor)):
+                highest = max(highest, told.slope[j, factor] * logits.factor[j] * scale * cost)
+    return highest
 
 
 @kernel

@@ -60,10 +60,10 @@ def choose_groups(lots: Lots, logits: Logits, sales: Floats, states: int) -> lis
     for one, other in sorted(ties, key=lambda pair: -ties[pair]):
         groups.join(one, other)
 
-    option = lots.member_option
-    by_sales = np.argsort(-np.bincount(lots.members, sales[option]), kind="stable").tolist()
+    holder = lots.member_option
+    by_sales = np.argsort(-np.bincount(lots.members, sales[holder]), kind="stable").tolist()
     nest = np.zeros(len(by_sales), dtype=np.int64)
-    nest[lots.members] = logits.nest[option]
+    nest[lots.members] = logits.nest[holder]
     within: dict[int, list[int]] = defaultdict(list)
     for lot in by_sales:
         if logits.dissimilarity[nest[lot]] < 1.0:

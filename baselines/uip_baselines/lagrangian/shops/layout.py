@@ -74,15 +74,8 @@ def lay_out(lots: Lots, logits: Logits, groups: list[list[int]]) -> tuple[Layout
     slots, link_nest, link_size = _links(lots, logits, groups, places.group.tolist())
 
     moves: list[_Move] = []
-    barred, move_counts, slot_nest, factor_counts, factor_link, piece_counts = (
-        [],
-        [],
-        [],
-        [],
-        [],
-        [],
-    )
-    piece_move, piece_option = [], []
+    barred, move_counts, slot_nest, factor_counts = [], [], [], []
+    factor_link, piece_counts, piece_move, piece_option = [], [], [], []
     for size, by_nest in zip(sizes, slots, strict=True):
         own: dict[_Move, int] = {}
         for nest, factors in by_nest.items():
@@ -104,7 +97,11 @@ def lay_out(lots: Lots, logits: Logits, groups: list[list[int]]) -> tuple[Layout
         return np.array([sum(each[lot] for lot in move) for move in moves], dtype=np.float64)
 
     layout = Layout(
-        *map(_starts, (sizes, move_counts, list(map(len, slots)), factor_counts, piece_counts)),
+        state_start=_starts(sizes),
+        move_start=_starts(move_counts),
+        slot_start=_starts(list(map(len, slots))),
+        factor_start=_starts(factor_counts),
+        piece_start=_starts(piece_counts),
         drop=by_move(places.stride).astype(np.int64),
         kept=by_move(lots.salvage - lots.holding_cost * (lots.stop - 1)),
         holding=by_move(lots.holding_cost),

@@ -44,7 +44,7 @@ class _Tables(NamedTuple):
         full, first = self.state_start[self.part_group + 1] - 1, self.state_start[self.part_group]
         sold = np.maximum(full - self.part_drop, first)
         lost = self.values[opening, full] - self.values[opening, sold]
-        return np.bincount(self.part_option, lost)
+        return np.bincount(self.part_option, lost).astype(np.float64)
 
 
 def best_shop_policy(shop: Shop) -> Policy:
@@ -95,7 +95,8 @@ def _tabulate(shop: Shop, lots: Lots, logits: Logits, resolution: Resolution) ->
     parts, place = np.unique(keys, return_inverse=True)
     drops = np.bincount(place, stride[lots.members]).astype(np.int64)
     values = mean_field_values(plan, resolution.sweeps)
-    return _Tables(plan.cuts, values, starts, group, stride, *divmod(parts, len(starts)), drops)
+    options, groups = np.divmod(parts, len(starts))
+    return _Tables(plan.cuts, values, starts, group, stride, options, groups, drops)
 
 
 @kernel
