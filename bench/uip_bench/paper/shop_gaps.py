@@ -17,23 +17,22 @@ from uip_bench.paper.parts import Part, Run, Table
 from uip_bench.paper.static import percent_above
 from uip_gym.support.arrays import Floats
 
-# Each is too large for one group, which would be the exact DP. Pairs are every pair of the shop.
+# These are too large for one group, which would be the exact DP. Pairs are all of the shop's.
 _SMALL: dict[str, dict[str, int]] = {
-    "shop-dates": {"items": 10},
-    "shop-units": {"items": 6},
-    "shop-pairs": {"items": 10, "group_size": 10},
+    "shop-dates": {"items": 9},
+    "shop-units": {"items": 5},
+    "shop-pairs": {"items": 9, "group_size": 9},
     "shop": {"items": 6},
-    "shop-premium": {"items": 10, "group_size": 10},
+    "shop-premium": {"items": 9, "group_size": 9},
 }
-_SHOPS, _MODEL_SHOPS = 30, 10
-_MODEL_ITEMS = {"shop-dates": 8, "shop-pairs": 7, "shop": 5}
-_LARGE_ITEMS, _LARGE_DAYS, _LARGE_SEASONS = 1_000, 90, 16
+_SHOPS, _MODEL_SHOPS = 30, 5
+_MODEL_ITEMS = {"shop-dates": 7, "shop-pairs": 7, "shop": 5}
+_LARGE_ITEMS, _LARGE_DAYS, _LARGE_SEASONS = 1_000, 90, 8
 _ALONE = Resolution(states=1)
 
 _Method = Callable[[ug.Shop], float]
 _EARNED: dict[str, _Method] = {
     "best_policy": lambda shop: ub.policy_value(shop, GroupPolicy(shop)),
-    "with a group for each item": lambda shop: ub.policy_value(shop, GroupPolicy(shop, _ALONE)),
     "tau^U": lambda shop: ub.policy_value(shop, ub.upper_bound(shop).policy),
 }
 _BOUNDS: dict[str, _Method] = {
@@ -81,7 +80,7 @@ def large_shops(run: Run) -> Part:
     """What `best_policy` earns in simulation below `lagrangian_bound`, past exact reach."""
     items, seasons = (8, 4) if run.quick else (_LARGE_ITEMS, _LARGE_SEASONS)
     rows, data = [], {}
-    for kind in run.track(_SMALL, "Large shops"):
+    for kind in run.track(("shop-dates", "shop"), "Large shops"):
         (shop,) = _draw(run, kind, 1, items=items, days=_LARGE_DAYS)
         bound = ub.lagrangian_bound(shop)
         played = ug.simulate(shop, bound.policy, seasons, run.seed)
