@@ -25,7 +25,7 @@ _EXACT_SECONDS = 2.0
 _FIRST_CUSTOMERS, _FIRST_STEPS = 25, 8
 _SEARCHED = 2_500  # the most customers on which the number of classes is chosen
 _SHARES = 0.45, 0.5, 0.05  # of the customers who get each kind of price in `_exploring`
-_JITTER, _PROBE_MEAN, _PROBE_SPREAD = 1.0, -0.5, 1.5  # in utility
+_JITTER, _PROBE_MEAN, _PROBE_SPREAD = 1.0, -1.5, 1.5  # in utility
 
 
 def fit_then_plan(task: Task, seed: int) -> Policy:
@@ -41,7 +41,8 @@ def fit_then_plan(task: Task, seed: int) -> Policy:
 def best_learner(task: Task, seed: int) -> Policy:
     """Fit hidden classes in rounds of growing size, each exploring where the last fit is in doubt.
 
-    The first round posts random prices. The policy is the best one for the last fit.
+    The first round posts random prices. The number of classes is chosen again in each small round,
+    and at least twice. The policy is the best one for the last fit.
     """
     rng = np.random.default_rng(seed)
     with closing(Experience(task, seed)) as seen:
@@ -58,10 +59,11 @@ def best_learner(task: Task, seed: int) -> Policy:
                 some = terms.choices(Visits._make(each[sample] for each in visits))
                 fit, fits = best_classes(fits, some, rng)
                 searches += 1
-            if count > _SEARCHED:
+            is_last = task.used >= task.budget
+            if count > _SEARCHED or is_last:
                 fit = refit(fit, terms.choices(visits))
-            if task.used >= task.budget:
-                return _plan(seen, refit(fit, terms.choices(visits)) if count <= _SEARCHED else fit)
+            if is_last:
+                return _plan(seen, fit)
             until *= 2 if until < _SEARCHED else 4
             until = task.budget if 1.5 * until > task.budget else until
             seen.serve(partial(_exploring, seen, fit, _plan(seen, fit), rng), until)
@@ -85,8 +87,8 @@ def _exploring(
     """For each customer, one of three kinds of price.
 
     - The plan's, with some noise. These make the fit best where it will be used.
-    - A probe: prices at which one class, in one draw from the posterior, is about as likely to buy
-      each option as to leave. These show what a class would pay, even if the plan passes it over.
+    - A probe: prices at which one class, in one draw from the posterior, likes each option a little
+      less than leaving. These show what a class would pay, even if the plan passes it over.
     - Random ones, which can show what the fit has missed altogether.
     """
     terms, shape, rows = fit.mixture.terms, state.available.shape, np.arange(len(state))
