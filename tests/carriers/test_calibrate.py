@@ -103,6 +103,13 @@ def test_a_long_and_busy_history_is_matched_on_part_of_its_traffic(monkeypatch, 
     assert model.hauls[-1].simulated == pytest.approx(model.hauls[-1].paid, rel=0.02)
 
 
+def test_the_verdict_goes_back_only_until_it_has_enough_loads(monkeypatch):
+    monkeypatch.setattr(calibrate, "_TESTED_WEEKS", 13)
+    monkeypatch.setattr(calibrate, "_TESTED_LOADS", 50)
+    scores = ub.calibrate_carriers(loads_at(usual, count=300), constant=-2.0).backtest
+    assert 50 <= scores.errors["usual rate"].loads < 80
+
+
 def test_rates_that_cannot_be_matched_are_refused():
     with pytest.raises(ug.InputError, match="0 of the 959 loads have miles and a rate"):
         ub.calibrate_carriers(freight.texas_triangle())

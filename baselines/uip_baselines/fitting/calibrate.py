@@ -44,7 +44,7 @@ _WEIGHT_OF_ALL = 10.0  # of the error over all loads, against that of one haul
 _FALLBACK_PREMIUM = 4 / 3  # the fallback's rate over the usual pay, as on the default board
 _LEAST_SPREAD = 1.5  # the longest hauls' miles over the shortest's, for a slope to show
 _CLOSE = 0.1  # a larger error gets a note for one haul, and is refused over all loads
-_TESTED_WEEKS = 13
+_TESTED_WEEKS, _TESTED_LOADS = 13, 5_000  # the verdict's backtest goes back until either is reached
 _ANCHORED = ("anchored", "fallback_ratio")  # settings that the line in miles does not take
 _ONLY_THE_LINE = ("carriers", "constant", "cost_per_mile", "regions", "replay")
 _NO_BACKTEST = "The table has too few weeks of dated rates for a backtest, so its error is unknown."
@@ -88,7 +88,9 @@ def calibrate_carriers(
         usual = history.usual_rates()
         scores = None
         if len(mondays := tested_mondays(history, None)[-_TESTED_WEEKS:]):
-            scores = Tested.of(history, mondays).scores()
+            since = (history.paid.dates >= mondays[:, None]).sum(axis=1)
+            enough = max(int((since >= _TESTED_LOADS).sum()) - 1, 0)
+            scores = Tested.of(history, mondays[enough:]).scores()
     assumed = {k: v for k, v in settings.items() if k not in _ONLY_THE_LINE}
     board = anchoring.calibrated(anchoring.board_of(loads, usual.of, assumed), effort)
     board = anchoring.learned(board, effort, seed)
