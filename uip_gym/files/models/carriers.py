@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 ENDS = ("origin", "destination")
 
 _LEVEL = ("constant", "cost_per_mile")
+_SINCE_VERSION_2 = ("currency", "usual_rates", "board", "backtest")
+_ANCHORS = ("anchored", "reserve_share", "max_approach", "fallback_ratio")
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class CarrierModel(Fitted):
     """
 
     kind: ClassVar[str] = "carriers"
-    newest_version: ClassVar[int] = 2  # which adds the fields from `currency` on
+    newest_version: ClassVar[int] = 2
 
     carriers: Carriers
     hauls: tuple[Haul, ...] = ()
@@ -89,7 +91,15 @@ class CarrierModel(Fitted):
             raise InputError("usual_rates and board go together, and one is missing; fit again")
 
     def as_dict(self) -> dict[str, Any]:
-        return super().as_dict() | {"version": self.newest_version}
+        """What the model file holds. A model that needs nothing of version 2 stays at 1."""
+        data = super().as_dict()
+        added = [(data, CarrierModel, name) for name in _SINCE_VERSION_2]
+        added += [(data["carriers"], Carriers, name) for name in _ANCHORS]
+        if any(held[name] != getattr(kind, name) for held, kind, name in added):
+            return data | {"version": self.newest_version}
+        for held, _, name in added:
+            del held[name]
+        return data
 
     @property
     def assumed(self) -> dict[str, float]:
