@@ -10,6 +10,7 @@ import numpy as np
 
 import uip_baselines as ub
 import uip_gym as ug
+from uip_bench import evaluate
 
 
 def record(env, make_model, dataset_id, episodes, **metadata):
@@ -17,7 +18,9 @@ def record(env, make_model, dataset_id, episodes, **metadata):
 
     `make_model(env)` returns anything with the `predict()` of Stable-Baselines3: a trained model,
     or a policy inside `ug.Predictor` or `freight.Predictor`. It is called after each reset, since a
-    generator draws a new market then. `metadata` goes to Minari, such as `author`.
+    generator draws a new market then. `metadata` goes to Minari, such as `author`. Give
+    `ref_min_score` and `ref_max_score`, the revenues that `minari.get_normalized_score` maps to 0
+    and 1.
     """
     env = minari.DataCollector(env, record_infos=True)
     for seed in range(episodes):
@@ -36,14 +39,18 @@ if __name__ == "__main__":
     offer = ug.scenario("retail").offer()
     optimum = ub.solve_exact(offer)
     dataset = record(
-        gym.make("uip_gym/Pricing-v0", market=offer),
+        # Offline libraries read a step limit. No season has more customers than periods.
+        gym.make("uip_gym/Pricing-v0", market=offer, max_episode_steps=offer.periods),
         lambda env: ug.Predictor(optimum.policy, env),
         "uip/retail/optimal-v0",
         episodes=200,
+        ref_min_score=evaluate("random", offer).value,
+        ref_max_score=optimum.value,
         algorithm_name="exact dynamic programme",
         description="The optimal policy on the synthetic retail market of seed 0.",
     )
     revenue = np.mean([episode.rewards.sum() for episode in dataset])
     print(f"{dataset.total_steps:,} steps in {dataset.total_episodes} seasons")
     print(f"mean revenue {revenue:.2f}, against an expected {optimum.value:.2f}")
+    print(f"normalised score {minari.get_normalized_score(dataset, revenue):.2f}")
     print("sells the same offer again:", dataset.recover_environment().unwrapped.offer == offer)
