@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from uip_bench.paper.run import reproduce
     from uip_bench.speed.run import measure_speed
     from uip_bench.suite.reporting.results import Results, load_results
+    from uip_bench.suite.running.entering import task
     from uip_bench.suite.running.evaluation import Evaluation, evaluate
     from uip_bench.suite.running.run import benchmark
 
@@ -22,6 +23,7 @@ __all__ = [
     "measure_speed",
     "reproduce",
     "solve",
+    "task",
 ]
 
 # Each is imported when it is first used, so that `uip --help` loads none of them.
@@ -35,6 +37,7 @@ _LAZY = {
     "measure_speed": "uip_bench.speed.run",
     "reproduce": "uip_bench.paper.run",
     "solve": "uip_baselines.advice.solving",
+    "task": "uip_bench.suite.running.entering",
 }
 
 if not TYPE_CHECKING:

@@ -9,8 +9,10 @@ from uip_bench.cli.evaluate import Replay
 from uip_bench.cli.flags import AsJson, Overwrite, with_market_flags
 from uip_gym.output.printing import say
 from uip_gym.output.result import print_result
+from uip_gym.support.checks import InputError
 
 _OUT_HELP = "Folder for the results. By default results/SUITE, or SUITE-2 if that holds others."
+_ENTRANT_HELP = "Your own method: a function of (task, seed). May be repeated."
 _TASK_HELP = (
     "Run only this task. May be repeated. On your own market: pricing, bundling, shop, learning, "
     "or freight for a table of loads."
@@ -24,11 +26,14 @@ def benchmark(
         str | None, typer.Argument(help="A scenario or file, in place of the suite's markets.")
     ] = None,
     suite: Annotated[
-        str, typer.Option(help="tiny (seconds), default (minutes), shops or full (hours).")
+        str, typer.Option(help="tiny (seconds), default (minutes), shops, open or full (hours).")
     ] = "default",
     task: Annotated[list[str] | None, typer.Option(help=_TASK_HELP)] = None,
     method: Annotated[
         list[str] | None, typer.Option(help="Run this method and its yardsticks. May be repeated.")
+    ] = None,
+    entrant: Annotated[
+        list[str] | None, typer.Option(metavar="FILE.py:NAME", help=_ENTRANT_HELP)
     ] = None,
     seeds: Annotated[int | None, typer.Option(help="How many training seeds.")] = None,
     steps: Annotated[
@@ -54,7 +59,7 @@ def benchmark(
 
     choices = {"tasks": task, "seeds": seeds, "steps": steps, "episodes": episodes, "days": days}
     settings |= {} if replay is None else {"replay": replay}
-    plan = run.prepare(market, settings, suite, method, **choices)
+    plan = run.prepare(market, settings, suite, method, _by_name(entrant or []), **choices)
     folder = out or next_folder(Path("results"), plan, overwrite=overwrite)
     try:
         results = run.carry_out(plan, folder, overwrite, workers, scheduler, show_progress=True)
@@ -66,3 +71,14 @@ def benchmark(
     if results.failures:
         say("Some jobs failed. The same command tries only those again.")
         raise typer.Exit(1)
+
+
+def _by_name(entrants: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for each in entrants:
+        module, _, name = each.rpartition(":")
+        if not module or not name:
+            raise InputError(f"--entrant is {each!r}; name the function too, as mine.py:mine")
+        if found.setdefault(name, each) != each:
+            raise InputError(f"{found[name]} and {each} have one name; rename one of the functions")
+    return found

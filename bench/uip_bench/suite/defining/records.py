@@ -16,7 +16,9 @@ FORMAT_VERSION = 1
 RUN_FORMAT = "uip-gym run"
 RESULTS_FORMAT = "uip-gym results"
 
-Family = Literal["optimum", "bound", "analytic", "untrained", "model-free", "informed", "own"]
+Family = Literal[
+    "optimum", "bound", "analytic", "untrained", "model-free", "model-based", "informed", "own"
+]
 
 
 class Record(BaseModel):
@@ -65,12 +67,15 @@ class Run(Record):
     """One method on one task, with one training seed if it learns.
 
     Attributes:
-        scores: one for each of the task's markets.
+        scores: one for each of the task's markets. In an open task a learner has one, that of the
+            market of its seed.
         caveat: what an optimum or a bound rests on.
         steps: environment steps of training.
         seconds: processor time of training, which runs on one thread.
         curve: steps, and the value reached by then on each market.
         versions: of the libraries in the process that ran it.
+        told: what the method knew, besides its own sales.
+        reach: of a reference, whether a policy can reach it.
     """
 
     task: str
@@ -85,6 +90,8 @@ class Run(Record):
     curve: list[tuple[int, list[float]]] = []
     paths: PricePaths | None = None
     versions: dict[str, str] = {}
+    told: str = ""
+    reach: str = ""
 
 
 class Failure(Record):
@@ -103,12 +110,16 @@ class TaskRecord(Record):
     Attributes:
         facts: of a load board, its `runs`, their `days`, `loads_per_day` and `carriers_per_day`,
             and `rate_per_mile`, which is what its table says was paid.
+        series: the family of markets that it shares with the open tasks of other budgets.
+        budget: of an open task, the customers that a run may learn from.
     """
 
     name: str
     kind: str
     about: str
     facts: dict[str, float] = {}
+    series: str = ""
+    budget: int = 0
 
 
 _R = TypeVar("_R", bound=Record)

@@ -5,7 +5,8 @@ Markets are picked by rule, never by how a method does on them:
 - a pricing task, a shop, and a large task with bundling, uses its scenario's seed 0;
 - a small task with bundling uses the first seed at which bundling adds 5% to the exact optimum;
 - a learning task's guess is its scenario's seed 0;
-- the unseen markets are the corners, edges and centre of the generator's ranges, with seeds from 0.
+- the unseen markets are the corners, edges and centre of the generator's ranges, with seeds from 0;
+- run k of an open task uses its scenario's seed 1000 + k.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from itertools import product
 from typing import Any
 
 from uip_baselines.freight import tuned_policies
+from uip_bench.suite.defining.kinds import hidden
 from uip_bench.suite.defining.kinds.bundling import Bundling
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.kinds.freight import Freight
@@ -24,6 +26,7 @@ from uip_bench.suite.defining.kinds.pricing import Pricing, Unseen
 from uip_bench.suite.defining.kinds.shop import ShopPricing
 from uip_bench.suite.defining.kinds.unseen_bundling import UnseenBundling
 from uip_bench.suite.defining.markets import describe, open_static
+from uip_bench.suite.defining.rivals import RIVALS
 from uip_bench.suite.defining.task import Task
 from uip_gym.freight.dynamic import DynamicMarket
 from uip_gym.model.market import Market
@@ -31,10 +34,12 @@ from uip_gym.model.offer import Offer
 from uip_gym.model.prior import Prior, with_tastes
 from uip_gym.scenarios.generator import MarketGenerator
 from uip_gym.scenarios.named import SHOP_SCENARIOS, ShopName, scenario
-from uip_gym.support.checks import one_of
+from uip_gym.support.checks import InputError, one_of
 
 _STATIC = ("pricing", "bundling")
 _HARDER = ("premium", "uneven", "niche", "identical")
+_BUDGETS = (200, 2_000, 20_000, 200_000)
+_GRID = "20, 35 or 50 items, each with demand 10, 55 or 100, at seeds 0 to 8"
 
 
 @dataclass(frozen=True)
@@ -54,11 +59,23 @@ def open_suite(name: str) -> Suite:
     return Suite(full_name, build(), seeds)
 
 
+def find_task(name: str, suite: str | None) -> Task:
+    """A task by its name. Without a suite, that of the first of these three that has it."""
+    tasks: dict[str, Task] = {}
+    for each in ("full", "shops", "open") if suite is None else (suite,):
+        tasks |= {task.name: task for task in open_suite(each).tasks}
+        if isinstance(name, str) and name in tasks:
+            break
+    return tasks[one_of("task", name, tasks)]
+
+
 def on_market(suite: Suite, market: Any, settings: Mapping[str, Any], kinds: list[str]) -> Suite:
     """A suite's methods and budgets on a user's market, for these kinds of task or the usual ones.
 
     Each task follows the suite's first of its kind. Where there is none, it has one agent.
     """
+    if suite.tasks[0].market_per_run:
+        raise InputError(f"{suite.name} draws its own markets; leave out the market or the suite")
     tasks = [KINDS[kind].open(market, settings) for kind in kinds if kind not in _STATIC]
     if static := [kind for kind in kinds or _STATIC if kind in _STATIC]:
         opened, about = open_static(market, settings)
@@ -98,7 +115,7 @@ def _grid(family: str) -> list[Market]:
 
 def _unseen(learners: tuple[str, ...]) -> Task:
     offers = tuple(market.offer() for market in _grid("retail"))
-    about = "nine retail markets that no agent trains on, items 20 to 50, demand 10 to 100"
+    about = f"nine retail markets that no agent trains on: {_GRID}"
     generator = MarketGenerator("retail", items=(20, 50), demand=(10.0, 100.0))
     methods = (*Unseen.baselines, *learners)
     return Unseen("unseen", about, offers, methods, generator, episodes=2_000)
@@ -107,9 +124,7 @@ def _unseen(learners: tuple[str, ...]) -> Task:
 def _unseen_bundling(learners: tuple[str, ...]) -> Task:
     families = ["retail", "freight-static"]
     markets = tuple(market for family in families for market in _grid(family))
-    about = (
-        "18 retail and freight markets that no agent trains on, items 20 to 50, demand 10 to 100"
-    )
+    about = f"nine retail and nine freight-static markets that no agent trains on: {_GRID}"
     generator = MarketGenerator(families, items=(20, 50), demand=(10.0, 100.0))
     methods = (*UnseenBundling.baselines, *learners)
     task = UnseenBundling("unseen-bundling", about, markets, methods, generator, episodes=1_000)
@@ -121,7 +136,8 @@ def _guess(items: int, demand: int) -> Offer:
 
 
 def _learning(name: str, learners: tuple[str, ...], items: int, demand: int, own: float) -> Task:
-    about = describe("retail", {"items": items, "demand": demand, "common": 2, "own": own})
+    guess = {"items": items, "demand": demand, "arrival_prob": 0.5}
+    about = describe("retail", {**guess, "common": 2, "own": own})
     prior = Prior(_guess(items, demand), common=2, own=own)
     return Learning(name, about, (prior,), (*Learning.baselines, *learners))
 
@@ -131,7 +147,7 @@ def _two_markets(learners: tuple[str, ...]) -> Task:
     prior = Prior(
         [with_tastes(offer, offer.quality + by, offer.price_sensitivity) for by in (-1, 2)]
     )
-    about = "retail, items 3, demand 12, with every quality either 1 lower or 2 higher"
+    about = "retail, items 3, demand 12, arrival_prob 0.5, with every quality 1 lower or 2 higher"
     return Learning("learning-two", about, (prior,), (*Learning.baselines, *learners))
 
 
@@ -203,6 +219,25 @@ def _shops() -> tuple[Task, ...]:
     return (*(_shop(name, ppo, name) for name in SHOP_SCENARIOS), replace(large, episodes=2_000))
 
 
+def _hidden(family: hidden.MarketFamily, budget: int, without: str = "") -> Task:
+    name, about = f"open-{family.name}-{budget}", str(family)
+    methods = tuple(each.name for each in RIVALS if each.name != without)
+    task = hidden.Hidden(name, about, (), methods, steps=budget, entrants=RIVALS, family=family)
+    return task.with_runs(1)
+
+
+def _open() -> tuple[Task, ...]:
+    families = (hidden.LOGIT, hidden.CLASSES, hidden.SHOPS)
+    about = f"{hidden.LOGIT}, scored with {hidden.SHIFTS}"
+    methods = ("unshifted", *(each.name for each in RIVALS))
+    transfer = hidden.Shifted("open-shifted", about, (), methods, steps=20_000, entrants=RIVALS)
+    return (*(_hidden(*each) for each in product(families, _BUDGETS)), transfer.with_runs(1))
+
+
+def _default_v2() -> tuple[Task, ...]:
+    return (*_default_v1(), _hidden(hidden.CLASSES, 2_000, without="stock-sac"))
+
+
 _SUITES: dict[str, tuple[Callable[[], tuple[Task, ...]], int]] = {
     "tiny-v0": (_tiny, 1),
     "default-v0": (_default, 1),
@@ -210,4 +245,6 @@ _SUITES: dict[str, tuple[Callable[[], tuple[Task, ...]], int]] = {
     "default-v1": (_default_v1, 1),
     "full-v1": (_full_v1, 3),
     "shops-v0": (_shops, 3),
+    "open-v0": (_open, 10),
+    "default-v2": (_default_v2, 1),
 }

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from uip_bench.suite.defining.records import Family, PricePaths, Score, TaskRecord
+from uip_bench.suite.defining.terms import TERMS
 from uip_gym.scenarios.generator import MarketGenerator
 from uip_gym.support.outside_model import OutsideModel
 
@@ -31,6 +32,18 @@ class Learner(NamedTuple):
     informed: bool
     seconds: float
     keywords: Mapping[str, Any] = {}
+
+
+class Entrant(NamedTuple):
+    """A function from a `BudgetedTask` and a seed to anything that `evaluate` takes."""
+
+    name: str
+    label: str
+    family: Family
+    train: Callable[[Any, int], Any]
+    seconds: float  # roughly, for each step of the budget
+    needs_agents: bool = False  # the extra of that name
+    code: str = ""  # a digest of a user's function
 
 
 class Guess(NamedTuple):
@@ -67,6 +80,8 @@ class Task(ABC):
     train_keywords: ClassVar[Mapping[str, Any]] = {}  # of `uip_agents.train`, for every learner
     budgets: ClassVar[tuple[str, ...]] = ("episodes",)
     sign: ClassVar[int] = 1  # -1 if a lower value is better
+    env_id: ClassVar[str]  # where an entrant trains
+    market_per_run: ClassVar[bool] = False  # run k is not told market k, and is scored on it alone
 
     title: ClassVar[str]
     value_name: ClassVar[str] = "expected revenue"
@@ -85,6 +100,12 @@ class Task(ABC):
     runs: int = 10  # independent runs of the load board
     days: float | None = 200.0  # the length of each. None is the whole of a replay
     seed: int = 0  # of the simulations
+    entrants: tuple[Entrant, ...] = ()
+
+    @property
+    def budget(self) -> int:
+        """The steps that an entrant may take."""
+        return self.steps or TERMS[self.kind].budget
 
     @classmethod
     @abstractmethod
@@ -151,6 +172,30 @@ class Task(ABC):
     def matching(self, score: Score) -> Self:
         """This task for the policies that are to meet the customers behind a score."""
         return self
+
+    def entrant(self, method: str) -> Entrant | None:
+        """The entrant of this name, if the method is one."""
+        return next((each for each in self.entrants if each.name == method), None)
+
+    def training_env(self) -> tuple[str, dict[str, Any]]:
+        """The id and the keywords of an entrant's environment."""
+        return self.env_id, {"market": self.generator or self.markets[0]}
+
+    def shown(self) -> Any:
+        """The first market, as far as a policy may know it."""
+        return self.markets[0]
+
+    def placed(self, agent: Any) -> Any:
+        """A trained agent, for the first market."""
+        return agent.for_market(self.markets[0])
+
+    def with_runs(self, count: int) -> Self:
+        """This task with the markets that so many training seeds need."""
+        return self
+
+    def for_run(self, seed: int) -> Self:
+        """This task as the run of one training seed meets it."""
+        return self.on_market(seed) if self.market_per_run else self
 
     def on_market(self, place: int) -> Self:
         """This task for one of its markets, with seasons that are independent of the others'."""

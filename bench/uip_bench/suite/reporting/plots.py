@@ -10,11 +10,13 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.records import Run, Score, TaskRecord
+from uip_bench.suite.reporting.budgets import draw_losses, series_of
 from uip_bench.suite.reporting.finished import Finished
+from uip_bench.suite.reporting.scales import COLOURS, loss, loss_scale
 from uip_bench.suite.reporting.standings import (
     Standing,
     gain,
@@ -24,16 +26,6 @@ from uip_bench.suite.reporting.standings import (
 )
 from uip_gym.output.figures import figure_bytes
 
-_COLOURS = {
-    "ppo": "#0072b2",
-    "ppo-informed": "#d55e00",
-    "a2c": "#009e73",
-    "sac": "#cc79a7",
-    "td3": "#e69f00",
-    "maskable-ppo": "#d55e00",
-    "ppo-loads": "#009e73",
-    "ppo-loads-informed": "#cc79a7",
-}
 _GREY = "#767676"
 _STYLE: Any = {
     "axes.spines.right": False,
@@ -45,7 +37,6 @@ _STYLE: Any = {
     "text.usetex": False,
 }
 _LONGEST_NAME = 28
-_LEAST_LOSS = 1e-5
 
 
 def picture(draw: Callable[[Figure], None], form: str) -> bytes:
@@ -62,7 +53,7 @@ def draw_shares(axes: Axes, results: Finished) -> None:
             if each.family in ("optimum", "bound") or not (known := each.share or each.above_floor):
                 continue
             share = known.value if each.share else 1 / (1 + known.value)
-            colour, mark = (_COLOURS.get(each.method, "black"), "o") if each.seeds else (_GREY, "|")
+            colour, mark = (COLOURS.get(each.method, "black"), "o") if each.seeds else (_GREY, "|")
             name = each.method if each.seeds else "baselines"
             (lines[name],) = axes.plot(share, place, mark, color=colour)
     axes.set_yticks(range(len(results.tasks)), [task.name for task in results.tasks])
@@ -74,10 +65,15 @@ def draw_shares(axes: Axes, results: Finished) -> None:
 
 
 def overview(figure: Figure, results: Finished) -> None:
-    """A row for each task: its standings, and its learning curves if it has any."""
-    figure.set_size_inches(11, 3.0 * len(results.tasks))
-    rows = figure.subfigures(len(results.tasks), 1, squeeze=False)[:, 0]
-    for row, task in zip(rows, results.tasks, strict=True):
+    """The losses on the open tasks, then a row for each other: standings and learning curves."""
+    drawn = [task for tasks in series_of(results).values() for task in tasks]
+    others = [task for task in results.tasks if task not in drawn]
+    heights = [4.0] * bool(drawn) + [3.0] * len(others)
+    figure.set_size_inches(11, sum(heights))
+    rows = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
+    if drawn:
+        draw_losses(rows[0], results)
+    for row, task in zip(rows[bool(drawn) :], others, strict=True):
         row.suptitle(task.name, fontweight="bold")
         learns = any(run.curve for run in results.runs if run.task == task.name)
         panels = row.subplots(1, 1 + learns, squeeze=False)[0]
@@ -85,6 +81,12 @@ def overview(figure: Figure, results: Finished) -> None:
         if learns:
             as_loss = _is_crowded(standings(results.runs, task))
             _draw_curves(panels[1], results.runs, task, as_loss=as_loss)
+
+
+def losses(figure: Figure, results: Finished) -> None:
+    """The loss against the number of customers, for each family of the open tasks."""
+    figure.set_size_inches(10, 4)
+    draw_losses(figure, results)
 
 
 def ranking(figure: Figure, runs: Sequence[Run], task: TaskRecord) -> None:
@@ -150,13 +152,13 @@ def draw_standings(axes: Axes, runs: Sequence[Run], task: TaskRecord) -> None:
     found = standings(runs, task)
     if as_loss := _is_crowded(found):
         found = [each for each in found if each.family not in ("optimum", "bound")]
-        _loss_scale(axes, "x")
+        loss_scale(axes, "x")
 
     def shown(value: float) -> float:
-        return _loss(value) if as_loss else value
+        return loss(value) if as_loss else value
 
     for place, each in enumerate(found):
-        estimate, colour = each.share or each.value, _COLOURS.get(each.method, _GREY)
+        estimate, colour = each.share or each.value, COLOURS.get(each.method, _GREY)
         ends = [shown(estimate.value + side * (estimate.error or 0.0)) for side in (-1, 1)]
         axes.plot(ends, [place, place], color=colour)
         axes.plot(shown(estimate.value), place, "o", color=colour)
@@ -185,7 +187,7 @@ def _draw_curves(
         ahead = gain(scores, reference.scores, task.kind) if reference else None
         if ahead is None:
             return float(np.mean(values))
-        return _loss(1 + ahead.value) if as_loss else 1 + ahead.value
+        return loss(1 + ahead.value) if as_loss else 1 + ahead.value
 
     guides = {KINDS[task.kind].rival: ":"}
     if not as_loss:
@@ -210,28 +212,12 @@ def _draw_curves(
     axes.set(xlabel="training steps", ylabel=_measure(runs, task, as_loss), xlim=(0, None))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     if as_loss:
-        _loss_scale(axes, "y")
+        loss_scale(axes, "y")
     elif reference and any(score.value for score in reference.scores):
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     if legend:
         axes.legend(fontsize=8)
     return finals
-
-
-def _loss(share: float) -> float:
-    """A loss that is smaller than `_LEAST_LOSS`, or by chance negative, is drawn there."""
-    return max(1 - share, _LEAST_LOSS)
-
-
-def _loss_scale(axes: Axes, which: str) -> None:
-    def label(loss: float, _: float) -> str:
-        return f"{'≤ ' if loss < 1.01 * _LEAST_LOSS else ''}{100 * loss:g}%"
-
-    axes.set(**{f"{which}scale": "log"})
-    axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_locator(LogLocator(subs=(1, 3)))
-    axis.set_major_formatter(label)
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _measure(runs: Sequence[Run], task: TaskRecord, as_loss: bool) -> str:
@@ -242,7 +228,7 @@ def _measure(runs: Sequence[Run], task: TaskRecord, as_loss: bool) -> str:
 
 
 def _style(run: Run) -> dict[str, Any]:
-    return {"color": _COLOURS.get(run.method, _GREY), "linewidth": 1.2, "alpha": 0.8}
+    return {"color": COLOURS.get(run.method, _GREY), "linewidth": 1.2, "alpha": 0.8}
 
 
 def _printable(name: str) -> str:

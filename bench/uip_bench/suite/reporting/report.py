@@ -12,9 +12,14 @@ from matplotlib.figure import Figure
 
 from uip_bench.suite.defining.markets import WARNING
 from uip_bench.suite.defining.records import TaskRecord
-from uip_bench.suite.reporting import plots
+from uip_bench.suite.reporting import budgets, plots
 from uip_bench.suite.reporting.finished import Finished
-from uip_bench.suite.reporting.tables import leaderboard_table, remarks, summary_tables, task_tables
+from uip_bench.suite.reporting.tables import (
+    leaderboard_tables,
+    remarks,
+    summary_tables,
+    task_tables,
+)
 from uip_gym.output.text import TextTable
 
 
@@ -31,12 +36,14 @@ def report(results: Finished) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    opening = budgets.series_of(results) and _address(lambda figure: plots.losses(figure, results))
     return engine.from_string(template).render(
         results=results,
+        opening={budgets.CAPTION: opening} if opening else {},
         remarks=[line for line in remarks(results) if not line.startswith(WARNING)],
         warnings=[note.removeprefix(WARNING) for note in results.notes if note.startswith(WARNING)],
         summary=summary_tables(results),
-        leaderboards=[leaderboard_table(board) for board in results.leaderboards()],
+        leaderboards=leaderboard_tables(results),
         sections=[_section(results, task) for task in results.tasks],
     )
 

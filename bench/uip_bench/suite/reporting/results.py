@@ -17,6 +17,7 @@ from uip_bench.suite.reporting.finished import Finished
 from uip_bench.suite.reporting.standings import (
     gain,
     reference_of,
+    scores_met,
 )
 from uip_bench.suite.reporting.tables import on_screen, remarks, result_tables, standing_rows
 from uip_bench.suite.reporting.targets import Verdict, verdicts
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 JSON, CSV, PLOT, REPORT = FILES = ("results.json", "results.csv", "results.png", "report.html")
 _CSV_HEADER = (
     *("task", "about", "market", "method", "label", "family", "seed"),
-    *("value", "error", "share", "bundles", "steps", "training_seconds"),
+    *("value", "error", "share", "bundles", "steps", "training_seconds", "told"),
 )
 
 
@@ -132,13 +133,18 @@ def _csv_rows(results: Results) -> list[list[object]]:
     for task in results.tasks:
         reference = reference_of(results.runs, task)
         for run in (run for run in results.runs if run.task == task.name):
-            for market, score in enumerate(run.scores):
-                ahead = gain([score], [reference.scores[market]], task.kind) if reference else None
+            met = scores_met(run, reference, task.kind) if reference else None
+            first = (run.seed or 0) if KINDS[task.kind].market_per_run else 0
+            for place, score in enumerate(run.scores):
+                market, ahead = (
+                    first + place,
+                    gain([score], [met[place]], task.kind) if met else None,
+                )
                 rows.append(
                     [
                         *(task.name, task.about, market, run.method, run.label, run.family),
                         *(run.seed, score.value, score.error, ahead and 1 + ahead.value),
-                        *(", ".join(score.bundles), run.steps, round(run.seconds, 2)),
+                        *(", ".join(score.bundles), run.steps, round(run.seconds, 2), run.told),
                     ]
                 )
     return rows

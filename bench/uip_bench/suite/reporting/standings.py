@@ -26,6 +26,8 @@ class Estimate:
 class Standing:
     """One method on one task. With several seeds, each estimate is the median seed's.
 
+    In an open task each seed has a market of its own, and an estimate is the mean over them.
+
     Attributes:
         value: expected revenue, as a mean over the task's markets; for freight, dollars a mile.
         share: 1 less the gap to the task's reference, relative to the reference's absolute value.
@@ -38,6 +40,9 @@ class Standing:
         bundles: each run's bundles.
         details: for freight, the medians of `empty_miles` and `unmet_share`.
         above_floor: for freight, how much dearer it is than the floor, relative to the floor.
+        steps: each seed's steps of training. Outside bundling and freight, a step is a customer.
+        told: what the method knew, besides its own sales.
+        reach: of a reference, whether a policy can reach it.
     """
 
     task: str
@@ -54,6 +59,9 @@ class Standing:
     bundles: list[list[str]]
     details: dict[str, float]
     above_floor: Estimate | None = None
+    steps: tuple[int, ...] = ()
+    told: str = ""
+    reach: str = ""
 
 
 @dataclass(frozen=True)
@@ -87,6 +95,12 @@ def reference_of(runs: Sequence[Run], task: TaskRecord) -> Run | None:
     return next(iter(runs_of(runs, task, "exact") + runs_of(runs, task, "ceiling")), None)
 
 
+def scores_met(run: Run, other: Run, kind: str) -> list[Score]:
+    """A baseline's scores on the markets that a run was scored on."""
+    alone = KINDS[kind].market_per_run and run.seed is not None
+    return other.scores[run.seed : (run.seed or 0) + 1] if alone else other.scores
+
+
 def reference_name(reference: Run) -> str:
     """What to call a reference in a heading."""
     if reference.method == "ceiling":
@@ -103,16 +117,19 @@ def standings(runs: Sequence[Run], task: TaskRecord) -> list[Standing]:
     for method in dict.fromkeys(run.method for run in runs if run.task == task.name):
         own = runs_of(runs, task, method)
         values = [_mean_value(run) for run in own]
-        gains = [gain(run.scores, reference.scores, task.kind) for run in own] if reference else []
-        shares = [Estimate(1 + each.value, each.error) for each in gains if each]
+        gains, centre = _gains(own, reference, task.kind) if reference else [], median
+        if KINDS[task.kind].market_per_run:
+            values = [Estimate(score.value, score.error) for run in own for score in run.scores]
+            centre = _mean
+        shares = [Estimate(1 + each.value, each.error) for each in gains]
         details = [run.scores[0].details for run in own]
         standing = Standing(
             task.name,
             method,
             own[0].label,
             own[0].family,
-            median(values),
-            median(shares) if shares else None,
+            centre(values),
+            centre(shares) if shares else None,
             advantage(own, rival, task.kind) if rival else None,
             [run.seed for run in own if run.seed is not None],
             [each.value for each in values],
@@ -121,6 +138,9 @@ def standings(runs: Sequence[Run], task: TaskRecord) -> list[Standing]:
             [run.scores[0].bundles for run in own],
             {key: float(np.median([each[key] for each in details])) for key in details[0]},
             _above(own, floor, task.kind) if floor and method != floor.method else None,
+            tuple(run.steps for run in own if run.seed is not None),
+            ", ".join(dict.fromkeys(run.told for run in own)),
+            own[0].reach,
         )
         result.append(standing)
     sign = -KINDS[task.kind].sign
@@ -151,9 +171,24 @@ def gain(scores: Sequence[Score], others: Sequence[Score], kind: str) -> Estimat
 
 
 def advantage(own: Sequence[Run], other: Run, kind: str) -> Estimate | None:
-    """The median seed's gain over another run."""
-    gains = [each for run in own if (each := gain(run.scores, other.scores, kind))]
-    return median(gains) if gains else None
+    """The gain over a baseline's run: the median seed's, or in an open task the mean."""
+    if not (gains := _gains(own, other, kind)):
+        return None
+    return _mean(gains) if KINDS[kind].market_per_run else median(gains)
+
+
+def _gains(own: Sequence[Run], other: Run, kind: str) -> list[Estimate]:
+    """Each run's gain over a baseline. Where each has its own market, each market's."""
+    pairs = [(run.scores, scores_met(run, other, kind)) for run in own]
+    if KINDS[kind].market_per_run:
+        pairs = [([one], [two]) for both in pairs for one, two in zip(*both, strict=True)]
+    return [each for pair in pairs if (each := gain(*pair, kind))]
+
+
+def _mean(estimates: Sequence[Estimate]) -> Estimate:
+    """The mean over independent markets, whose spread holds any error of simulation too."""
+    values = np.array([each.value for each in estimates])
+    return _estimate(values.mean(), values) if len(values) > 1 else estimates[0]
 
 
 def median(estimates: Sequence[Estimate]) -> Estimate:

@@ -11,6 +11,7 @@ from statistics import median
 from uip_bench.suite.defining.kinds.catalogue import KINDS
 from uip_bench.suite.defining.markets import WARNING
 from uip_bench.suite.defining.records import Run, TaskRecord
+from uip_bench.suite.defining.terms import TERMS
 from uip_bench.suite.reporting.board import board_notes
 from uip_bench.suite.reporting.finished import Finished
 from uip_bench.suite.reporting.standings import (
@@ -33,24 +34,37 @@ def task_tables(runs: Sequence[Run], task: TaskRecord) -> list[TextTable]:
     found, reference = standings(runs, task), reference_of(runs, task)
     kind = KINDS[task.kind]
     money = kind.value_format or _money_format(found)
-    columns: dict[str, Callable[[Standing], str]] = {"policy": lambda each: each.label}
+    columns: dict[str, Callable[[Standing], str]] = {"policy": _label}
+    columns["told"] = lambda each: each.told
     if all(len(run.scores) == 1 for run in runs if run.task == task.name):
         columns["bundles"] = _bundles
     columns[kind.value_name] = lambda each: _with_error(each.value, money)
+    if kind.market_per_run and reference:  # the markets' spread would swamp the methods'
+        columns[kind.value_name] = lambda each: f"{each.value.value:{money}}"
     if reference:
         columns[f"share of {reference_name(reference)}"] = lambda each: percent(each.share)
     columns["above floor"] = lambda each: percent(each.above_floor)
-    columns[kind.gain_name] = lambda each: percent(each.advantage, "+")
+    if kind.gain_name:
+        columns[kind.gain_name] = lambda each: percent(each.advantage, "+")
     cells = {name: [cell(each) for each in found] for name, cell in columns.items()}
     for key, (name, form) in kind.details.items():
         cells[name] = [f"{each.details[key]:{form}}" if each.details else "" for each in found]
-    cells["each seed"] = [_each_seed(each, money) for each in found]
+    if kind.market_per_run:
+        cells["worst run"] = [_worst_run(each) for each in found]
+    else:
+        cells["each seed"] = [_each_seed(each, money) for each in found]
+    cells[TERMS[task.kind].step_name] = [f"{max(e.steps):,}" if e.steps else "" for e in found]
     cells["training"] = [_training(each) for each in found]
     if paid := task.facts.get("rate_per_mile"):
         last = {"policy": "the table's own rates", kind.value_name: f"{paid:{money}}"}
         cells = {name: [*column, last.get(name, "")] for name, column in cells.items()}
     table = _filled(f"{kind.title}: {task.about}", cells)
     return [table, *_savings(runs, task, found)] if found else []
+
+
+def leaderboard_tables(results: Finished) -> list[TextTable]:
+    """The leaderboards of several tasks. That of one would only repeat the task's table."""
+    return [leaderboard_table(board) for board in results.leaderboards() if len(board.tasks) > 1]
 
 
 def leaderboard_table(board: Leaderboard) -> TextTable:
@@ -80,7 +94,7 @@ def summary_tables(results: Finished) -> list[TextTable]:
             task.name,
             f"share of {reference_name(reference)}" if reference and shared else measure,
         ]
-        for families in (("analytic",), ("model-free", "informed")):
+        for families in (("analytic",), ("model-free", "model-based", "informed", "own")):
             best = next((each for each in found if each.family in families), None)
             money = KINDS[task.kind].value_format or _money_format(found)
             figure = best and (percent(best.share) or _with_error(best.value, money))
@@ -102,13 +116,16 @@ def remarks(results: Finished) -> list[str]:
 
 def caveats(runs: Sequence[Run]) -> list[str]:
     """What the references among these runs rest on."""
-    return [f"{run.task}: {run.caveat}." for run in runs if run.caveat]
+    tasks: dict[str, dict[str, None]] = {}
+    for run in (run for run in runs if run.caveat):
+        tasks.setdefault(run.caveat, {})[run.task] = None
+    return [f"{', '.join(names)}: {caveat}." for caveat, names in tasks.items()]
 
 
 def result_tables(results: Finished) -> list[TextTable]:
     """Each task, the leaderboards that add to them, and the summary."""
     tables = [table for task in results.tasks for table in task_tables(results.runs, task)]
-    tables += [leaderboard_table(board) for board in results.leaderboards() if len(board.tasks) > 1]
+    tables += leaderboard_tables(results)
     return [*tables, *summary_tables(results)[: len(results.tasks) - 1]]
 
 
@@ -126,6 +143,7 @@ def standing_rows(found: Iterable[Standing]) -> list[dict[str, object]]:
     for each in found:
         row: dict[str, object] = {"task": each.task, "method": each.method, "label": each.label}
         row |= {"family": each.family, "seeds": len(each.seeds)}
+        row |= {"told": each.told, "steps": max(each.steps, default=0)}
         for name in ("value", "share", "advantage", "above_floor"):
             estimate = getattr(each, name) or Estimate(math.nan, math.nan)
             row |= {name: estimate.value, f"{name}_error": estimate.error or 0.0}
@@ -152,9 +170,8 @@ def _shares_errors() -> bool:
 def _filled(title: str, columns: Mapping[str, Sequence[str]]) -> TextTable:
     """A table of those columns that hold something."""
     kept = {name: cells for name, cells in columns.items() if any(cells)}
-    return TextTable(
-        title, list(kept), list(zip(*kept.values(), strict=True)), 1 + ("bundles" in kept)
-    )
+    text_columns = 1 + len(kept.keys() & {"told", "bundles"})
+    return TextTable(title, list(kept), list(zip(*kept.values(), strict=True)), text_columns)
 
 
 def _narrowed(table: TextTable, width: int) -> TextTable:
@@ -164,7 +181,10 @@ def _narrowed(table: TextTable, width: int) -> TextTable:
     exact = [name for name, cells in columns.items() if "".join(cells).count("±") <= 1]
     spare = [name for name in exact[::-1] if name.startswith(("over ", "bundles"))]
     if "above floor" in columns:
-        spare = [name for name in ("empty miles", "training", "each seed") if name in columns]
+        spare = []
+    spare += [name for name in ("empty miles", "training", "each seed") if name in columns]
+    if "worst run" in columns:
+        spare.append("expected revenue")
     for name in spare:
         if sum(3 + max(map(len, (head, *cells))) for head, cells in columns.items()) > width:
             del columns[name]
@@ -195,9 +215,17 @@ def _with_error(estimate: Estimate, form: str) -> str:
     return f"{estimate.value:{form}}" + (f" ± {estimate.error:{form}}" if estimate.error else "")
 
 
+def _label(standing: Standing) -> str:
+    return f"{standing.label} ({standing.reach})" if standing.reach else standing.label
+
+
 def _training(standing: Standing) -> str:
     seconds = median(standing.seconds or [0.0])
     return duration(math.ceil(seconds)) if seconds else ""
+
+
+def _worst_run(standing: Standing) -> str:
+    return f"{min(standing.shares):.2%}" if len(standing.shares) > 1 and not standing.reach else ""
 
 
 def _each_seed(standing: Standing, money: str) -> str:

@@ -18,9 +18,15 @@ _POLICIES = (
     name
     for kind in KINDS.values()
     for name, baseline in kind.baselines.items()
-    if baseline.family != "bound"
+    if baseline.family != "bound" and kind.policy_method
 )
 BASELINE_NAMES = list(dict.fromkeys(_POLICIES))
+RECIPE = (
+    "give an object with a method `predict(self, observations, deterministic=True)` that returns "
+    "`(actions, None)`, where each is a NumPy array with a row for each customer, and give its "
+    "environment as env= (--env)"
+)
+_ACTING = ("forward", "act", "get_action", "compute_action", "compute_single_action")
 
 
 def find(policy: str | os.PathLike[str]) -> Any:
@@ -53,6 +59,31 @@ def find_env(env: Any) -> Any:
     return env() if is_factory(env) and takes(env, 0) else env
 
 
+def made(entrant: Any) -> Any:
+    """What a factory of no arguments makes, or else `entrant`, if scoring has a way to call it."""
+    if _unusable(entrant) is None and is_factory(entrant) and takes(entrant, 0):
+        entrant = entrant()
+    if reason := _unusable(entrant):
+        name = getattr(entrant, "__name__", type(entrant).__name__)
+        raise InputError(f"{name} cannot be scored, as {reason}; {RECIPE}")
+    return entrant
+
+
+def _unusable(entrant: Any) -> str | None:
+    """Why something that looks like a model cannot be called as one."""
+    if isinstance(entrant, type) or is_agent(entrant):
+        return None
+    if any(hasattr(entrant, name) for name in ("prices", "quote")):
+        return None
+    if hasattr(entrant, "predict"):
+        fits = callable(entrant.predict) and takes(entrant.predict, 1, deterministic=True)
+        return None if fits else "its predict() takes other arguments"
+    if acting := next((name for name in _ACTING if hasattr(entrant, name)), None):
+        return f"it has {acting}() and no predict()"
+    names = inspect.signature(entrant).parameters if inspect.isfunction(entrant) else ()
+    return "it is a function of an observation" if {"obs", "observation"} & {*names} else None
+
+
 def is_agent(entrant: object) -> bool:
     """Whether this came from `uip_agents`. Finding out does not load torch."""
     return isinstance(entrant, getattr(sys.modules.get("uip_agents"), "Agent", ()))
@@ -64,10 +95,10 @@ def is_factory(entrant: object) -> bool:
     return isinstance(entrant, type) or (callable(entrant) and not plays)
 
 
-def takes(factory: Callable[..., Any], arguments: int) -> bool:
+def takes(factory: Callable[..., Any], arguments: int, **keywords: Any) -> bool:
     """Whether a factory can be called with this many arguments."""
     try:
-        inspect.signature(factory).bind(*range(arguments))
+        inspect.signature(factory).bind(*range(arguments), **keywords)
     except (TypeError, ValueError):
         return False
     return True

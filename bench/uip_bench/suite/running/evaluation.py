@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -124,8 +125,7 @@ def evaluate(
     name = getattr(policy, "__name__", type(policy).__name__)
     if baseline is None and isinstance(policy, str | os.PathLike):
         name, policy = os.fspath(policy), entrants.find(policy)
-    if entrants.is_factory(policy) and entrants.takes(policy, 0):
-        policy = policy()
+    policy = entrants.made(policy)
     env = models.known_env(policy, entrants.find_env(env))
     if env is not None and baseline:
         raise InputError(_NO_MODEL.format(name))
@@ -142,14 +142,14 @@ def evaluate(
 
     def own_run() -> Run:
         if baseline is None:
-            return _own_run(arena, policy, env, name, notes)
+            return score_own(arena, policy, env, name, notes)
         return run_baseline(arena, baseline)
 
     with showing_progress(show_progress):
         if baseline is not None:
             expect(arena.baselines[baseline].seconds)
         own, done, arena = compare(arena, baseline, own_run)
-    return _evaluation(arena.record(), own, done, notes)
+    return evaluation_of(arena.record(), own, done, notes)
 
 
 def _kinds(
@@ -222,20 +222,34 @@ def _budgeted(
     )
 
 
-def _own_run(task: Task, entrant: Any, env: Any, name: str, notes: list[str]) -> Run:
+def score_own(
+    task: Task,
+    entrant: Any,
+    env: Any,
+    name: str,
+    notes: list[str],
+    using_env: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> Run:
+    """A user's policy on a task's first market. `using_env` surrounds any stepping of `env`."""
     if entrants.is_factory(entrant):
         if not entrants.takes(entrant, 1):
             raise InputError(
                 f"{name} takes several arguments; give a policy, which is an object with a "
                 "prices() or quote() method, or a function that makes one from the market"
             )
-        entrant = entrant(task.markets[0])
+        try:
+            entrant = entrants.made(entrant(task.shown()))
+        except TypeError as error:
+            raise InputError(
+                f"{name} was called with the market, to make a policy, and failed ({error}); if it "
+                f"is a model, {entrants.RECIPE}"
+            ) from error
     family: Family = "own"
     if entrants.is_agent(entrant):
         name, family = entrant.name, agent_family(entrant)
-        entrant = entrant.for_market(task.markets[0])
+        entrant = task.placed(entrant)
     elif models.is_model(entrant):
-        with noting(notes):
+        with noting(notes), using_env():
             if played := models.played_score(task, entrant, env, notes):
                 return Run(task=task.name, method="own", label=name, family=family, scores=[played])
             entrant = models.model_policy(task, entrant, env, notes)
@@ -247,7 +261,8 @@ def _own_run(task: Task, entrant: Any, env: Any, name: str, notes: list[str]) ->
     return Run(task=task.name, method="own", label=name, family=family, scores=scores)
 
 
-def _evaluation(task: TaskRecord, own: Run, runs: list[Run], notes: list[str]) -> Evaluation:
+def evaluation_of(task: TaskRecord, own: Run, runs: list[Run], notes: list[str]) -> Evaluation:
+    """The result for one of these runs."""
     found = {each.method: each for each in standings(runs, task)}
     standing, reference = found[own.method], reference_of(runs, task)
     said = [*dict.fromkeys(notes), *board_notes(runs, task), *caveats(runs)]

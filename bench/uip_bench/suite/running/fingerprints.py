@@ -14,7 +14,10 @@ from typing import Any
 from uip_bench.suite.defining.records import Run
 from uip_bench.suite.defining.task import Task
 
-_SCORING_MODULES = ("defining/kinds/*.py", "defining/records.py", "running/runners.py")
+_SCORING_MODULES = (
+    *("defining/kinds/*.py", "defining/records.py", "defining/rivals.py", "defining/terms.py"),
+    *("running/entering.py", "running/metered.py", "running/runners.py"),
+)
 _LIBRARIES = ("gymnasium", "numba", "numpy", "scipy")
 _LEARNING_LIBRARIES = ("torch", "stable-baselines3", "sb3-contrib")
 
@@ -27,7 +30,7 @@ def digest(*parts: Any) -> str:
 
 def task_digest(task: Task) -> str:
     """A digest of a task's markets and scoring. Its methods and its title do not matter."""
-    apart = ("about", "markets", "methods", "steps")
+    apart = ("about", "markets", "methods", "steps", "entrants")
     settings = {name: repr(value) for name, value in vars(task).items() if name not in apart}
     return digest(task.kind, settings, [task.market_data(market) for market in task.markets])
 

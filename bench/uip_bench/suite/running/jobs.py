@@ -10,6 +10,8 @@ from pathlib import Path
 
 from uip_bench.suite.defining.records import RUN_FORMAT, Failure, Run, read_record, stamped
 from uip_bench.suite.defining.task import Task
+from uip_bench.suite.defining.terms import with_terms
+from uip_bench.suite.running.entering import run_entrant
 from uip_bench.suite.running.fingerprints import library_versions
 from uip_bench.suite.running.runners import run_baseline, run_learner
 from uip_gym.output.progress import hearing_progress
@@ -43,6 +45,8 @@ class Job:
         """A guess at the job's seconds, to start the longest first and to say how long all take."""
         if self.seed is None:
             return len(self.task.markets) * self.task.baselines[self.method].seconds
+        if entrant := self.task.entrant(self.method):
+            return 1.0 + entrant.seconds * self.task.budget
         tuned = self.task.learners[self.method].seconds
         return tuned * min((self.task.steps or _USUAL_STEPS) / _USUAL_STEPS + 0.05, 1.0)
 
@@ -64,8 +68,11 @@ def run_job(job: Job, report: Callable[[float], None] = lambda done: None) -> Ou
             if job.seed is None:
                 with hearing_progress(report):
                     run = run_baseline(job.task, job.method)
+            elif entrant := job.task.entrant(job.method):
+                run = run_entrant(job.task, entrant, job.seed, report)
             else:
                 run = run_learner(job.task, job.method, job.seed, report)
+        run = with_terms(run, job.task.kind)
         return run.model_copy(update={"versions": library_versions(learns=job.seed is not None)})
     except Exception as error:
         return job.failure(f"{type(error).__name__}: {error}", traceback.format_exc())

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
+from typing import Any
 
 from uip_bench.suite.defining.suites import Suite
 from uip_bench.suite.defining.task import Task
 from uip_bench.suite.running.fingerprints import code_digest, digest, library_versions, task_digest
 from uip_bench.suite.running.jobs import Job
+from uip_bench.suite.running.own_code import named_entrants
 from uip_gym.support.checks import InputError, missing_extra, one_of
 
 _MOST_ACTIONS = 200  # a learner's default budget is of no use with more candidates than this
@@ -33,24 +35,39 @@ class Plan:
 
 
 def make_plan(
-    suite: Suite, methods: Iterable[str] | None, changed: list[str], notes: list[str]
+    suite: Suite,
+    methods: Iterable[str] | None,
+    changed: list[str],
+    notes: list[str],
+    entrants: Mapping[str, Any] | None = None,
 ) -> Plan:
-    """A job for each task, method and seed. `methods` replaces each task's own list."""
+    """A job for each task, method and seed. `methods` replaces each task's own list.
+
+    The user's `entrants` run on every task, whatever `methods` is.
+    """
     known = dict.fromkeys(name for task in suite.tasks for name in _known_methods(task))
+    own = named_entrants(entrants, {*known, "exact", "ceiling", "floor"})
+    known |= dict.fromkeys(each.name for each in own)
     asked = None if methods is None else names("method", methods, known)
     plan = Plan(suite.name, changed, [], [], [*notes])
     for task in suite.tasks:
         if reason := task.obstacle(None):
             plan.notes.append(f"{task.name.capitalize()} is left out: {reason}.")
             continue
-        task = replace(task, methods=_runnable(task, asked, plan.notes))
+        chosen = (*_runnable(task, asked, plan.notes), *(each.name for each in own))
+        task = replace(task.with_runs(suite.seeds), methods=chosen, entrants=task.entrants + own)
         plan.tasks.append(task)
         markets = task_digest(task)
+        by_run = [
+            task_digest(task.for_run(run)) for run in range(task.market_per_run * suite.seeds)
+        ]
         for method in task.methods:
-            learns = method in task.learners
+            learns, entrant = method not in task.baselines, task.entrant(method)
             code = code_digest(learns=learns), library_versions(learns=learns)
+            training = [task.steps, entrant and entrant.code] if learns else None
             for seed in range(suite.seeds) if learns else [None]:
-                fingerprint = digest(markets, method, seed, task.steps if learns else None, code)
+                met = by_run[seed] if by_run and seed is not None else markets
+                fingerprint = digest(met, method, seed, training, code)
                 plan.jobs.append(Job(task, method, seed, fingerprint))
     if not plan.jobs:
         raise InputError(f"there is nothing to run. {' '.join(plan.notes)} Choose another task")
@@ -65,7 +82,7 @@ def names(what: str, given: str | Iterable[str], known: Iterable[str]) -> list[s
 
 
 def _known_methods(task: Task) -> list[str]:
-    return [*task.baselines, *task.learners]
+    return [*task.baselines, *task.learners, *(each.name for each in task.entrants)]
 
 
 def _runnable(task: Task, asked: Sequence[str] | None, notes: list[str]) -> tuple[str, ...]:
@@ -75,7 +92,8 @@ def _runnable(task: Task, asked: Sequence[str] | None, notes: list[str]) -> tupl
     methods = []
     for method in (name for name in _known_methods(task) if name in wanted):
         reason = task.obstacle(method)
-        if method in task.learners:
+        entrant = task.entrant(method)
+        if method in task.learners or (entrant and entrant.needs_agents):
             if not _can_train():
                 error = missing_extra("agents", "training")
                 if asked is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 import warnings
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +18,7 @@ from uip_bench.suite.defining.suites import Suite, on_market, open_suite
 from uip_bench.suite.reporting.results import Results
 from uip_bench.suite.running.bars import Bars
 from uip_bench.suite.running.cluster import run_on_cluster
+from uip_bench.suite.running.entering import MOST_SEEDS
 from uip_bench.suite.running.fingerprints import library_versions, versions_used
 from uip_bench.suite.running.folder import complete, earlier_results, saved_outcomes
 from uip_bench.suite.running.jobs import Job, Outcome, save_run
@@ -29,7 +30,6 @@ from uip_gym.support.atomic import locked_folder
 from uip_gym.support.checks import InputError, integer, number, show, strict_keywords
 from uip_gym.support.compiled import thread_count
 
-_MOST_SEEDS = 1_000
 _RESUMES = "If you stop it, running it again does only what is left."
 
 
@@ -41,6 +41,7 @@ def benchmark(
     suite: str = "default",
     tasks: Iterable[str] | None = None,
     methods: Iterable[str] | None = None,
+    entrants: Mapping[str, Callable[[Any, int], Any] | str] | None = None,
     seeds: int | None = None,
     steps: int | None = None,
     episodes: int | None = None,
@@ -56,12 +57,15 @@ def benchmark(
     Args:
         market: a market, shop, prior, load board, scenario name or file, in place of the suite's.
         market_settings: keywords of that scenario or file.
-        suite: "tiny", "default", "full" or "shops", or one with its version, such as "full-v0".
+        suite: "tiny", "default", "full", "shops" or "open", or with its version, as "full-v0".
         tasks: run only these of its tasks. With a market: "pricing", "bundling", "learning",
             "shop", or "freight" to run a table of loads as a live load board.
         methods: run these methods, and those that they are measured against.
+        entrants: your own methods by name, which run on every task. Each is a function of
+            `(task, seed)`, or its `"file.py:name"`. It gets what `uip_bench.task` returns, and
+            returns anything that `evaluate` takes.
         seeds: how many training seeds, counting from 0.
-        steps: every agent's training budget, in place of the tuned ones.
+        steps: every agent's and entrant's budget, in place of the task's.
         episodes: seasons for each score that is simulated.
         days: the length of each run of the load board, or the season of a shop's table.
         out: a folder for the results. Each job is saved there as it ends, so calling again with
@@ -75,7 +79,7 @@ def benchmark(
         The results. A job that fails raises nothing: it is listed in `.failures`.
     """
     choices = {"tasks": tasks, "seeds": seeds, "steps": steps, "episodes": episodes, "days": days}
-    plan = prepare(market, market_settings or {}, suite, methods, **choices)
+    plan = prepare(market, market_settings or {}, suite, methods, entrants, **choices)
     folder = None if out is None else Path(out)
     return carry_out(plan, folder, overwrite, workers, scheduler, show_progress)
 
@@ -85,6 +89,7 @@ def prepare(
     settings: Mapping[str, Any],
     suite: str,
     methods: Iterable[str] | None,
+    entrants: Mapping[str, Any] | None = None,
     **choices: Any,
 ) -> Plan:
     """The plan for `benchmark`'s arguments."""
@@ -102,7 +107,7 @@ def prepare(
         )
     given = {"market": market, "methods": methods, **choices}
     changed = [name for name, value in given.items() if value is not None]
-    plan = make_plan(_adjusted(chosen, **choices), methods, changed, notes)
+    plan = make_plan(_adjusted(chosen, **choices), methods, changed, notes, entrants)
     used = {budget for task in plan.tasks for budget in task.budgets}
     used |= {"seeds", "steps"} if any(job.seed is not None for job in plan.jobs) else set()
     for name in sorted({"seeds", "steps", "episodes", "days"} & {*changed} - used):
@@ -211,7 +216,7 @@ def _adjusted(
     return Suite(
         suite.name,
         tuple(replace(task, **changes) for task in suite.tasks if task.name in wanted),
-        suite.seeds if seeds is None else integer("seeds", seeds, at_least=1, at_most=_MOST_SEEDS),
+        suite.seeds if seeds is None else integer("seeds", seeds, at_least=1, at_most=MOST_SEEDS),
     )
 
 
@@ -219,15 +224,21 @@ def _start(
     jobs: Sequence[Job], workers: int, scheduler: str | None, bars: Bars
 ) -> Generator[tuple[Job, Outcome], None, None]:
     if scheduler is not None:
+        _check_sendable({each for job in jobs for each in job.task.entrants}, "an entrant")
         yield from run_on_cluster(jobs, scheduler, bars.show_idle)
     elif workers == 0:
         yield from run_here(jobs, bars.advance)
     else:
-        try:
-            pickle.dumps({job.task for job in jobs})
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise InputError(
-                f"the market cannot be sent to a worker process ({error}); define its functions "
-                "and classes at the top of a module, or pass workers=0"
-            ) from None
+        _check_sendable({each for job in jobs for each in job.task.entrants}, "an entrant")
+        _check_sendable({job.task for job in jobs}, "the market")
         yield from run_in_processes(jobs, workers, bars.advance)
+
+
+def _check_sendable(value: object, what: str) -> None:
+    try:
+        pickle.dumps(value)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"{what} cannot be sent to a worker process ({error}); define its functions "
+            "and classes at the top of a module, or pass workers=0"
+        ) from None

@@ -6,6 +6,7 @@ from typing import Any
 
 from uip_bench.suite.defining.kinds.bundling import Bundling
 from uip_bench.suite.defining.kinds.freight import Freight
+from uip_bench.suite.defining.kinds.hidden import Hidden, Shifted
 from uip_bench.suite.defining.kinds.learning import Learning
 from uip_bench.suite.defining.kinds.pricing import Pricing, Unseen
 from uip_bench.suite.defining.kinds.shop import ShopPricing
@@ -23,7 +24,10 @@ from uip_gym.trucking.loads import Loads
 
 KINDS: dict[str, type[Task]] = {
     task.kind: task
-    for task in (Pricing, Bundling, ShopPricing, Learning, Unseen, UnseenBundling, Freight)
+    for task in (
+        *(Pricing, Bundling, ShopPricing, Learning, Unseen, UnseenBundling, Freight),
+        *(Hidden, Shifted),
+    )
 }
 
 

@@ -16,6 +16,7 @@ class UnseenBundling(Bundling):
 
     kind, title, policy_method = "unseen-bundling", "Bundling unseen markets", ""
     rival, gain_name = "best-policy", "over best_bundling"
+    env_id = "uip_gym/PairPricing-v0"
     train_keywords: ClassVar = {"bundles": True}
     baselines: ClassVar[Mapping[str, Baseline]] = {
         **{key: Bundling.baselines[key] for key in ("ceiling", "best-policy", "greedy")},
