@@ -103,7 +103,8 @@ def test_the_result_leads_and_no_target_is_shown(capsys):
         assert not re.search(r"(?i)target|\bmet\b|missed", text)
         best = results.standings("bundling")["ppo"]
         assert f"{best.share.value:.2%}, {best.label}" in text
-    assert page.index("The best on each task") < page.index("Leaderboard")
+    assert page.index("The best on each task") < page.index("<h2")
+    assert "Leaderboard" not in page  # only one of these tasks has runs
 
 
 @pytest.mark.parametrize(("near", "scale"), [(1, "linear"), (2, "log")])

@@ -158,9 +158,11 @@ def test_stock_and_own_learners_stay_within_the_budget():
 
 def test_the_example_learns_and_is_ranked_beside_a_rival(uip):
     command = ("benchmark", "--suite", "open", "--task", "open-logit-20000", "--seeds", 1)
-    command += ("--method", "exact", "--entrant", f"{EXAMPLE}:cross_entropy", "--workers", 0)
-    status, out, _ = uip(*command)
-    found = load_results("results/open").standings("open-logit-20000")["cross_entropy"]
+    command += ("--method", "fit-then-plan", "--entrant", f"{EXAMPLE}:cross_entropy")
+    status, out, _ = uip(*command, "--workers", 0)
+    ranked = load_results("results/open").standings("open-logit-20000")
+    assert list(ranked) == ["exact", "fit-then-plan", "cross_entropy"]
+    found = ranked["cross_entropy"]
     assert (status, found.steps, "customers" in out) == (0, (20_000,), True)
     assert found.share.value > share(0, 160 / 3)  # where it starts
 
@@ -212,6 +214,15 @@ class Network:
 def test_a_model_that_cannot_be_called_gets_a_recipe(model):
     with pytest.raises(ug.InputError, match=r"predict\(self, observations, deterministic=True\)"):
         evaluate(model, "intro")
+
+
+def test_stored_results_of_an_open_task_open_whole():
+    results = load_results(STORED / "results-v1-open.json")
+    stored = json.loads((STORED / "results-v1-open.json").read_text(encoding="utf-8"))
+    (task,), found = results.tasks, results.standings("open-logit-200")["flat"]
+    assert (task.series, task.budget, found.told) == ("logit", 200, "stock")
+    assert found.shares == pytest.approx([share(0, 60.0), share(1, 60.0)])
+    assert found.share.value == stored["summary"]["standings"][1]["share"]["value"]
 
 
 def test_the_open_suite_never_changes():

@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import gymnasium as gym
 from gymnasium.vector import AutoresetMode, VectorEnv
@@ -22,6 +22,7 @@ from uip_bench.suite.running.runners import run_baseline
 from uip_gym.support.checks import InputError, integer, show
 
 MOST_SEEDS = 1_000
+_Env = TypeVar("_Env", MeteredEnv, MeteredVectorEnv)
 
 
 class BudgetedTask:
@@ -100,7 +101,7 @@ class BudgetedTask:
     def __repr__(self) -> str:
         return f"<task {self.name}: {self.used:,} of {self.budget:,} steps used>"
 
-    def _metered(self, kind: Any, make: Callable[..., Any], action_units: str) -> Any:
+    def _metered(self, kind: type[_Env], make: Callable[..., Any], action_units: str) -> _Env:
         task = self._task
         name, keywords = task.training_env()
 

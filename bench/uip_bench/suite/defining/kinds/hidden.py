@@ -64,7 +64,7 @@ class Hidden(Pricing):
     kind, title, policy_method = "open", "Learning an unknown market", ""
     rival, gain_name, strong = "exact", "", "exact"
     market_per_run = True
-    baselines: ClassVar = {"exact": Pricing.baselines["exact"]}
+    baselines: ClassVar[Mapping[str, Baseline]] = {"exact": Pricing.baselines["exact"]}
     learners: ClassVar = {}
 
     family: MarketFamily = LOGIT
