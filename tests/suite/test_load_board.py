@@ -41,11 +41,11 @@ def test_the_span_the_carriers_and_the_table_s_own_rates_are_shown(uip, paid):
     flags = ("personalized-custom", "loads.csv", "--runs", 3, "--set", "carriers_per_day=2.5")
     status, out, _ = uip("evaluate", *flags)
     assert status == 0
-    assert "3 runs of 8 days, with 1 loads and 2.5 carriers a day" in out
+    assert "3 runs of 9 days, with 1 loads and 2.5 carriers a day" in out
     assert f"the table's own rates {paid:.3f}" in " ".join(out.split())
     assert "more than the table's own rates" in out
     facts = json.loads(uip("evaluate", *flags, "--json")[1])["facts"]
-    assert (facts["days"], facts["rate_per_mile"]) == pytest.approx((8, paid))
+    assert (facts["days"], facts["rate_per_mile"]) == pytest.approx((9 - 1 / 1440, paid))
 
 
 def test_a_distance_from_the_floor_is_paired_run_by_run():
@@ -109,7 +109,7 @@ def test_the_benchmark_ranks_an_agent_among_the_policies_on_a_table(uip, monkeyp
 
 
 def evaluate_like_the_benchmark(policy):
-    board = freight.DynamicMarket("loads.csv", carriers=freight.Carriers())
+    board = freight.DynamicMarket("loads.csv", trucks=True)
     return evaluate(policy, board, runs=10).standings[policy].value
 
 
