@@ -109,7 +109,7 @@ def test_the_benchmark_ranks_an_agent_among_the_policies_on_a_table(uip, monkeyp
 
 
 def evaluate_like_the_benchmark(policy):
-    board = freight.DynamicMarket("loads.csv", trucks=True)
+    board = freight.DynamicMarket(freight.read_loads("loads.csv", windows=True), trucks=True)
     return evaluate(policy, board, runs=10).standings[policy].value
 
 
