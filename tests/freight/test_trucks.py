@@ -240,6 +240,14 @@ def test_an_agents_file_keeps_its_boards_trucks_and_anchors():
     assert stored.board_from_data(stored.board_to_data(market)) == market
 
 
+def test_a_table_with_trucks_is_read_with_its_windows_by_every_way_in():
+    table = {"from_lat": [32], "from_lon": [-97], "to_lat": [33], "to_lon": [-97]}
+    table["deadline"] = ["2026-05-04"]
+    direct = freight.DynamicMarket(table, carriers=MODEL, trucks=True)
+    assert direct.table["window"][0] == pytest.approx(1, abs=0.001)
+    assert direct == open_for_command(table, {"carriers": MODEL})
+
+
 def test_commands_give_a_table_trucks_unless_told_otherwise():
     frame = pd.DataFrame({"origin": ["Dallas, TX"] * 2, "destination": ["Austin, TX"] * 2})
     found = [

@@ -112,7 +112,8 @@ class DynamicMarket(Immutable):
     ) -> None:
         own = loads is not None
         if is_table(loads):
-            loads, given = _read(loads, {} if carriers is None else {"carriers": carriers})
+            given: dict[str, Any] = {} if carriers is None else {"carriers": carriers}
+            loads, given = _read(loads, given | {"trucks": trucks})  # trucks need the windows
             carriers = given.get("carriers")
         if loads is None:
             loads, regions = texas_triangle(), texas_regions() if regions is None else regions
