@@ -118,7 +118,8 @@ def read_loads(
 def read_load_table(source: TableSource, **settings: Any) -> LoadTable:
     """As `read_loads`, with windows, for a caller that heeds each load's status and currency."""
     table = open_table(source, recognise_any_loads, **layout_of(settings))
-    cells = {"windows": True} | {name: settings[name] for name in CELL_SETTINGS if name in settings}
+    cells = {name: settings[name] for name in CELL_SETTINGS if name in settings}
+    cells.setdefault("windows", True)
     return _load_table(table, MAX_ROWS, settings.get("columns") or {}, **cells)
 
 

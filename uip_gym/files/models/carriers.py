@@ -93,6 +93,7 @@ class CarrierModel(Fitted):
     def as_dict(self) -> dict[str, Any]:
         """What the model file holds. A model that needs nothing of version 2 stays at 1."""
         data = super().as_dict()
+        added: list[tuple[dict[str, Any], type, str]]
         added = [(data, CarrierModel, name) for name in _SINCE_VERSION_2]
         added += [(data["carriers"], Carriers, name) for name in _ANCHORS]
         if any(held[name] != getattr(kind, name) for held, kind, name in added):

@@ -157,7 +157,7 @@ class _Cells:
         return _Fit(
             weights,
             means - noise * (whiten.T @ left),
-            np.bincount(self.lane, now * left),
+            np.bincount(self.lane, now * left).astype(np.float64),
             _own_covariance(np.zeros(1)) - np.bincount(self.lane, now**2),
         )
 
