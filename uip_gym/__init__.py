@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from uip_gym.model.state import State
     from uip_gym.season.simulation import simulate
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "MNL",
