@@ -1,7 +1,7 @@
 """Pickles of public objects, each with numbers that show that it still works.
 
-`python tests/release/pickles.py COMMIT`, with that release installed, writes `pickles-COMMIT.zip`
-in `tests/stored/`, and `homes-COMMIT.json`: the module of each public name, and each id's spec.
+In `tests/`, with a release installed, `python -m release.pickles COMMIT` writes two files into
+`stored/`: the pickles, and `homes-COMMIT.json` with each public name's module and each id's spec.
 """
 
 import json

@@ -7,7 +7,8 @@ import pytest
 
 from uip_bench.speed import processor
 from uip_bench.speed.run import ON_REQUEST, PARTS, part_names
-from uip_bench.speed.timing import allocated, duration
+from uip_bench.speed.timing import allocated
+from uip_gym.output.text import duration
 
 
 @pytest.mark.parametrize("function", sorted({function for function, _ in PARTS.values()}))
@@ -53,4 +54,4 @@ def test_an_unknown_part_is_refused(uip):
 
 def test_the_gauges():
     assert allocated(lambda: bytearray(10**6)) == pytest.approx(10**6, rel=0.05)
-    assert list(map(duration, [61.27, 0.99996, 4.2e-8])) == ["61.3 s", "1,000 ms", "42 ns"]
+    assert list(map(duration, [61.27, 0.99996, 4.2e-8])) == ["61.3 s", "1 s", "42 ns"]

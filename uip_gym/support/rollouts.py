@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -32,7 +33,7 @@ def season_revenues(model: OutsideModel, env: Any, episodes: int, seed: int) -> 
         earned = np.zeros(sum(batch.size for batch in batches))
         shares = np.split(earned, np.cumsum([batch.size for batch in batches])[:-1])
         for batch, share in zip(batches, shares, strict=True):
-            _after(changes, batch, "step", lambda b=batch, s=share: np.add(s, b.rewards, out=s))
+            _after(changes, batch, "step", partial(_add_rewards, batch, share))
         quota = -(-episodes // len(earned))
         seasons: list[list[float]] = [[] for _ in earned]
         for ended in _play(model, env, seed, batches):
@@ -44,11 +45,16 @@ def season_revenues(model: OutsideModel, env: Any, episodes: int, seed: int) -> 
     return np.array([each[:quota] for each in seasons]).T.ravel()[:episodes]
 
 
+def _add_rewards(batch: Any, earned: Floats) -> None:
+    earned += batch.rewards
+
+
 def board_report(model: OutsideModel, env: Any, days: float | None, seed: int) -> Any:
     """The report of one run of a load board: that of the first sub-environment."""
     with ExitStack() as changes:
         base = _prepared(env, changes)[0]
-        board, runs = base.batch.episodes[0] if hasattr(base, "batch") else base, {}
+        board = base.batch.episodes[0] if hasattr(base, "batch") else base
+        runs: dict[str, Any] = {}  # a vector has begun the next run by the time that it returns
         _change(changes, board, "_days", days)
         _after(changes, board, "play", lambda: runs.update(last=board.run))
         next(ended for ended in _play(model, env, seed, []) if ended[0])
