@@ -308,3 +308,25 @@ def test_the_command_takes_the_environment(uip, tmp_path, monkeypatch):
         status, _, err = uip("evaluate", *arguments)
         assert status == 2
         assert words in err.splitlines()[-1]
+
+
+def test_a_model_has_no_price_range_for_more_options_than_it_trained_with():
+    class Wide:
+        def predict(self, seen, deterministic):
+            return np.zeros((len(seen), 5)), None
+
+    larger = ug.scenario("retail", items=5, types=1)
+    with pytest.raises(ug.InputError, match="has a price range for 3"):
+        ug.ModelPolicy(Wide(), make(max_options=5), larger)
+
+
+def test_a_predictor_refuses_what_is_not_of_its_environment():
+    policy = ug.ConstantPrices([1.0, 2.0, 3.0])
+    with pytest.raises(ug.InputError, match="give one made from"):
+        ug.Predictor(policy, gym.make("CartPole-v1"))
+    with pytest.raises(ug.InputError, match="cannot act in"):
+        ug.Predictor(policy, make("PairPricing-v0"))
+    with pytest.raises(ug.InputError, match="is not on sale in this environment"):
+        ug.Predictor(policy, make(), MARKET.offer([("a", "b"), ("c",)]))
+    with pytest.raises(ug.InputError, match="give 5 entries"):
+        ug.Predictor(policy, make()).predict(np.zeros(9))
