@@ -90,3 +90,16 @@ def test_the_shippers_price_is_not_the_carriers_rate():
         read = read_load_table(table(**prices))
     np.testing.assert_array_equal(read.loads.shipper_price, [610, np.nan, np.nan])
     assert (read.loads.rate.tolist(), read.currency) == ([560] * 3, "€")
+
+
+@pytest.mark.parametrize(("written", "hour"), [("46095.375", 9), ("46095", 12)])
+def test_a_spreadsheet_s_day_numbers_under_a_bare_header_are_times(tmp_path, written, hour):
+    path = tmp_path / "loads.csv"
+    path.write_text(
+        "origin_lat,origin_lng,dest_lat,dest_lng,Pick Up,Delivery\n"
+        f"41.85,-87.65,39.77,-86.16,46094.25,{written}\n"
+    )
+    loads = freight.read_loads(path)
+    march_13 = 20525  # days since 1970
+    assert loads.deadline == pytest.approx([march_13 + 0.25])
+    assert loads.delivery == pytest.approx([march_13 + 1 + hour / 24])

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from uip_gym.support.checks import known_keywords
 from uip_gym.tables.amounts import Kind
 from uip_gym.tables.contents import header_words, looks_like, sample
+from uip_gym.tables.dates import possible_dates
 from uip_gym.tables.places import point_in
 from uip_gym.tables.table import Table, column_setting
 from uip_gym.tables.wording import Aliases, LooseAliases, Matches, plain, words
@@ -223,6 +224,19 @@ def _point_columns(table: Table) -> Matches:
     return found
 
 
+def _is_a_time(table: Table, column: int, is_placed: bool) -> bool:
+    """Whether a column that is headed as an end of the trip holds times, and not places.
+
+    A spreadsheet's day numbers look like ZIP codes. They are times if one has a fraction, or if
+    other columns already give that end's place.
+    """
+    if looks_like(table, column) == "date":
+        return True
+    cells = sample(table, column)
+    timed = any(re.search(r"[.,]\d*[1-9]", plain(cell)) for cell in cells)
+    return bool(cells) and all(map(possible_dates, cells)) and (timed or is_placed)
+
+
 def load_matches(table: Table, columns: Mapping[str, str]) -> Matches:
     """The columns to read. A form of place that the user maps outranks those that were found."""
     mapped = {field_of(name): header for name, header in columns.items()}
@@ -234,13 +248,15 @@ def load_matches(table: Table, columns: Mapping[str, str]) -> Matches:
     if not found.keys() & {"deadline", "deadline_time"}:
         for column in range(len(table.headers)):  # `Pick Up` is a place, unless it holds dates
             if _PICKUP_ALONE.fullmatch(words(table.headers[column])) and (
-                looks_like(table, column) == "date"
+                _is_a_time(table, column, "origin_latitude" in found)
             ):
                 found = {name: each for name, each in found.items() if each != [column]}
                 found.setdefault("deadline", [column])
     if not found.keys() & {"delivery", "delivery_time"}:
         for column in range(len(table.headers)):  # and likewise `Delivery`
-            if words(table.headers[column]) == "delivery" and looks_like(table, column) == "date":
+            if words(table.headers[column]) == "delivery" and (
+                _is_a_time(table, column, "destination_latitude" in found)
+            ):
                 found = {name: each for name, each in found.items() if each != [column]}
                 found.setdefault("delivery", [column])
     if "deadline" in mapped:  # the user's own choice of a deadline is not overruled
