@@ -22,6 +22,7 @@ def record(env, make_model, dataset_id, episodes, **metadata):
     `ref_min_score` and `ref_max_score`, the revenues that `minari.get_normalized_score` maps to 0
     and 1.
     """
+    spec = env.spec  # Minari cannot make its own collector again from a spec
     env = minari.DataCollector(env, record_infos=True)
     for seed in range(episodes):
         observation, _ = env.reset(seed=seed)
@@ -30,7 +31,7 @@ def record(env, make_model, dataset_id, episodes, **metadata):
             action, memory = model.predict(observation, state=memory, deterministic=True)
             observation, _, terminated, truncated, _ = env.step(action)
             done = terminated or truncated
-    dataset = env.create_dataset(dataset_id, eval_env=env.spec, **metadata)
+    dataset = env.create_dataset(dataset_id, eval_env=spec, **metadata)
     env.close()
     return dataset
 
