@@ -54,7 +54,8 @@ def test_prices_unlike_those_that_the_log_tried_are_held_or_flagged(uip, shop):
         assert f"Note: {word} (1): " in out
     found = json.loads(uip(*arguments, "--json")[1])
     assert found["expected_range"][0] < found["expected"] < found["expected_range"][1]
-    assert found["options"][0]["tried_prices"] == pytest.approx([20, 60], abs=3)
+    # 95% of prices that are uniform on 20 to 60, to within two standard errors of the regression.
+    assert found["options"][0]["tried_prices"] == pytest.approx([21, 59], abs=1)
 
 
 def test_a_carrier_models_range_and_tried_pay_are_in_positive_dollars():
