@@ -135,8 +135,8 @@ def test_reviews_thin_out_and_reach_the_last_day():
     assert len(days) < 120
 
 
-def test_the_published_part_runs_and_ranks_the_plans(uip):
-    status, out, errors = uip("reproduce", "markdowns", "--quick", "--json")
+def test_the_published_part_runs_and_ranks_the_plans(uip, tmp_path):
+    status, out, errors = uip("reproduce", "markdowns", "--quick", "--json", "--out", tmp_path)
     shares = json.loads(out)["parts"]["markdowns"]["data"]
     advice, weak = (shares[f"advice with a given elasticity of {each}"] for each in (-6, -2))
     assert (status, "Read" in errors) == (0, False)
