@@ -37,6 +37,22 @@ class Picky(ug.ChoiceModel):
         return attraction / (np.e + attraction.sum(axis=1, keepdims=True))
 
 
+def random_models(rng, names, least_dissimilarity):
+    """A choice model of each kind over these items, by name."""
+    return {
+        "mnl": ug.MNL(),
+        "nested": ug.NestedLogit(
+            {name: "xy"[k % 2] for k, name in enumerate(names)},
+            {"x": rng.uniform(least_dissimilarity, 1), "y": rng.uniform(least_dissimilarity, 1)},
+        ),
+        "latent": ug.LatentClass(
+            rng.dirichlet([2, 2]),
+            sensitivity_scale=rng.uniform(0.5, 2, 2),
+            item_shift={name: rng.normal(0, 1, 2) for name in names},
+        ),
+    }
+
+
 @st.composite
 def offers(draw, max_options=5, max_periods=40, choices=("mnl",)):
     """Random offers, with salvage of either sign and currency units from cents to millions."""
@@ -44,18 +60,7 @@ def offers(draw, max_options=5, max_periods=40, choices=("mnl",)):
     count, types = draw(st.integers(1, max_options)), draw(st.integers(1, 3))
     unit = 10.0 ** draw(st.integers(-2, 6))
     names = [f"i{k}" for k in range(count)]
-    choice = {
-        "mnl": ug.MNL(),
-        "nested": ug.NestedLogit(
-            {name: "xy"[k % 2] for k, name in enumerate(names)},
-            {"x": rng.uniform(0.05, 1), "y": rng.uniform(0.05, 1)},
-        ),
-        "latent": ug.LatentClass(
-            rng.dirichlet([2, 2]),
-            sensitivity_scale=rng.uniform(0.5, 2, 2),
-            item_shift={name: rng.normal(0, 1, 2) for name in names},
-        ),
-    }[draw(st.sampled_from(choices))]
+    choice = random_models(rng, names, 0.05)[draw(st.sampled_from(choices))]
     return ug.Offer(
         names,
         rng.normal(1, 2, (count, types)),

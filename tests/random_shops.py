@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy import optimize
 
-import uip_gym as ug
+from markets import random_models
 from uip_gym.model.shop import Shop, offer_in_phase, shop_arrays
 
 FEATURES = ("units", "dates", "holding", "changing", "pairs", "sensitivities")
@@ -43,18 +43,7 @@ def random_shop(seed, features=FEATURES, choice="mnl", items=3, periods=8, types
         )
     if "sensitivities" in features:
         settings["price_sensitivity"] *= np.exp(rng.normal(0, 0.5, len(options)))
-    models = {
-        "mnl": ug.MNL(),
-        "nested": ug.NestedLogit(
-            {name: "xy"[k % 2] for k, name in enumerate(names)},
-            {"x": rng.uniform(0.1, 1), "y": rng.uniform(0.1, 1)},
-        ),
-        "latent": ug.LatentClass(
-            rng.dirichlet([2, 2]),
-            sensitivity_scale=rng.uniform(0.5, 2, 2),
-            item_shift={name: rng.normal(0, 1, 2) for name in names},
-        ),
-    }
+    models = random_models(rng, names, 0.1)
     model = models[choice] if isinstance(choice, str) else choice
     return Shop(options, quality, periods=periods, choice=model, **settings)
 

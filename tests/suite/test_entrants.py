@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
 from matplotlib.figure import Figure
 
 import uip_baselines as ub
 import uip_gym as ug
+from clusters import local_cluster
 from uip_bench import benchmark, evaluate, load_results
 from uip_bench.suite.defining.kinds import hidden
 from uip_bench.suite.defining.kinds.catalogue import KINDS
@@ -102,14 +102,7 @@ def test_the_command_resumes_until_the_entrants_code_changes(uip):
 def test_a_dask_worker_needs_no_file_of_the_entrant():
     write_mine(50)
     entrants = {"mine": "code/mine.py:mine", "inline": lambda task, seed: flat(task, seed, 70.0)}
-    with LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(Path.cwd()),
-    ) as workers:
+    with local_cluster(1) as workers:
         choices = SMALL | {"workers": None, "scheduler": workers.scheduler_address}
         found = benchmark(**choices, entrants=entrants).standings("open-logit-200")
     assert found["mine"].shares == pytest.approx([share(0, 50), share(1, 51)])

@@ -15,6 +15,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import uip_gym as ug
+from clusters import local_cluster
 from uip_bench import benchmark, load_results
 from uip_bench.suite.defining.records import RUN_FORMAT, Run, read_record
 from uip_bench.suite.reporting import plots
@@ -152,14 +153,7 @@ def test_a_market_that_does_not_pickle_runs_only_in_this_process():
 def test_a_dask_cluster_gives_the_results_of_local_processes(monkeypatch):
     choices = {"suite": "tiny", "tasks": "pricing", "steps": 1_000, "episodes": 100}
     local = benchmark(**choices, workers=1)
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(Path.cwd()),
-    ) as workers:
+    with local_cluster(2) as workers:
         address = workers.scheduler_address
         remote = benchmark(**choices, scheduler=address, out="out")
         with Client(address, set_as_default=False) as client:
