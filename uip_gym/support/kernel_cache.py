@@ -17,7 +17,6 @@ import shutil
 import sys
 import tempfile
 import time
-import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -28,6 +27,8 @@ from numba.core.serialize import dumps
 from platformdirs import user_cache_dir
 
 from uip_gym.support import IMPORTED_AT
+from uip_gym.support.atomic import atomic_path
+from uip_gym.support.checks import InputError
 
 MAX_BYTES = 200_000_000
 _CHECKSUM_BYTES = 32
@@ -83,13 +84,9 @@ class CheckedFiles:
 
     def save(self, key: object, code: Any) -> None:
         """Store compiled code, unless the disk refuses it."""
-        body, draft = dumps((key, code)), self._folder / f"{uuid.uuid4().hex}.tmp"
-        with suppress(OSError):
-            try:
-                draft.write_bytes(hashlib.sha256(body).digest() + body)
-                draft.replace(self._path(key))
-            finally:
-                draft.unlink(missing_ok=True)
+        body = dumps((key, code))
+        with suppress(OSError, InputError), atomic_path(self._path(key), overwrite=True) as draft:
+            draft.write_bytes(hashlib.sha256(body).digest() + body)
 
     def _path(self, key: object) -> Path:
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
